@@ -1,0 +1,1 @@
+"""The lightest part that survives scattered service loads."""

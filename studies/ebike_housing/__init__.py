@@ -1,0 +1,1 @@
+"""The drive-unit housing of an eBike."""
