@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """The input was accepted, but the run could not reach a result."""
+
+
+class InputWarning(UserWarning):
+    """The input was used, but part of it was left out or looks doubtful."""

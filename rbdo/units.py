@@ -1,0 +1,126 @@
+"""Units at the boundary: from a user's "3.5 mm" or `force [kN]` to a plain float.
+
+An angle is a dimension of its own. A temperature is a difference, so "60 degC" is 60 K.
+"""
+
+import math
+import re
+from functools import cache
+from typing import Any
+
+from rbdo.errors import InputError
+
+__all__ = ["convert", "factor"]
+
+_QUANTITY = re.compile(
+    r"([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan\b|inf(?:inity)?\b))\s*(.*)", re.I | re.S
+)
+_NAME = r"(?:[^\W\d_²³]|[°%])(?:[^\W\d²³]|°)*"
+_POWER = rf"{_NAME}(?:(?:\^|\*\*)-?[1-9]|[23²³])?"
+# Only products of powers reach pint, whose parser would evaluate any arithmetic.
+_UNIT = re.compile(rf"(?:1?\s*/\s*)?{_POWER}(?:(?:\s*[*/·⋅]\s*|[\s.-]){_POWER}){{0,7}}")
+
+# What engineers mean, where pint reads something else (Nm: a yarn count, Grad: gigaradian) or nothing.
+_MEANT = {
+    "Nm": "N*m",
+    "kNm": "kN*m",
+    "mNm": "mN*m",
+    "Ncm": "N*cm",
+    "Nmm": "N*mm",
+    "Grad": "deg",
+    "º": "deg",
+    "rev": "turn",
+    **dict.fromkeys(["degC", "°C", "ºC", "celsius", "degree_Celsius"], "K"),
+    **dict.fromkeys(["degF", "°F", "ºF", "fahrenheit", "degree_Fahrenheit"], "delta_degF"),
+}
+_DOUBTFUL = {"grad": '"deg" or "gon"', "Mm": '"mm" or "km"', "Ms": '"ms" or "s"', "mPa": '"MPa" or "Pa"'}
+# Units that keep their meaning in any letter case. MN and mN, for one, do not.
+_ANY_CASE = {
+    name.lower(): name
+    for names in (
+        "N kN daN lbf kgf Nm kNm Nmm MPa GPa",
+        "deg degree degrees rad rpm s sec ms Hz mm cm m km kg K",
+    )
+    for name in names.split()
+}
+
+
+def convert(text: str | float, unit: str) -> float:
+    """The value of a quantity such as "85 N m" in `unit`. Only `unit=""`, a ratio, takes a bare number."""
+    written = str(text).strip().replace("\N{MINUS SIGN}", "-")
+    match = _QUANTITY.fullmatch(written)
+    if not match:
+        raise InputError(
+            f'"{written}" does not start with a number. Write it like "{f"2.5 {unit}".strip()}".'
+        )
+    number, given = match.groups()
+    if re.match(r"[,.'_]\d|\d(?!\s*/)", given):
+        raise InputError(
+            f'"{written}" has a comma or a separator in its number, which could be read in two ways. '
+            "Write one number with a decimal point and no thousands separator, like 3.5 or 30000."
+        )
+    if unit and not given:
+        raise InputError(f'"{written}" has no unit. Write it like "{number} {unit}".')
+    try:
+        value = float(number) * factor(given, unit)
+    except InputError as error:
+        raise InputError(f'"{written}": {error}') from None
+    if not math.isfinite(value):
+        raise InputError(f'"{written}" is not finite. Give a finite number.')
+    return value
+
+
+def factor(from_unit: str, to_unit: str) -> float:
+    """What a value in `from_unit` is multiplied by to be in `to_unit`."""
+    given = " ".join(from_unit.split())
+    if given == to_unit:
+        return 1.0
+    fix = f'Use "{to_unit}" or another unit of that kind.' if to_unit else 'Give a plain number or "%".'
+    if not given:
+        raise InputError(f"there is no unit. {fix}")
+    if given in _DOUBTFUL:
+        raise InputError(f'the unit "{given}" is easily misread. Write {_DOUBTFUL[given]}.')
+    target = _in_root_units(to_unit)
+    if target is None:
+        raise InputError(f'cannot convert to the unknown unit "{to_unit}". Use a symbol such as "N" or "mm".')
+    recased = re.sub(_NAME, lambda name: _ANY_CASE.get(name[0].lower(), name[0]), given)
+    readings = [reading for spelling in (given, recased) if (reading := _in_root_units(spelling))]
+    if not readings:
+        raise InputError(f'the unit "{given}" is unknown. {fix}')
+    for size, roots in readings:
+        if roots == target[1]:
+            # Drop the round-off of the detour through root units, so that 1 kN is exactly 1000 N.
+            ratio = size / target[0]
+            return (
+                float(f"{ratio:.12g}")
+                if math.isclose(ratio, float(f"{ratio:.12g}"), rel_tol=1e-15)
+                else ratio
+            )
+    raise InputError(f'the unit "{given}" has the wrong dimension. {fix}')
+
+
+def _in_root_units(unit: str) -> tuple[float, Any] | None:
+    """The size of a unit and its root units, which unlike pint's dimensions keep the radian."""
+    import pint
+
+    if unit and not _UNIT.fullmatch(unit):
+        return None
+    spelled = re.sub(_NAME, lambda name: f"({_MEANT[name[0]]})" if name[0] in _MEANT else name[0], unit)
+    spelled = re.sub(r"(?<=[^\W\d]|\))([23])", r"**\1", spelled)
+    spelled = re.sub(r"(?<![*^])-|[.·⋅]", "*", spelled)
+    try:
+        parsed = _registry().Unit(f"1{spelled}" if spelled.startswith("/") else spelled)
+        # Zero must stay zero: offset and logarithmic units have no factor.
+        if _registry().Quantity(0.0, parsed).to_root_units().magnitude != 0:
+            return None
+        size, roots = _registry().get_root_units(parsed)
+    except (pint.PintError, ValueError, TypeError, AssertionError):
+        return None
+    return float(size), roots
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry(cache_folder=None)

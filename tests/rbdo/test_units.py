@@ -1,0 +1,84 @@
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rbdo.errors import InputError
+from rbdo.units import convert, factor
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "value"),
+    [
+        ("3.5 mm", "mm", 3.5),
+        (" .35cm ", "mm", 3.5),
+        ("1 in", "mm", 25.4),
+        ("\N{MINUS SIGN}2\N{NO-BREAK SPACE}kN", "N", -2000),
+        ("3e4 km", "mm", 3e10),
+        *[(f"85 {unit}", "N*mm", 85e3) for unit in ("N*m", "Nm", "N m", "N·m", "N.m", "N-m", "NM")],
+        ("85 Nmm", "N*m", 0.085),
+        ("1 kNm", "N mm", 1e6),
+        ("1 lbf ft", "Nm", 1.3558179483314),
+        *[(text, "rad", math.pi / 18) for text in ("10 deg", "10°", "10 DEG", "10 Grad")],
+        ("60 rpm", "rad/s", 2 * math.pi),
+        *[(f"200 {unit}", "MPa", 200) for unit in ("N/mm^2", "N/mm2", "N/mm²", "N mm^-2", "MPA")],
+        ("2.7 g/cm3", "t/mm**3", 2.7e-9),
+        *[(text, "K", 60) for text in ("60 K", "60 degC", "60 °C", "108 °F")],
+        ("2e-5 1/K", "1/K", 2e-5),
+        ("2e-5 /°C", "1/K", 2e-5),
+        ("5 %", "", 0.05),
+        ("5%", "%", 5),
+        (0.05, "", 0.05),
+    ],
+)
+def test_a_quantity_is_read_as_an_engineer_means_it(text, unit, value):
+    assert convert(text, unit) == pytest.approx(value, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "cause"),
+    [
+        ("10", "rad", "no unit"),
+        (3.5, "mm", "no unit"),
+        ("10 %", "rad", "wrong dimension"),
+        ("10 deg", "", "wrong dimension"),
+        ("10 Hz", "rad/s", "wrong dimension"),
+        ("80 kg", "N", "wrong dimension"),
+        ("10 grad", "rad", "misread"),
+        ("3 Mm", "mm", "misread"),
+        ("3,5 mm", "mm", "decimal point"),
+        ("30,000 km", "km", "thousands"),
+        ("30 000 km", "km", "thousands"),
+        ("3 wombats", "mm", "unknown"),
+        ("3 dB", "", "unknown"),
+        ("2*3 mm", "mm", "unknown"),
+        ("1 mm + 1 mm", "mm", "unknown"),
+        ("1 mm**9**9**9", "mm", "unknown"),
+        ("mm", "mm", "number"),
+        ("", "mm", "number"),
+        ("nan mm", "mm", "finite"),
+        ("1e308 km", "mm", "finite"),
+    ],
+)
+def test_a_doubtful_quantity_is_refused_with_its_cause(text, unit, cause):
+    with pytest.raises(InputError, match=cause):
+        convert(text, unit)
+
+
+def test_decimal_prefixes_are_exact_and_keep_their_case():
+    assert [factor(unit, "N") for unit in ("kN", "KN", "MN", "mN")] == [1e3, 1e3, 1e6, 1e-3]
+
+
+@given(st.floats(-1e12, 1e12))
+def test_any_printed_number_comes_back(value):
+    assert convert(f"{value!r} m", "mm") == value * 1000
+
+
+@given(st.text("mNk°%*/^-.()23 e_", max_size=8))
+def test_any_text_gives_a_number_or_an_input_error(text):
+    try:
+        value = convert(f"1 {text}", "mm")
+    except InputError:
+        return
+    assert math.isfinite(value)
