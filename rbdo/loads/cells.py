@@ -1,0 +1,80 @@
+"""Numbers from the cells of a text table, written with a decimal point or a decimal comma."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from rbdo.arrays import FloatArray
+
+__all__ = ["END", "CellError", "decimal_mark", "parse_column"]
+
+# A column is held as one string with this round each cell: a list of strings takes ten times the memory.
+END = "\0"
+_OTHER = {".": ",", ",": "."}
+
+
+class CellError(ValueError):
+    """A cell holds no usable number. The reader of the table adds its place."""
+
+    def __init__(self, row: int, problem: str) -> None:
+        super().__init__(problem)
+        self.row = row
+
+
+def decimal_mark(columns: Collection[str], separator: str) -> str | None:
+    """The table's decimal mark, or None if no cell tells: "1,234" could be either."""
+    counts = {mark: sum(column.count(mark) for column in columns) for mark in ".,"}
+    # The commoner mark is tried first, so that a stray cell is the one that is reported.
+    for mark in sorted(counts, key=lambda mark: -counts[mark]):
+        grouped = rf"\s*[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+\s*{END}"
+        decisive = re.compile(rf"{END}(?!{grouped})[^{END}{mark}]*[{mark}]\d[^{END}.,]*{END}")
+        if counts[mark] and any(decisive.search(column) for column in columns):
+            return mark
+    return "." if separator in ", " and not counts[","] else None
+
+
+def parse_column(column: str, mark: str | None) -> FloatArray:
+    """The numbers in a column. Thousands separators are accepted only in their proper places."""
+    if mark is None and (doubtful := re.search(rf"[^{END}]*\d[.,]\d{{3}}\s*(?={END})", column)):
+        raise CellError(
+            column.count(END, 0, doubtful.start()) - 1,
+            f'"{doubtful[0]}" may have a decimal mark or a thousands separator, and no other cell tells. '
+            "Save the numbers without thousands separators, with two or four decimals.",
+        )
+    mark = mark or "."
+    plain = _without_grouping(column.replace("\N{MINUS SIGN}", "-"), mark)
+    # What float() would accept but the table's own convention does not is made unreadable.
+    cells = plain.replace("_", "?").replace(_OTHER[mark], "?").replace(mark, ".").split(END)[1:-1]
+    try:
+        values = np.array(cells, dtype=float)
+    except ValueError:
+        values = np.array([_number_or_nan(cell) for cell in cells])
+    if not np.isfinite(values).all():
+        row = int(np.argmin(np.isfinite(values)))
+        raise CellError(row, _problem(column.split(END)[row + 1].strip(), mark))
+    return values
+
+
+def _without_grouping(column: str, mark: str) -> str:
+    groupers = [sign for sign in f"{_OTHER[mark]}'\u2019 \u00a0\u202f" if sign in column]
+    if not groupers:
+        return column
+    grouper = re.compile(f"[{''.join(groupers)}]")
+    grouped = rf"{END}\s*[+-]?[1-9]\d{{0,2}}(?:{grouper.pattern}\d{{3}})+(?=[{mark}{END}])"
+    return re.sub(grouped, lambda number: grouper.sub("", number[0]), column)
+
+
+def _number_or_nan(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return np.nan
+
+
+def _problem(cell: str, mark: str) -> str:
+    if not cell:
+        return "the cell is empty. Fill it in, or delete the row."
+    if _OTHER[mark] in cell and np.isfinite(_number_or_nan(cell.replace(",", "."))):
+        return f'"{cell}" does not use the decimal mark "{mark}" of other cells. Use one mark throughout.'
+    return f'"{cell[:40]}" is not a finite number. Correct it, or delete the row.'
