@@ -1,0 +1,143 @@
+"""Choose a few hundred weighted blocks that cover every class of a load histogram."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from rbdo.arrays import FloatArray, IntArray
+from rbdo.errors import InputError
+from rbdo.loads.blocks import Blocks, Histogram
+
+__all__ = ["choose_blocks", "observed_histogram"]
+
+LEAST_PER_CLASS = 8
+# How finely level, peak load and two traits of shape are divided. Stress follows the peak load most.
+_EMPHASIS = np.array([1.0, 3.0, 1.0, 1.0])
+
+
+def observed_histogram(pool: Blocks, classes: int = 10) -> Histogram:
+    """The pool's own weighted histogram, in equal classes from its lowest level to its highest."""
+    low, high = float(pool.level.min()), float(pool.level.max())
+    if np.isclose(low, high, rtol=1e-6):
+        margin = 1e-3 * abs(high) or 1e-3
+        return Histogram(np.array([low - margin, high + margin]), np.ones(1))
+    totals, edges = np.histogram(pool.level, bins=classes, range=(low, high), weights=pool.weight)
+    return Histogram(edges, totals / totals.sum())
+
+
+def choose_blocks(
+    pool: Blocks, histogram: Histogram, count: int, *, fixed: Collection[str], rng: np.random.Generator
+) -> Blocks:
+    """About `count` blocks, shared evenly among the classes, with weights that sum to 1 in each class.
+
+    A class that occurs gets at least eight, whatever `count` is: if the pool has fewer, scaled copies make up
+    the rest. Channels in `fixed`, such as an angle, are never scaled.
+    """
+    usable = np.flatnonzero(pool.weight > 0)
+    classes = histogram.classify(pool.level[usable])
+    quotas = _quotas(np.bincount(classes, minlength=len(histogram.shares)), count)
+    parts = []
+    for index, quota in enumerate(quotas):
+        chosen = _represent(pool.take(usable[classes == index]), quota, fixed, rng)
+        if histogram.shares[index] > 0 and quota < LEAST_PER_CLASS:
+            levels = _spread(histogram.edges[index], histogram.edges[index + 1], LEAST_PER_CLASS - quota)
+            copies = _scaled_copies(pool, rng.permutation(levels), fixed)
+            # A copy counts as much as an average observed block of the class.
+            chosen = _join(
+                [chosen, replace(copies, weight=copies.weight * (chosen.weight.mean() if quota else 1))]
+            )
+        if len(chosen):
+            parts.append(replace(chosen, weight=chosen.weight / chosen.weight.sum()))
+    return _join(parts)
+
+
+def _quotas(sizes: IntArray, count: int) -> IntArray:
+    """Equal numbers for all classes; what a small class cannot use goes to the others."""
+    quotas = np.zeros_like(sizes)
+    for done, index in enumerate(np.argsort(sizes, kind="stable")):
+        even = (count - quotas.sum()) // (len(sizes) - done)
+        quotas[index] = min(sizes[index], max(even, LEAST_PER_CLASS))
+    return quotas
+
+
+def _represent(members: Blocks, count: int, fixed: Collection[str], rng: np.random.Generator) -> Blocks:
+    """Divide a class into cells round the points of a Latin hypercube, and draw one block from each.
+
+    Drawn by weight and given its cell's weight, a block estimates any share or mean without bias.
+    The block nearest to each point would not: it is seldom an extreme one.
+    """
+    if count == len(members):
+        return members
+    from pydoe import lhs
+
+    traits = _traits(members, fixed)
+    emphasis = _EMPHASIS[: traits.shape[1]]
+    places = emphasis * (traits.argsort(axis=0, kind="stable").argsort(axis=0) + 0.5) / len(members)
+    free = np.ones(len(members), dtype=bool)
+    cell, nearest = np.zeros(len(members), dtype=int), np.full(len(members), np.inf)
+    for index, point in enumerate(emphasis * lhs(len(emphasis), samples=count, seed=rng)):
+        # Centred on a block of its own, no cell is empty.
+        centre = np.argmin(np.where(free, np.square(places - point).sum(axis=1), np.inf))
+        free[centre] = False
+        distance = np.square(places - places[centre]).sum(axis=1)
+        cell[distance < nearest] = index
+        nearest = np.minimum(nearest, distance)
+
+    totals = np.bincount(cell, members.weight)
+    cells = (np.flatnonzero(cell == index) for index in range(count))
+    drawn = [rng.choice(own, p=members.weight[own] / total) for own, total in zip(cells, totals, strict=True)]
+    return replace(members.take(np.array(drawn)), weight=totals)
+
+
+def _traits(blocks: Blocks, fixed: Collection[str]) -> FloatArray:
+    """`[block, trait]`: level, peak load, and the two main other ways in which the extremes differ."""
+    loads = [values for name, values in blocks.channels.items() if name not in fixed]
+    if not loads:
+        return blocks.level[:, None]
+    extremes = np.column_stack([extreme(values, axis=1) for values in loads for extreme in (np.min, np.max)])
+    peak = np.abs(extremes).max(axis=1)
+    known = np.column_stack([np.ones(len(blocks)), blocks.level, peak])
+    rest = extremes - known @ np.linalg.lstsq(known, extremes)[0]
+    shapes = np.linalg.svd(rest, full_matrices=False)[0][:, :2]
+    # The sign of a singular vector differs between linear algebra libraries.
+    return np.column_stack([blocks.level, peak, shapes * np.where(shapes[0] < 0, -1, 1)])
+
+
+def _spread(low: float, high: float, count: int) -> FloatArray:
+    return low + (high - low) * (np.arange(count) + 0.5) / count
+
+
+def _scaled_copies(pool: Blocks, levels: FloatArray, fixed: Collection[str]) -> Blocks:
+    """A copy at each level, of the nearest block that has been used least."""
+    donors = np.flatnonzero((pool.level > 0) & (pool.weight > 0))
+    if not len(donors) or levels.min() <= 0:
+        raise InputError(
+            "A class of the histogram has too few load cycles, and scaling can fill it only if its edges and "
+            "some cycle's level are above zero. Measure in that class, or set its share to 0."
+        )
+    uses = np.zeros(len(donors))
+    picked = []
+    for level in levels:
+        factors = level / pool.level[donors]
+        # Scaling up also magnifies loads that do not grow with the level, such as a resting weight.
+        absurd = factors > 2 * max(1.0, factors.min())
+        best = np.lexsort((np.abs(np.log(factors)), uses, absurd))[0]
+        uses[best] += 1
+        picked.append(donors[best])
+    originals = pool.take(np.array(picked))
+    scale = (levels / originals.level)[:, None]
+    channels = {
+        name: values if name in fixed else values * scale for name, values in originals.channels.items()
+    }
+    return Blocks(channels, levels, np.ones(len(levels)), originals.source, np.ones(len(levels), dtype=bool))
+
+
+def _join(parts: list[Blocks]) -> Blocks:
+    return Blocks(
+        {name: np.concatenate([part.channels[name] for part in parts]) for name in parts[0].channels},
+        np.concatenate([part.level for part in parts]),
+        np.concatenate([part.weight for part in parts]),
+        np.concatenate([part.source for part in parts]),
+        np.concatenate([part.scaled for part in parts]),
+    )
