@@ -2,9 +2,10 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from rbdo.errors import InputError
 
@@ -13,6 +14,8 @@ __all__ = ["Header", "find_header", "split_rows"]
 SEARCHED_LINES = 200
 # The comma comes late, so that in a table of one column it is a decimal mark.
 _SEPARATORS = (";", "\t", "|", ",", " ")
+# As typed on East Asian keyboards.
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _NAME_AND_UNIT = re.compile(r"(.*?)(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.S)
 _SPACED_TITLE = re.compile(r'"[^"]*"|[^\s\[(#]+(?:\s*(?:\[[^\]]*\]|\([^)]*\)))?')
 
@@ -28,8 +31,8 @@ class Header:
     units: dict[str, str]
 
 
-def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    """The cells of each row. A blank as the separator stands for any run of blanks."""
+def split_rows(lines: Iterable[str], separator: str) -> Any:
+    """A `csv.reader` over the lines. A blank as the separator stands for any run of blanks."""
     if separator == " ":
         lines = (line.strip().replace("\t", " ") for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -76,7 +79,7 @@ def find_header(
 
 
 def _titles(line: str, separator: str) -> list[str]:
-    line = line[:20_000]
+    line = line[:20_000].translate(_WIDE_BRACKETS)
     if separator == " ":
         return [title.strip('"') for title in _SPACED_TITLE.findall(line)]
     return [title.strip() for title in next(split_rows([line], separator))] if line else []

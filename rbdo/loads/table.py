@@ -21,6 +21,8 @@ __all__ = ["Table", "read_table"]
 
 _Row = tuple[int, list[str]]
 _ROWS_AT_ONCE = 500
+# A spreadsheet's #N/A or #### in the first column is a bad cell, not a comment.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/?[AV]|#+[,;\t])")
 _STARTS_AS_NUMBER = re.compile(r"\s*[+\-\N{MINUS SIGN}]?(?!1/)(?:[.,]?\d|nan|inf)", re.I)
 
 
@@ -60,39 +62,37 @@ def read_table(path: Path, required: Mapping[str, str], optional: Mapping[str, s
 
 def _rows(path: Path, lines: list[str], header: Header) -> Iterator[_Row]:
     """The line number and cells of each row below the header, without empty rows and comments."""
-    width = len(header.titles)
     named = max(position for position, title in enumerate(header.titles, 1) if title)
-    number = header.line
+    for line, cells in _records(path, lines, header, named):
+        if not (cells and cells[0].strip()) and not "".join(cells).strip():
+            continue
+        if len(cells) < named:
+            fix = "If the file was cut off, export it again; otherwise complete or delete this line."
+        elif len(cells) > len(header.titles) and "".join(cells[len(header.titles) :]).strip():
+            fix = "Name every column, and with decimal commas separate the cells by semicolons."
+        else:
+            yield line, cells
+            continue
+        raise InputError(f"{path}, line {line}: the header has {named} cells, this row {len(cells)}. {fix}")
 
-    def numbered_lines() -> Iterator[str]:
-        nonlocal number
-        for line in islice(lines, header.line, None):
-            number += 1
-            # A spreadsheet's #N/A in the first column is a bad cell, not a comment.
-            if not line.startswith("#") or re.match(r"#[A-Z/0]+[!?]|#N/?[AV]|#+[,;\t]", line):
-                yield line
 
-    end = number
+def _records(path: Path, lines: list[str], header: Header, width: int) -> Iterator[_Row]:
+    """A quoted note may span lines, but one that swallows whole rows lacks its closing quote."""
+    below = islice(lines, header.line, None)
+    reader = split_rows(("" if _COMMENT.match(line) else line for line in below), header.separator)
+    end = header.line
     try:
-        for cells in split_rows(numbered_lines(), header.separator):
-            start, end = end + 1, number
-            if end > start and any(cell.count(header.separator) >= 2 * (named - 1) > 0 for cell in cells):
-                raise csv.Error
-            if not (cells and cells[0].strip()) and not "".join(cells).strip():
-                continue
-            if len(cells) != width and (len(cells) < named or "".join(cells[width:]).strip()):
-                fix = (
-                    "If the file was cut off, export it again or delete this line."
-                    if len(cells) < named
-                    else "Name every column, and with decimal commas separate the cells by semicolons."
-                )
-                raise InputError(f"{path}, line {end}: {len(cells)} cells, but the header has {named}. {fix}")
-            yield end, cells
+        for cells in reader:
+            start, last = end + 1, header.line + reader.line_num
+            if last > start and any(cell.count(header.separator) >= width - 1 for cell in cells):
+                break
+            yield start, cells
+            end = last
+        else:
+            return
     except csv.Error:
-        line = next(n for n in range(number, 0, -1) if n == 1 or lines[n - 1].count('"') % 2)
-        raise InputError(
-            f"{path}, line {line}: a quotation mark is not closed. Close or remove it."
-        ) from None
+        pass
+    raise InputError(f"{path}, line {end + 1}: a quote is not closed, or a cell is huge. Correct the line.")
 
 
 def _holds_units(cells: list[str], header: Header) -> bool:
@@ -102,17 +102,17 @@ def _holds_units(cells: list[str], header: Header) -> bool:
 
 def _factors(path: Path, header: Header, unit_row: _Row | None, units: Mapping[str, str]) -> dict[str, float]:
     """Each column's factor to the unit asked for, from its title, the row of units, or both."""
-    factors = {}
+    factors: dict[str, float] = {}
     for name, position in header.positions.items():
         stated = [(header.line, header.units[name])]
         if unit_row:
             stated.append((unit_row[0], unit_row[1][position].strip().strip("[]()")))
         for line, unit in stated:
-            if not unit:
+            if unit in ("", "-"):
                 continue
             place = f'{path}, line {line}, column "{name}"'
             try:
-                size = factor("" if unit == "-" else unit, units[name])
+                size = factor(unit, units[name])
             except InputError as error:
                 raise InputError(f"{place}: {error}") from None
             if factors.setdefault(name, size) != size:
