@@ -13,7 +13,8 @@ __all__ = ["choose_blocks", "observed_histogram"]
 
 LEAST_PER_CLASS = 8
 # How finely level, peak load and two traits of shape are divided. Stress follows the peak load most.
-_EMPHASIS = np.array([1.0, 3.0, 1.0, 1.0])
+_EMPHASIS = np.array([1.0, 6.0, 1.0, 1.0])
+_RELAXATIONS = 8
 
 
 def observed_histogram(pool: Blocks, classes: int = 10) -> Histogram:
@@ -69,25 +70,32 @@ def _represent(members: Blocks, count: int, fixed: Collection[str], rng: np.rand
     """
     if count == len(members):
         return members
-    from pydoe import lhs
-
-    traits = _traits(members, fixed)
-    emphasis = _EMPHASIS[: traits.shape[1]]
-    places = emphasis * (traits.argsort(axis=0, kind="stable").argsort(axis=0) + 0.5) / len(members)
-    free = np.ones(len(members), dtype=bool)
-    cell, nearest = np.zeros(len(members), dtype=int), np.full(len(members), np.inf)
-    for index, point in enumerate(emphasis * lhs(len(emphasis), samples=count, seed=rng)):
-        # Centred on a block of its own, no cell is empty.
-        centre = np.argmin(np.where(free, np.square(places - point).sum(axis=1), np.inf))
-        free[centre] = False
-        distance = np.square(places - places[centre]).sum(axis=1)
-        cell[distance < nearest] = index
-        nearest = np.minimum(nearest, distance)
-
-    totals = np.bincount(cell, members.weight)
-    cells = (np.flatnonzero(cell == index) for index in range(count))
+    cell = _cells(_traits(members, fixed), count, rng)
+    cells = [np.flatnonzero(cell == index) for index in np.unique(cell)]
+    totals = np.array([members.weight[own].sum() for own in cells])
     drawn = [rng.choice(own, p=members.weight[own] / total) for own, total in zip(cells, totals, strict=True)]
     return replace(members.take(np.array(drawn)), weight=totals)
+
+
+def _cells(traits: FloatArray, count: int, rng: np.random.Generator) -> IntArray:
+    """The cell of each block: that of the nearest centre, in the ranks of its traits."""
+    from pydoe import lhs
+    from scipy.spatial import KDTree
+
+    emphasis = _EMPHASIS[: traits.shape[1]]
+    places = emphasis * (traits.argsort(axis=0, kind="stable").argsort(axis=0) + 0.5) / len(traits)
+    # Centred on a block of its own, no cell starts empty.
+    taken: list[int] = []
+    for point in emphasis * lhs(len(emphasis), samples=count, seed=rng):
+        distance = np.square(places - point).sum(axis=1)
+        distance[taken] = np.inf
+        taken.append(int(distance.argmin()))
+    cell = KDTree(places[taken]).query(places)[1]
+    # Moving each centre to the middle of its cell evens out the weights, which steadies the quantiles.
+    for _ in range(_RELAXATIONS):
+        centres = [places[cell == index].mean(axis=0) for index in np.unique(cell)]
+        cell = KDTree(centres).query(places)[1]
+    return cell
 
 
 def _traits(blocks: Blocks, fixed: Collection[str]) -> FloatArray:
