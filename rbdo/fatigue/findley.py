@@ -1,21 +1,29 @@
 """Findley's critical-plane criterion."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from rbdo.arrays import FloatArray
 from rbdo.fatigue import _findley
+from rbdo.fatigue._batches import each_cycle
 from rbdo.fatigue.histories import Superposed
 
 
 @dataclass(frozen=True)
 class Findley:
-    """The largest, over all planes, of the shear amplitude plus `k` times the peak normal stress."""
+    """The largest, over all planes, of the shear amplitude plus `k` times the peak normal stress.
+
+    The shear amplitude is the radius of the smallest circle round the path of the shear vector.
+    """
 
     k: float
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.k < math.inf:
+            raise ValueError(f"Findley's k must be finite and not negative, not {self.k}.")
 
     @classmethod
     def from_limits(cls, bending: float, torsion: float) -> "Findley":
@@ -35,46 +43,35 @@ class Findley:
 
 
 def equivalent_amplitude(stress: FloatArray | Superposed, criterion: Findley) -> FloatArray:
-    """The fully reversed uniaxial amplitude with the same measure."""
-    return criterion.scale * _each_cycle(stress, lambda paths: _search(paths, criterion.k))
+    """The fully reversed uniaxial amplitude with the same measure, in MPa.
+
+    `stress[..., step, 6]` gives [...], and superposed histories give [point, cycle]. This is the
+    published criterion: a constant tension has an amplitude, and compression can make it negative.
+    """
+    return _amplitude(stress, criterion)
 
 
 def damaging_amplitude(stress: FloatArray | Superposed, criterion: Findley, cap: float = 3.0) -> FloatArray:
-    """The equivalent amplitude, between zero and `cap` times that of the cycle without its mean."""
+    """The equivalent amplitude for a damage sum, in which a constant stress must count for nothing.
 
-    def capped(paths: FloatArray) -> FloatArray:
-        centred = paths - paths.mean(axis=1, keepdims=True)
-        return np.clip(_search(paths, criterion.k), 0, cap * _search(centred, criterion.k))
-
-    return criterion.scale * _each_cycle(stress, capped)
+    It is at least zero, and at most `cap` times that of the same cycle less its mean over the steps.
+    """
+    if not cap >= 1:
+        raise ValueError(f"cap must be at least 1, or it would lower a cycle with no mean stress; not {cap}.")
+    return np.maximum(_amplitude(stress, criterion, cap=cap), 0.0)
 
 
 def amplitude_bound(stress: FloatArray | Superposed, criterion: Findley) -> FloatArray:
-    """An upper bound of the equivalent amplitude that needs no search over planes."""
+    """An upper bound of the equivalent amplitude that needs no search over planes.
 
-    def norm(paths: FloatArray) -> FloatArray:
-        direct = paths[..., :3] - paths[..., :3].mean(axis=-1, keepdims=True)
-        return np.sqrt((direct**2).sum(axis=-1) / 2 + (paths[..., 3:] ** 2).sum(axis=-1))
-
-    def bound(paths: FloatArray) -> FloatArray:
-        centre = (paths.max(axis=1, keepdims=True) + paths.min(axis=1, keepdims=True)) / 2
-        principal = paths[..., :3].mean(axis=-1) + 2 / math.sqrt(3) * norm(paths)
-        return norm(paths - centre).max(axis=1) + criterion.k * principal.max(axis=1)
-
-    return criterion.scale * _each_cycle(stress, bound)
+    It adds the largest shear amplitude and the largest normal stress as if they shared a plane.
+    It can be negative, so clamp it at zero to bound the damaging amplitude.
+    """
+    return _amplitude(stress, criterion, bound=True)
 
 
-def _search(paths: FloatArray, k: float) -> FloatArray:
-    size = np.maximum(np.abs(paths).max(axis=(1, 2)), 1e-300)
-    # The circle is found fastest with the steps out of order.
-    order = np.argsort(np.arange(paths.shape[1]) * 0.618034 % 1)
-    return size * _findley.search(np.ascontiguousarray(paths[:, order] / size[:, None, None]), k, 100, 4)
-
-
-def _each_cycle(stress: FloatArray | Superposed, measure: Callable[[FloatArray], FloatArray]) -> FloatArray:
-    if isinstance(stress, Superposed):
-        return np.array([_each_cycle(stress.coefficients @ field, measure) for field in stress.fields])
-    paths = np.asarray(stress, dtype=float)
-    if not np.isfinite(paths).all():
-        raise ValueError("The stress holds NaN or infinity.")
-    return measure(paths.reshape(-1, *paths.shape[-2:])).reshape(paths.shape[:-2])
+def _amplitude(
+    stress: FloatArray | Superposed, criterion: Findley, cap: float = math.inf, bound: bool = False
+) -> FloatArray:
+    fill = partial(_findley.fill, k=float(criterion.k), cap=float(cap), bound=bound)
+    return criterion.scale * each_cycle(stress, fill)
