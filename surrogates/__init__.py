@@ -1,1 +1,6 @@
-"""Surrogates."""
+"""Regression of fields on a few inputs, with its error measured on samples it has not seen."""
+
+from surrogates.fields import FieldSurrogate, cross_validate
+from surrogates.regressors import REGRESSORS
+
+__all__ = ["REGRESSORS", "FieldSurrogate", "cross_validate"]
