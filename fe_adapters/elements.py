@@ -26,9 +26,7 @@ def triangle_rule(order: int) -> tuple[FloatArray, FloatArray]:
 def triangle_lattice(divisions: int) -> FloatArray:
     """Evenly spaced points on a triangle, its corners included."""
     steps = range(divisions + 1)
-    return (
-        np.array([(i, j, divisions - i - j) for i in steps for j in steps if i + j <= divisions]) / divisions
-    )
+    return np.array([(i, j, divisions - i - j) for i in steps for j in steps if i + j <= divisions]) / divisions
 
 
 def shape_functions(points: FloatArray) -> FloatArray:
@@ -42,8 +40,7 @@ def shape_slopes(points: FloatArray) -> FloatArray:
     corners = np.eye(points.shape[1])
     # A central difference of a quadratic is exact.
     slopes = [
-        (shape_functions(points + step) - shape_functions(points - step)) / 2
-        for step in corners[1:] - corners[0]
+        (shape_functions(points + step) - shape_functions(points - step)) / 2 for step in corners[1:] - corners[0]
     ]
     return np.stack(slopes, axis=1)
 

@@ -32,9 +32,7 @@ class EmbeddedSolver:
         volume = ng.dx(intrules={ng.TET: ng.IntegrationRule(ng.TET, 2)})
         lame, shear = model.material.lame
         work = 2 * shear * ng.InnerProduct(strain, virtual) + lame * ng.Trace(strain) * ng.Trace(virtual)
-        stiffness = (
-            ng.BilinearForm(work.Compile() * volume, symmetric=True, symmetric_storage=True).Assemble().mat
-        )
+        stiffness = ng.BilinearForm(work.Compile() * volume, symmetric=True, symmetric_storage=True).Assemble().mat
         held = model.held()[basis.node_of_dof]
         spring = _SUPPORT_STIFFNESS * model.material.modulus
         _add_springs(stiffness, held, spring)
@@ -47,9 +45,7 @@ class EmbeddedSolver:
             loads[:] = basis.to_nodes.T @ case.forces
             if case.temperature is not None:
                 pressure = ng.GridFunction(basis.scalar_space)
-                pressure.vec.FV().NumPy()[:] = (
-                    basis.to_dofs @ case.temperature * model.material.thermal_pressure
-                )
+                pressure.vec.FV().NumPy()[:] = basis.to_dofs @ case.temperature * model.material.thermal_pressure
                 load.data += ng.LinearForm(pressure * ng.Trace(virtual) * volume).Assemble().vec
             answer.data = inverse * load
             displacement[index] = basis.to_nodes @ answers
@@ -85,9 +81,7 @@ class _Basis:
         bubble = sum(list(element.CalcShape(0.5, 0, 0))[4:])
         scale = np.concatenate([np.ones(corners), np.full(len(ends), bubble)])
         place = sparse.coo_array((np.ones(size), (self.node_of_dof, np.arange(size)))).tocsr()
-        mean = sparse.coo_array(
-            (np.full(ends.size, 0.5), (np.repeat(middles, 2), ends.ravel())), (size, size)
-        )
+        mean = sparse.coo_array((np.full(ends.size, 0.5), (np.repeat(middles, 2), ends.ravel())), (size, size))
         self.to_nodes = (place @ sparse.diags_array(scale) + mean).tocsr()
         self.to_dofs = (sparse.diags_array(1 / scale) @ place.T @ (sparse.eye_array(size) - mean)).tocsr()
 

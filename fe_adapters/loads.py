@@ -7,7 +7,7 @@ any history of the value into their weights. `exact` applies one value directly,
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -20,6 +20,8 @@ Vector = tuple[float, float, float]
 
 
 class Load(Protocol):
+    components: ClassVar[int]
+
     def unit_cases(self, mesh: Mesh) -> list[LoadCase]: ...
 
     def coefficients(self, value: FloatArray) -> FloatArray:
@@ -31,6 +33,8 @@ class Load(Protocol):
 
 class _Proportional:
     """A load of one component that scales a single unit case."""
+
+    components: ClassVar[int] = 1
 
     def _unit_case(self, mesh: Mesh) -> LoadCase:
         raise NotImplementedError
@@ -112,12 +116,11 @@ class Bearing:
     second: Vector
     half_angle: float = np.pi / 2
     tolerance: float = 0.05
+    components: ClassVar[int] = 2
 
     def __post_init__(self) -> None:
         if not 0.1 <= self.half_angle <= np.pi / 2 or not 0.001 <= self.tolerance < 1:
-            raise ValueError(
-                "A bearing needs a half angle of 0.1 to pi/2 rad, and a tolerance of 0.001 to 1."
-            )
+            raise ValueError("A bearing needs a half angle of 0.1 to pi/2 rad, and a tolerance of 0.001 to 1.")
 
     @cached_property
     def series(self) -> FloatArray:
@@ -151,9 +154,7 @@ class Bearing:
         circle = np.linspace(0, 2 * np.pi, 8192, endpoint=False)
         resultant = 2 * np.mean(self._arch(circle) * np.cos(circle))
         return [
-            self._pressed(
-                patch, np.hypot(*value) / resultant * self._arch(angle - np.arctan2(value[1], value[0]))
-            )
+            self._pressed(patch, np.hypot(*value) / resultant * self._arch(angle - np.arctan2(value[1], value[0])))
             for value in values
         ]
 

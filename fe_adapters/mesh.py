@@ -43,9 +43,7 @@ class Mesh:
         """The mid-side node of each edge `ends[edge, 2]`."""
         known = np.sort(self.tets[:, elements.EDGES].reshape(-1, 2), axis=1) @ [len(self.nodes), 1]
         keys, first = np.unique(known, return_index=True)
-        return self.tets[:, 4:].ravel()[
-            first[np.searchsorted(keys, np.sort(ends, axis=1) @ [len(self.nodes), 1])]
-        ]
+        return self.tets[:, 4:].ravel()[first[np.searchsorted(keys, np.sort(ends, axis=1) @ [len(self.nodes), 1])]]
 
     def triangles_on(self, names: Collection[str]) -> IntArray:
         """The indices of the triangles on the faces with these names."""

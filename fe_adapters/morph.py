@@ -138,9 +138,7 @@ def _relax(old: Mesh, nodes: FloatArray, normals: FloatArray, sliding: BoolArray
         ),
         shape=(nodes.size, len(owners)),
     ).tocsr()
-    factor = splu(
-        (moves.T @ matrix @ moves).tocsc(), permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True}
-    )
+    factor = splu((moves.T @ matrix @ moves).tocsc(), permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True})
     nodes -= (moves @ factor.solve(moves.T @ (matrix @ (nodes - old.nodes).ravel()))).reshape(-1, 3)
 
 

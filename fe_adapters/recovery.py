@@ -41,7 +41,5 @@ def _slope_operators(mesh: Mesh) -> list[sparse.csr_array]:
     operators = []
     for axis in range(3):
         values = extrapolate @ at_gauss[:, :, axis] * share[..., None]
-        operators.append(
-            sparse.csr_array((values.ravel(), places), (len(mesh.nodes),) * 2)[mesh.surface_nodes]
-        )
+        operators.append(sparse.csr_array((values.ravel(), places), (len(mesh.nodes),) * 2)[mesh.surface_nodes])
     return operators

@@ -26,6 +26,16 @@ def element_sizes(mesh: Mesh) -> FloatArray:
     return total[mesh.surface_nodes] / np.bincount(nodes)[mesh.surface_nodes]
 
 
+def radii(mesh: Mesh) -> FloatArray:
+    """The smallest radius of curvature along the sides of the triangles at each node; infinite where flat."""
+    corners, normals = mesh.nodes[mesh.triangles[:, :3]], mesh.triangle_normals()[:, :3]
+    turn, length = (np.linalg.norm(each - np.roll(each, 1, axis=1), axis=2) for each in (normals, corners))
+    curvature = np.zeros(len(mesh.nodes))
+    np.maximum.at(curvature, mesh.triangles, (turn / length).max(axis=1, keepdims=True))
+    with np.errstate(divide="ignore"):
+        return 1 / curvature[mesh.surface_nodes]
+
+
 def near_faces(mesh: Mesh, names: Collection[str], distance: float) -> BoolArray:
     """Which nodes lie on the named faces, or within `distance` of them."""
     shapes = elements.shape_functions(elements.triangle_lattice(12))

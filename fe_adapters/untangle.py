@@ -42,9 +42,7 @@ def untangled(mesh: Mesh, reference: FloatArray) -> Mesh:
         mesh = _relaxed(mesh, reference, moving, freedom)
         shares, limit = _jacobian_shares(mesh, reference), _LEAST
     if not shares.min() >= _LEAST:
-        raise FEError(
-            f"The mesh has {(~(shares >= _LEAST)).sum()} inverted elements that could not be mended."
-        )
+        raise FEError(f"The mesh has {(~(shares >= _LEAST)).sum()} inverted elements that could not be mended.")
     return mesh
 
 
@@ -74,9 +72,7 @@ def _relaxed(mesh: Mesh, reference: FloatArray, moving: IntArray, freedom: float
         element, sample = np.nonzero(shortfall > 0)
         rows, shortfall = tangents[element, sample], shortfall[element, sample]
         cofactors = np.cross(rows[:, [1, 2, 0]], rows[:, [2, 0, 1]])
-        pushes = (
-            slopes[sample].transpose(0, 2, 1) @ cofactors * (-2 * shortfall / full[element, 0])[:, None, None]
-        )
+        pushes = slopes[sample].transpose(0, 2, 1) @ cofactors * (-2 * shortfall / full[element, 0])[:, None, None]
         gradient = np.zeros_like(nodes)
         np.add.at(gradient, tets[element], pushes)
         total = shortfall @ shortfall + variables @ variables

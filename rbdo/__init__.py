@@ -1,1 +1,35 @@
-"""The lightest part that survives scattered service loads."""
+"""The lightest part that survives scattered service loads, with a stated failure probability."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rbdo.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from rbdo.commands import evaluate, run
+    from rbdo.report.result import Result, load_result
+    from rbdo.study.loading import Study, load_study
+
+__all__ = ["InputError", "Result", "RunError", "Study", "evaluate", "load_result", "load_study", "run"]
+
+# Imported on first use, so that `rbdo --help` answers at once.
+_HOMES = {
+    "evaluate": "rbdo.commands",
+    "run": "rbdo.commands",
+    "Result": "rbdo.report.result",
+    "load_result": "rbdo.report.result",
+    "Study": "rbdo.study.loading",
+    "load_study": "rbdo.study.loading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "fatigue":
+        return import_module("rbdo.fatigue")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rbdo' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "fatigue"]

@@ -12,9 +12,7 @@ from rbdo.errors import InputError
 
 __all__ = ["convert", "factor"]
 
-_QUANTITY = re.compile(
-    r"([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan\b|inf(?:inity)?\b))\s*(.*)", re.I | re.S
-)
+_QUANTITY = re.compile(r"([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan\b|inf(?:inity)?\b))\s*(.*)", re.I | re.S)
 _NAME = r"(?:[^\W\d_²³]|[°%])(?:[^\W\d²³]|°)*"
 _POWER = rf"{_NAME}(?:(?:\^|\*\*)-?[1-9]|[23²³])?"
 # Only products of powers reach pint, whose parser would evaluate any arithmetic.
@@ -50,9 +48,7 @@ def convert(text: str | float, unit: str) -> float:
     written = str(text).strip().replace("\N{MINUS SIGN}", "-")
     match = _QUANTITY.fullmatch(written)
     if not match:
-        raise InputError(
-            f'"{written}" does not start with a number. Write it like "{f"2.5 {unit}".strip()}".'
-        )
+        raise InputError(f'"{written}" does not start with a number. Write it like "{f"2.5 {unit}".strip()}".')
     number, given = match.groups()
     if re.match(r"[,.'_]\d|\d(?!\s*/)", given):
         raise InputError(
@@ -91,11 +87,7 @@ def factor(from_unit: str, to_unit: str) -> float:
         if roots == target[1]:
             # Drop the round-off of the detour through root units, so that 1 kN is exactly 1000 N.
             ratio = size / target[0]
-            return (
-                float(f"{ratio:.12g}")
-                if math.isclose(ratio, float(f"{ratio:.12g}"), rel_tol=1e-15)
-                else ratio
-            )
+            return float(f"{ratio:.12g}") if math.isclose(ratio, float(f"{ratio:.12g}"), rel_tol=1e-15) else ratio
     raise InputError(f'the unit "{given}" has the wrong dimension. {fix}')
 
 

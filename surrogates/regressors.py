@@ -26,8 +26,7 @@ class GaussianProcess:
         # One scale for all outputs, so that the large ones decide the lengths.
         self._scale = float(np.sqrt(np.mean(outputs**2))) or 1.0
         kernel = (
-            kernels.ConstantKernel(0.3, (1e-6, 1e3))
-            * kernels.Matern(np.full(inputs.shape[1], 2.0), (0.5, 50), nu=2.5)
+            kernels.ConstantKernel(0.3, (1e-6, 1e3)) * kernels.Matern(np.full(inputs.shape[1], 2.0), (0.5, 50), nu=2.5)
             + kernels.ConstantKernel(1.0, (1e-3, 1e3)) * kernels.DotProduct(1.0, "fixed")
             + kernels.WhiteKernel(1e-4, (1e-9, 0.1))
         )
@@ -71,9 +70,7 @@ def _xgboost(seed: int) -> Regressor:
     from xgboost import XGBRegressor
 
     return TrendAndTrees(
-        XGBRegressor(
-            n_estimators=60, max_depth=3, learning_rate=0.08, subsample=0.8, n_jobs=1, random_state=seed
-        )
+        XGBRegressor(n_estimators=60, max_depth=3, learning_rate=0.08, subsample=0.8, n_jobs=1, random_state=seed)
     )
 
 

@@ -35,9 +35,7 @@ def each_cycle(stress: FloatArray | Superposed, fill: Callable[[Batch, int, int]
         return np.ascontiguousarray(_run(_batch(stress), fill).T)
     stress = np.asarray(stress)
     if stress.ndim < 2 or stress.shape[-1] != 6 or stress.shape[-2] == 0:
-        raise ValueError(
-            f"stress must have the shape [..., step, 6] with at least one step, not {stress.shape}."
-        )
+        raise ValueError(f"stress must have the shape [..., step, 6] with at least one step, not {stress.shape}.")
     # Each component is a load case of its own.
     histories = Superposed(np.eye(6)[np.newaxis], stress.reshape(-1, *stress.shape[-2:]))
     return _run(_batch(histories), fill).reshape(stress.shape[:-2])

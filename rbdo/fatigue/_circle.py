@@ -48,9 +48,7 @@ def _triangle(a: Triple, b: Triple, c: Triple) -> tuple[Lanes, Triple]:
 
 
 @inlined
-def smallest_circle(
-    shear: FloatArray, steps: IntArray, support: Triple
-) -> tuple[Lanes, Triple, Triple, Triple]:
+def smallest_circle(shear: FloatArray, steps: IntArray, support: Triple) -> tuple[Lanes, Triple, Triple, Triple]:
     """Grow the circle round the three steps of `support` until it holds all `steps`.
 
     Returns the radius, the new support, and the radius's gradient in x and in y at those three steps.

@@ -170,9 +170,7 @@ def largest_measure(work: Workspace, k: float) -> tuple[float, float]:
     reach, width = reach_and_width(work.path, steps, work.shear)
     corners = thin(work.path, steps, _THINNING * reach, work.shear, work.corners)
     wide, ragged = width > _NARROW * reach, corners > 0.6 * steps
-    _shortlist(
-        work, k, work.every_step if ragged else work.corners[:corners], _MANY if wide and ragged else _FEW
-    )
+    _shortlist(work, k, work.every_step if ragged else work.corners[:corners], _MANY if wide and ragged else _FEW)
 
     best, centred = -np.inf, 0.0
     for attempt in range(2):

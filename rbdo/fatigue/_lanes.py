@@ -65,9 +65,7 @@ def _lanes_of(kind: Any) -> _LanesType:
 def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _LanesType) -> Any:
     if kind == lanes:
         return value
-    first = builder.insert_element(
-        lanes.vector(None), context.cast(builder, value, kind, lanes.dtype), _INT(0)
-    )
+    first = builder.insert_element(lanes.vector(None), context.cast(builder, value, kind, lanes.dtype), _INT(0))
     return builder.shuffle_vector(first, first, _INTS.vector(None))
 
 

@@ -25,8 +25,7 @@ class Superposed:
             raise ValueError(f"fields must have the shape [point, case, 6], not {fields}.")
         if len(coefficients) != 3 or coefficients[1] == 0:
             raise ValueError(
-                "coefficients must have the shape [cycle, step, case] with at least one step, "
-                f"not {coefficients}."
+                f"coefficients must have the shape [cycle, step, case] with at least one step, not {coefficients}."
             )
         if fields[1] != coefficients[2]:
             raise ValueError(

@@ -39,9 +39,7 @@ def rider_torque(channels: Mapping[str, FloatArray], crank_length: float) -> Flo
 
 def pedal_force(channels: Mapping[str, FloatArray]) -> FloatArray:
     """The resultant force on the more loaded pedal, `[block, step]`, in N."""
-    left, right = (
-        sum(channels.get(f"{side}_{axis}", 0.0) ** 2 for axis in "xyz") for side in ("left", "right")
-    )
+    left, right = (sum(channels.get(f"{side}_{axis}", 0.0) ** 2 for axis in "xyz") for side in ("left", "right"))
     return np.sqrt(np.maximum(left, right))
 
 
@@ -97,9 +95,7 @@ def _check_directions(path: Path, channels: Mapping[str, FloatArray]) -> None:
     force = pedal_force(channels).mean()
     drive = rider_torque(channels, 1.0).mean()
     if drive < -1e-9 * force:
-        raise InputError(
-            f"{path}: the mean torque is negative, so a sign or the sides are reversed. {_CONVENTION}"
-        )
+        raise InputError(f"{path}: the mean torque is negative, so a sign or the sides are reversed. {_CONVENTION}")
     if (channels["left_z"] + channels["right_z"]).mean() > 0.2 * force:
         raise InputError(f"{path}: on average the feet pull upwards, so a sign is reversed. {_CONVENTION}")
 
@@ -107,12 +103,8 @@ def _check_directions(path: Path, channels: Mapping[str, FloatArray]) -> None:
     push = np.mean((channels["left_z"] - channels["right_z"]) * np.exp(1j * ANGLES))
     phase = np.degrees(np.angle(push)) % 360
     if abs(push) > 0.05 * force and not 50 < phase < 160:
-        doubt = (
-            f"the right foot pushes down hardest at {phase:.0f} degrees, so the angle's zero may be elsewhere"
-        )
-    elif np.mean((channels["right_x"] - channels["left_x"]) * np.cos(ANGLES)) < -0.05 * max(
-        drive, force / 10
-    ):
+        doubt = f"the right foot pushes down hardest at {phase:.0f} degrees, so the angle's zero may be elsewhere"
+    elif np.mean((channels["right_x"] - channels["left_x"]) * np.cos(ANGLES)) < -0.05 * max(drive, force / 10):
         doubt = "the fore-and-aft forces brake the crank, so x may point backwards"
     else:
         return

@@ -45,9 +45,7 @@ def choose_blocks(
             levels = _spread(histogram.edges[index], histogram.edges[index + 1], LEAST_PER_CLASS - quota)
             copies = _scaled_copies(pool, rng.permutation(levels), fixed)
             # A copy counts as much as an average observed block of the class.
-            chosen = _join(
-                [chosen, replace(copies, weight=copies.weight * (chosen.weight.mean() if quota else 1))]
-            )
+            chosen = _join([chosen, replace(copies, weight=copies.weight * (chosen.weight.mean() if quota else 1))])
         if len(chosen):
             parts.append(replace(chosen, weight=chosen.weight / chosen.weight.sum()))
     return _join(parts)
@@ -135,9 +133,7 @@ def _scaled_copies(pool: Blocks, levels: FloatArray, fixed: Collection[str]) -> 
         picked.append(donors[best])
     originals = pool.take(np.array(picked))
     scale = (levels / originals.level)[:, None]
-    channels = {
-        name: values if name in fixed else values * scale for name, values in originals.channels.items()
-    }
+    channels = {name: values if name in fixed else values * scale for name, values in originals.channels.items()}
     return Blocks(channels, levels, np.ones(len(levels)), originals.source, np.ones(len(levels), dtype=bool))
 
 

@@ -116,9 +116,7 @@ def _factors(path: Path, header: Header, unit_row: _Row | None, units: Mapping[s
             except InputError as error:
                 raise InputError(f"{place}: {error}") from None
             if factors.setdefault(name, size) != size:
-                raise InputError(
-                    f'{place}: "{unit}" contradicts the header\'s "{stated[0][1]}". Keep one unit.'
-                )
+                raise InputError(f'{place}: "{unit}" contradicts the header\'s "{stated[0][1]}". Keep one unit.')
         if name not in factors and units[name]:
             raise InputError(
                 f'{path}, line {header.line}: column "{name}" has no unit. '
@@ -146,6 +144,5 @@ def _check_last_cell(column: str, rows: int) -> None:
     if len(above) >= 10 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0]:
         raise CellError(
             rows - 1,
-            f'the file seems cut off inside "{last}". '
-            "Delete the line, or end it with a line break if it is whole.",
+            f'the file seems cut off inside "{last}". Delete the line, or end it with a line break if it is whole.',
         )

@@ -1,4 +1,4 @@
-"""The text of a measurement file, in whichever encoding it was saved."""
+"""The text of a user's file, in whichever encoding it was saved."""
 
 import codecs
 import re
@@ -35,7 +35,7 @@ def read_text(path: Path) -> str:
     # DOS programs end a file with Ctrl-Z.
     text = text.removesuffix("\x1a")
     if not text or text.isspace():
-        raise InputError(f"{path}: the file is empty. Export the measurement again.")
+        raise InputError(f"{path}: the file is empty. Save or export it again.")
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
@@ -48,13 +48,9 @@ def _read_bytes(path: Path) -> bytes:
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot be read ({error.strerror}). Check the path and its rights."
-        ) from None
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path and its rights.") from None
     if len(data) > MAX_BYTES:
-        raise InputError(
-            f"{path}: larger than the limit of {MAX_BYTES / 1e6:g} MB. Split it into several files."
-        )
+        raise InputError(f"{path}: larger than the limit of {MAX_BYTES / 1e6:g} MB. Split it into several files.")
     return data
 
 

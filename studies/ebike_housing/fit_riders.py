@@ -47,10 +47,7 @@ def _coefficients(file: Path) -> list[FloatArray]:
     to_coefficients = np.linalg.pinv(BASIS)
     return [
         np.hstack(
-            [
-                np.roll(blocks.channels[f"{side}_{axis}"] / drive, shift, axis=1) @ to_coefficients
-                for axis in "xz"
-            ]
+            [np.roll(blocks.channels[f"{side}_{axis}"] / drive, shift, axis=1) @ to_coefficients for axis in "xz"]
         )
         for side, shift in (("left", BASIS.shape[1] // 2), ("right", 0))
     ]
@@ -68,6 +65,4 @@ if __name__ == "__main__":
     parser.add_argument("--out", type=Path, default=FIT_FILE)
     arguments = parser.parse_args()
     entries = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in fit(arguments.files).items())
-    arguments.out.write_text(
-        "{\n" + ",\n".join(entries).replace("], [", "],\n    [") + "\n}\n", encoding="utf-8"
-    )
+    arguments.out.write_text("{\n" + ",\n".join(entries).replace("], [", "],\n    [") + "\n}\n", encoding="utf-8")

@@ -28,7 +28,10 @@ _FAR = 300.0
 
 
 def housing(design: Mapping[str, float]) -> Shape:
-    """The solid, with faces `seat_<side>`, `mount_<end>_<side>` and `washer_<end>_<side>`."""
+    """The solid, with faces `seat_<side>`, `mount_<end>_<side>`, `washer_<end>_<side>` and `motor_seat`.
+
+    The motor's gearbox is held between the cavity's floor and its ceiling.
+    """
     fillet = design["fillet_radius"]
     lug_inside = HALF_WIDTH - design["lug"]
     cuts = [_cavity(design), occ.Cylinder((0, -_FAR, 0), occ.Y, SEAT_RADIUS, 2 * _FAR)]
@@ -52,6 +55,8 @@ def housing(design: Mapping[str, float]) -> Shape:
         low, high = face.bounding_box
         if max(abs(low.x), abs(high.x), abs(low.z), abs(high.z)) < SEAT_RADIUS + 1:
             face.name = "seat_left" if face.center.y > 0 else "seat_right"
+        elif REAR < low.x < 0 < high.x < FRONT and high.z - low.z < 0.01 and low.y < 0 < high.y:
+            face.name = "motor_seat"
     return solid
 
 
@@ -107,9 +112,6 @@ def _edges_along(shape: Shape, axis: int) -> list[Shape]:
 
 def _ring(name: str, centre: tuple[float, float, float]) -> Shape:
     plane = occ.Axes(centre, n=occ.Y, h=occ.X)
-    ring = (
-        occ.WorkPlane(plane).Circle(WASHER_RADIUS).Face()
-        - occ.WorkPlane(plane).Circle(BOLT_HOLE_RADIUS).Face()
-    )
+    ring = occ.WorkPlane(plane).Circle(WASHER_RADIUS).Face() - occ.WorkPlane(plane).Circle(BOLT_HOLE_RADIUS).Face()
     ring.faces.name = name
     return ring

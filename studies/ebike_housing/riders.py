@@ -18,9 +18,7 @@ __all__ = ["ride"]
 
 FIT_FILE = Path(__file__).with_name("riders.json")
 HARMONICS = 4
-BASIS = np.array(
-    [np.ones_like(ANGLES), *(f(m * ANGLES) for m in range(1, HARMONICS + 1) for f in (np.cos, np.sin))]
-)
+BASIS = np.array([np.ones_like(ANGLES), *(f(m * ANGLES) for m in range(1, HARMONICS + 1) for f in (np.cos, np.sin))])
 
 PEAK_TORQUE = (5e3, 250e3)
 DOWNHILL_TORQUE = (5e3, 25e3)

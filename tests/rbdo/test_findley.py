@@ -27,9 +27,7 @@ def rotated(stress, rng):
 
 
 def harmonics(rng, count):
-    waves = (
-        rng.normal(size=count) * np.sin(h * ANGLE[:, None] + rng.uniform(0, 7, count)) for h in (1, 2, 3)
-    )
+    waves = (rng.normal(size=count) * np.sin(h * ANGLE[:, None] + rng.uniform(0, 7, count)) for h in (1, 2, 3))
     return 50 * (sum(waves) + rng.normal(size=count))
 
 
@@ -149,18 +147,14 @@ def test_does_not_depend_on_the_axes(stress, criterion, rng):
 @given(cycles, criteria, st.integers(1, 71))
 def test_does_not_depend_on_where_the_cycle_starts(stress, criterion, shift):
     expected = equivalent_amplitude(stress, criterion)
-    assert equivalent_amplitude(np.roll(stress, shift, axis=0), criterion) == pytest.approx(
-        expected, rel=5e-3
-    )
+    assert equivalent_amplitude(np.roll(stress, shift, axis=0), criterion) == pytest.approx(expected, rel=5e-3)
 
 
 @pytest.mark.parametrize("function", FUNCTIONS)
 @given(cycles, criteria, st.integers(-30, 30))
 def test_scales_with_the_stress(function, stress, criterion, exponent):
     factor = 10.0**exponent
-    assert function(stress * factor, criterion) / factor == pytest.approx(
-        function(stress, criterion), rel=5e-4
-    )
+    assert function(stress * factor, criterion) / factor == pytest.approx(function(stress, criterion), rel=5e-4)
 
 
 @given(st.sampled_from([notch, six_components, small_on_a_large_mean]), criteria, generators)
@@ -270,9 +264,7 @@ def test_superposed_checks_its_shapes(fields, coefficients):
         Superposed(np.ones(fields), np.ones(coefficients))
 
 
-@pytest.mark.parametrize(
-    ("bending", "torsion"), [(300, 300), (300, 149), (300, 0), (-300, -200), (np.nan, 1)]
-)
+@pytest.mark.parametrize(("bending", "torsion"), [(300, 300), (300, 149), (300, 0), (-300, -200), (np.nan, 1)])
 def test_limits_outside_the_criterions_range_are_an_error(bending, torsion):
     with pytest.raises(ValueError, match="1 < bending / torsion <= 2"):
         Findley.from_limits(bending, torsion)

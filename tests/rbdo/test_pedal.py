@@ -71,9 +71,7 @@ def test_the_sprints_give_their_published_figures(reference, name, count, mean, 
 
 def test_revolutions_of_several_files_are_numbered_through(reference):
     blocks = read_revolutions(sorted((reference / "pedal").glob("*.csv")), 175)
-    assert {name: values.shape for name, values in blocks.channels.items()} == dict.fromkeys(
-        CHANNELS, (17, 72)
-    )
+    assert {name: values.shape for name, values in blocks.channels.items()} == dict.fromkeys(CHANNELS, (17, 72))
     assert blocks.source.tolist() == list(range(17))
     assert (blocks.weight == 1).all()
     assert not blocks.scaled.any()

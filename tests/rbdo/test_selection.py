@@ -15,9 +15,7 @@ ONE_CLASS = Histogram(np.array([0.0, 100]), np.ones(1))
 def pool_of(level, gain=1.0, weight=1.0):
     level = np.asarray(level, dtype=float)
     channels = {"angle": np.tile(PHASE, (len(level), 1)), "force": np.outer(level * gain, np.sin(PHASE))}
-    return Blocks(
-        channels, level, weight * np.ones(len(level)), np.arange(len(level)), np.zeros(len(level), bool)
-    )
+    return Blocks(channels, level, weight * np.ones(len(level)), np.arange(len(level)), np.zeros(len(level), bool))
 
 
 def choose(pool, histogram=FOUR_CLASSES, count=100, seed=0):

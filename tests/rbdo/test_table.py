@@ -131,6 +131,4 @@ def test_any_text_gives_finite_numbers_or_an_input_error(read, start, rest):
         table = read(start + rest)
     except InputError:
         return
-    assert all(
-        np.isfinite(values).all() and len(values) == len(table.lines) for values in table.columns.values()
-    )
+    assert all(np.isfinite(values).all() and len(values) == len(table.lines) for values in table.columns.values())

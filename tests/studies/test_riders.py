@@ -22,9 +22,7 @@ def test_the_shipped_fit_is_what_the_script_gives(sprints):
     shipped, refitted = json.loads(FIT_FILE.read_text(encoding="utf-8")), fit(sprints)
     assert shipped.keys() == refitted.keys()
     for key, value in refitted.items():
-        assert shipped[key] == (
-            pytest.approx(np.array(value), abs=2e-5) if isinstance(value, list) else value
-        )
+        assert shipped[key] == (pytest.approx(np.array(value), abs=2e-5) if isinstance(value, list) else value)
 
 
 def test_the_mean_stroke_follows_the_measurements(sprints):
@@ -52,9 +50,7 @@ def test_simulated_revolutions_resemble_the_sprints_at_their_torque(pool, sprint
 @pytest.mark.parametrize("count", [1, 300])
 def test_the_level_is_the_peak_torque_on_any_crank(count):
     blocks = ride(count, 160, np.random.default_rng(1))
-    assert {name: values.shape for name, values in blocks.channels.items()} == dict.fromkeys(
-        CHANNELS, (count, 72)
-    )
+    assert {name: values.shape for name, values in blocks.channels.items()} == dict.fromkeys(CHANNELS, (count, 72))
     assert rider_torque(blocks.channels, 160).max(axis=1) == pytest.approx(blocks.level)
     assert len(set(blocks.source)) == count
 

@@ -1,0 +1,3 @@
+from rbdo.cli import main
+
+main()

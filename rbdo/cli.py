@@ -1,0 +1,149 @@
+"""The command line. Exit codes: 0 done, 1 failed, 2 bad input, 3 no feasible design."""
+
+import json
+import signal
+import sys
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+import rbdo
+from rbdo.errors import InputError, RunError
+
+app = typer.Typer(
+    help="Find the lightest part that survives scattered service loads, with a stated failure probability.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A bundled study's name, or a TOML file.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder. Default: <name>-out.")]
+Quick = Annotated[bool, typer.Option("--quick", help="The same flow at low resolution; the result is rough.")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all that are available.")]
+Solver = Annotated[str | None, typer.Option(metavar="NAME", help="The FE back end: embedded.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of all sampling.")]
+Sets = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help='Override a study key, as in --set "design.rib=4 mm".'),
+]
+StoreFolder = Annotated[Path | None, typer.Option(metavar="DIR", help="A shared store. Default: <out>/store.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else, on stdout.")]
+
+
+@app.command()
+def run(
+    study: StudyName,
+    out: Out = None,
+    quick: Quick = False,
+    jobs: Jobs = None,
+    solver: Solver = None,
+    seed: Seed = None,
+    sets: Sets = None,
+    store: StoreFolder = None,
+    as_json: AsJson = False,
+) -> None:
+    """Optimise a study, and verify the best design by true FE."""
+    loaded = _load(study, sets, solver=solver, seed=seed)
+    result = rbdo.run(loaded, out, quick=quick, jobs=jobs, store=store)
+    _show(result.data, f"{result!r}\n\nWritten to {result.folder}", as_json)
+    raise typer.Exit(0 if result.feasible else 3)
+
+
+@app.command()
+def evaluate(
+    study: StudyName,
+    out: Out = None,
+    quick: Quick = False,
+    jobs: Jobs = None,
+    solver: Solver = None,
+    seed: Seed = None,
+    sets: Sets = None,
+    store: StoreFolder = None,
+    as_json: AsJson = False,
+) -> None:
+    """Solve one design: life, failure probability, hot spots. Variables not set take their baseline."""
+    from rbdo.report.summary import design_summary
+
+    loaded = _load(study, sets, solver=solver, seed=seed)
+    design = rbdo.evaluate(loaded, out, quick=quick, jobs=jobs, store=store)
+    _show(design, design_summary(design), as_json)
+
+
+@app.command()
+def check(
+    study: StudyName,
+    quick: Quick = False,
+    solver: Solver = None,
+    seed: Seed = None,
+    sets: Sets = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check a study and its load files, and show what a run would do. Solves nothing."""
+    from rbdo.plan import plan, plan_summary
+    from rbdo.study.loading import quickened
+
+    loaded = _load(study, sets, solver=solver, seed=seed)
+    planned = plan(quickened(loaded) if quick else loaded)
+    _show(planned, plan_summary(planned), as_json)
+
+
+@app.command("list")
+def list_studies(as_json: AsJson = False) -> None:
+    """Show the bundled studies and their files."""
+    from rbdo.study.source import bundled_studies, read_toml
+
+    studies = [
+        {"name": name, "description": read_toml(path).get("description", ""), "path": str(path)}
+        for name, path in bundled_studies().items()
+    ]
+    _show(
+        {"studies": studies},
+        "\n".join("{name}: {description}\n  {path}".format(**s) for s in studies),
+        as_json,
+    )
+
+
+def main() -> None:
+    # Unwinding stops the workers, which a plain SIGTERM would leave behind.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        app()
+    except InputError as error:
+        _fail(str(error), 2)
+    except RunError as error:
+        _fail(str(error), 1)
+    except OSError as error:
+        _fail(f"{error}. Finished FE runs are kept: mend this, and run the same command again.", 1)
+
+
+def _load(study: str, sets: list[str] | None, **options: Any) -> "rbdo.Study":
+    overrides = dict(map(_parse_set, sets or []))
+    return rbdo.load_study(study, overrides | {key: value for key, value in options.items() if value is not None})
+
+
+def _parse_set(text: str) -> tuple[str, Any]:
+    """The value is TOML if it reads as such, and otherwise text, so that `4 mm` needs no second quotes."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not key or not equals or not value:
+        raise InputError(f'--set {text}: write it as KEY=VALUE, such as --set "design.rib=4 mm".')
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        if value.startswith("[") and value.endswith("]"):
+            return key, [item.strip() for item in value[1:-1].split(",")]
+        return key, value
+
+
+def _show(document: Any, text: str, as_json: bool) -> None:
+    typer.echo(json.dumps(document, indent=2, allow_nan=False) if as_json else text)
+
+
+def _fail(message: str, code: int) -> NoReturn:
+    typer.echo(f"Error: {message}", err=True)
+    if "--json" in sys.argv:
+        typer.echo(json.dumps({"error": message, "exit_code": code}))
+    sys.exit(code)

@@ -1,0 +1,71 @@
+"""Find the few points that can govern, without a plane search for every point and cycle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rbdo.arrays import FloatArray, IntArray
+from rbdo.fatigue.findley import Findley, amplitude_bound, damaging_amplitude
+from rbdo.fatigue.histories import Superposed
+
+
+@dataclass(frozen=True)
+class Probes:
+    """Cycles that stand for a whole service, with `coefficients[cycle, step, case]` and `shares[cycle]`.
+
+    A point's severity is the constant amplitude that does the same damage on an S-N line of slope `exponent`.
+    """
+
+    coefficients: FloatArray
+    shares: FloatArray
+    exponent: float
+    criterion: Findley
+    cap: float
+
+    def severity(self, fields: FloatArray) -> FloatArray:
+        """`fields[point, case, 6] -> [point]`, in MPa."""
+        return self.equivalent(damaging_amplitude(Superposed(fields, self.coefficients), self.criterion, self.cap))
+
+    def severity_bound(self, fields: FloatArray) -> FloatArray:
+        """At least `severity`, and several times cheaper."""
+        return self.equivalent(np.maximum(amplitude_bound(Superposed(fields, self.coefficients), self.criterion), 0))
+
+    def equivalent(self, amplitudes: FloatArray) -> FloatArray:
+        """The severity of `amplitudes[point, cycle]`."""
+        return (amplitudes.astype(float) ** self.exponent @ self.shares) ** (1 / self.exponent)
+
+
+def governing_points(
+    fields: FloatArray, regions: IntArray, probes: Probes, *, reach: float, tolerance: float, most: int
+) -> IntArray:
+    """The points within `tolerance` of their region's worst severity, and within `reach` of the worst of all.
+
+    Both are ratios below 1. A region keeps its `most` worst. No point is dropped for its bound alone unless
+    that already proves it to be out.
+    """
+
+    def floor(severity: FloatArray) -> FloatArray:
+        return np.maximum(tolerance * region_maxima(severity, regions)[regions], reach * severity.max())
+
+    bound = probes.severity_bound(fields)
+    severity = np.zeros(len(fields))
+    leaders = worst_in_regions(bound, regions, 1)
+    severity[leaders] = probes.severity(fields[leaders])
+    rest = np.setdiff1d(np.flatnonzero(bound >= floor(severity)), leaders)
+    severity[rest] = probes.severity(fields[rest])
+    worst = worst_in_regions(severity, regions, most)
+    return worst[severity[worst] >= floor(severity)[worst]]
+
+
+def region_maxima(values: FloatArray, regions: IntArray, count: int = 0) -> FloatArray:
+    """`[region]`, for at least `count` regions; minus infinity for one with no point."""
+    maxima = np.full(max(count, regions.max() + 1), -np.inf)
+    np.maximum.at(maxima, regions, values)
+    return maxima
+
+
+def worst_in_regions(values: FloatArray, regions: IntArray, most: int) -> IntArray:
+    """The indices of each region's `most` largest values, ordered by region."""
+    order = np.lexsort((-values, regions))
+    rank = np.arange(len(order)) - np.searchsorted(regions[order], regions[order])
+    return order[rank < most]

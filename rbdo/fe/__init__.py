@@ -1,0 +1,1 @@
+"""FE runs of a study: what each depends on, how it is solved, and where it is kept."""

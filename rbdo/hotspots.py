@@ -1,0 +1,48 @@
+"""Where a part may fail: its surface divided into regions, and the most stressed points."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from rbdo.arrays import FloatArray, IntArray
+from rbdo.fatigue.screening import worst_in_regions
+
+# Two peaks are one region unless the stress between them falls below this share of the lower one.
+_SADDLE = 0.75
+# A peak below this share of the highest has no region of its own.
+_LEAST_PEAK = 0.15
+_POINTS_PER_REGION = 3
+
+
+def regions(stress: FloatArray, links: IntArray) -> IntArray:
+    """The region of each point: the basin of one peak of `stress[point]`, over `links[link, 2]`.
+
+    Region 0 holds the highest peak. Ripples do not count as peaks, so a finer mesh gives no more regions.
+    """
+    peak = list(range(len(stress)))
+
+    def find(point: int) -> int:
+        while peak[point] != point:
+            peak[point] = peak[peak[point]]
+            point = peak[point]
+        return point
+
+    heights, least = stress.tolist(), _LEAST_PEAK * stress.max()
+    ends = stress[links]
+    # Flood from the top; at one height, the link to the higher neighbour comes first.
+    for first, second in links[np.lexsort((-ends.max(axis=1), -ends.min(axis=1)))].tolist():
+        low, high = sorted((find(first), find(second)), key=heights.__getitem__)
+        if heights[low] < least or min(heights[first], heights[second]) >= _SADDLE * heights[low]:
+            peak[low] = high
+    peaks, basin = np.unique([find(point) for point in range(len(stress))], return_inverse=True)
+    return np.argsort(np.argsort(-stress[peaks], kind="stable"))[basin]
+
+
+def top_points(severities: Iterable[FloatArray], region: IntArray, share: float) -> IntArray:
+    """The union, over designs and load directions, of the top `share` of points and each region's worst few."""
+    chosen = np.zeros(len(region), dtype=bool)
+    for severity in severities:
+        top = severity >= np.quantile(severity, 1 - share)
+        top[worst_in_regions(severity, region, _POINTS_PER_REGION)] = True
+        chosen |= top & (severity > 0)
+    return np.flatnonzero(chosen)

@@ -1,0 +1,145 @@
+"""The inner loop: unit stress fields and service loads in, failure probability out."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rbdo import part as parts
+from rbdo.arrays import FloatArray, IntArray
+from rbdo.fatigue.findley import Findley, damaging_amplitude
+from rbdo.fatigue.histories import Superposed
+from rbdo.fatigue.screening import Probes, governing_points, worst_in_regions
+from rbdo.fatigue.sn_curve import SNCurve
+from rbdo.loads.service import PROBE_EXPONENT
+from rbdo.part import Values
+from rbdo.reliability.demand import Demand, Durability
+from rbdo.reliability.expectation import Estimate
+from rbdo.study.loading import Study
+
+_BOOTSTRAP_REPLICATES = 24
+
+
+@dataclass(frozen=True)
+class Screening:
+    """How many probe cycles rank the points, and which points then get every cycle."""
+
+    probes: int
+    tolerance: float
+    most: int
+    widen: float = 1.0
+
+
+IN_LOOP = Screening(probes=12, tolerance=0.97, most=3)
+THOROUGH = Screening(probes=48, tolerance=0.95, most=60, widen=1.5)
+
+
+@dataclass(frozen=True)
+class Stresses:
+    """Attributes:
+    fields: `[point, case, 6]`, the stress of each unit case.
+    regions: `[point]`.
+    slopes: `[region, noise]`, the change of ln(stress) for one standard deviation of tolerance or model error.
+    """
+
+    fields: FloatArray
+    regions: IntArray
+    slopes: FloatArray
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """The `points` that can govern, their `amplitudes[point, block]`, and what follows from them."""
+
+    points: IntArray
+    amplitudes: FloatArray
+    demand: Demand
+    estimate: Estimate
+
+
+class InnerLoop:
+    """One study's loads and material, ready to assess any number of designs."""
+
+    def __init__(self, study: Study) -> None:
+        settings, fatigue = study.settings, study.settings.fatigue
+        self.part, self.service, self.seed = study.part, study.service, settings.seed
+        self.static = settings.static
+        self.baseline = {name: variable.baseline for name, variable in settings.system.items()}
+        self.criterion = Findley.from_limits(bending=fatigue.limit_ratio, torsion=1)
+        self.cap = fatigue.mean_cap
+        self._probe_blocks: dict[int, tuple[IntArray, FloatArray]] = {}
+        self.durability = Durability(
+            SNCurve(fatigue.knee_stress, fatigue.knee_cycles, fatigue.slope, fatigue.miner),
+            fatigue.allowable_damage,
+            fatigue.strength_scatter,
+            settings.service.distance / settings.service.distance_per_cycle,
+            settings.service.distance_scatter,
+        )
+
+    def load_values(self, system: Values, blocks: IntArray | None = None) -> dict[str, FloatArray]:
+        """`load -> [block, step, component]`, with the static loads at their means."""
+        channels = (self.service.blocks if blocks is None else self.service.blocks.take(blocks)).channels
+        values = dict(self.part.load_histories(channels, system))
+        return values | {name: np.full((1, 1, 1), each.mean) for name, each in self.static.items()}
+
+    def coefficients(self, system: Values, blocks: IntArray | None = None) -> FloatArray:
+        return parts.coefficients(self.part, self.load_values(system, blocks))
+
+    def probe_blocks(self, count: int) -> tuple[IntArray, FloatArray]:
+        """The same blocks for every design and system, and their shares."""
+        if count not in self._probe_blocks:
+            histories = self.part.load_histories(self.service.blocks.channels, self.baseline)
+            self._probe_blocks[count] = self.service.probes(histories, count)
+        return self._probe_blocks[count]
+
+    def probes(self, system: Values, count: int) -> Probes:
+        blocks, shares = self.probe_blocks(count)
+        return Probes(self.coefficients(system, blocks), shares, PROBE_EXPONENT, self.criterion, self.cap)
+
+    def amplitudes(self, fields: FloatArray, coefficients: FloatArray) -> FloatArray:
+        """`[point, block]`."""
+        return damaging_amplitude(Superposed(fields, coefficients), self.criterion, self.cap)
+
+    def assess(self, stresses: Stresses, system: Values, screening: Screening) -> Assessment:
+        probes = self.probes(system, screening.probes)
+        # A region 1.7 standard deviations below the worst adds a thousandth to a probability of 1e-4.
+        reach = np.exp(-1.7 * screening.widen * np.hypot(self.durability.strength_scatter, 0.08))
+        points = governing_points(
+            stresses.fields,
+            stresses.regions,
+            probes,
+            reach=reach,
+            tolerance=screening.tolerance,
+            most=screening.most,
+        )
+        return self.assess_points(stresses, system, points, probes)
+
+    def assess_points(self, stresses: Stresses, system: Values, points: IntArray, probes: Probes) -> Assessment:
+        """With every block at each of `points`, which are ordered by region."""
+        fields, regions = stresses.fields[points], stresses.regions[points]
+        amplitudes = self.amplitudes(fields, self.coefficients(system))
+        slopes = np.column_stack([stresses.slopes[regions], *self._static_slopes(fields, probes)])
+        demand = Demand.of(amplitudes, slopes, regions, self.service, self.durability)
+        worst = np.unique([worst_in_regions(demand.at_user(score), regions, 1) for score in range(-1, 5)])
+        demand = demand.take(worst)
+        return Assessment(points[worst], amplitudes[worst], demand, demand.failure_probability(self.seed))
+
+    def with_bootstrap(self, assessment: Assessment) -> Estimate:
+        """The estimate, its interval widened for having seen only these load cycles."""
+        rng, demand = np.random.default_rng([self.seed, 3]), assessment.demand
+        services = [self.service.resampled(rng) for _ in range(_BOOTSTRAP_REPLICATES)]
+        demands = [
+            Demand.of(assessment.amplitudes, demand.slopes, demand.regions, s, self.durability) for s in services
+        ]
+        return assessment.estimate.widened([each.failure_probability(self.seed) for each in demands])
+
+    def _static_slopes(self, fields: FloatArray, probes: Probes) -> list[FloatArray]:
+        """The change of ln(severity) for one standard deviation of each static load, by central differences."""
+        slopes = []
+        for name, static in self.static.items():
+            if static.std > 0:
+                step = parts.coefficients(self.part, {name: np.array([static.std])})
+                up, down = (
+                    replace(probes, coefficients=probes.coefficients + s).severity(fields) for s in (step, -step)
+                )
+                slopes.append(np.log((up + 1e-12) / (down + 1e-12)) / 2)
+        return slopes

@@ -1,0 +1,86 @@
+"""The loads of a service life: chosen blocks, and the share of all cycles that each stands for."""
+
+import warnings
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rbdo.arrays import FloatArray, IntArray
+from rbdo.errors import InputWarning
+from rbdo.loads.blocks import Blocks, Histogram
+from rbdo.loads.selection import choose_blocks, observed_histogram
+
+_FEW_OBSERVATIONS = 100
+
+# A typical S-N slope. Fixed, so that a change of material moves no probe and no mesh.
+PROBE_EXPONENT = 7.0
+
+
+@dataclass(frozen=True)
+class Service:
+    """`observed` says that the histogram was counted from the same measurement as the blocks."""
+
+    blocks: Blocks
+    histogram: Histogram
+    observed: bool = False
+
+    @property
+    def shares(self) -> FloatArray:
+        """`[block]`, summing to 1."""
+        return self.blocks.weight * self.histogram.shares[self.histogram.classify(self.blocks.level)]
+
+    def levels(self) -> tuple[FloatArray, FloatArray]:
+        """Two Gauss points in each class that occurs, and the share of all cycles at each."""
+        edges, occurs = self.histogram.edges, self.histogram.shares > 0
+        points = edges[:-1, None] + np.diff(edges)[:, None] * (0.5 + np.array([-0.5, 0.5]) / np.sqrt(3))
+        return points[occurs].ravel(), np.repeat(self.histogram.shares[occurs], 2) / 2
+
+    def resampled(self, rng: np.random.Generator) -> "Service":
+        """A Bayesian bootstrap replicate. Scaled copies count as the one observation they stem from."""
+        sources, source_of = np.unique(self.blocks.source, return_inverse=True)
+        weight = self.blocks.weight * rng.exponential(size=len(sources))[source_of]
+        classes = self.histogram.classify(self.blocks.level)
+        totals = np.bincount(classes, weight, minlength=len(self.histogram.shares))
+        shares = self.histogram.shares * (totals if self.observed else 1)
+        blocks = replace(self.blocks, weight=weight / totals[classes])
+        return Service(blocks, replace(self.histogram, shares=shares / shares.sum()), self.observed)
+
+    def probes(self, histories: Mapping[str, FloatArray], count: int) -> tuple[IntArray, FloatArray]:
+        """A few blocks, and shares for them with which they do about the damage of all.
+
+        They are drawn evenly through the pseudo-damage of the `histories[block, step, component]` of the loads.
+        """
+        swings = [np.linalg.norm(history.std(axis=1), axis=1) for history in histories.values()]
+        size = max(np.abs(history).max() for history in histories.values())
+        damages = [self.shares * (s / s.max()) ** PROBE_EXPONENT for s in swings if s.max() > 1e-6 * size]
+        # A tenth follows the frequency alone, for stress that none of the loads foretells.
+        density = 0.1 * self.shares + sum(damage / damage.sum() for damage in damages) / max(len(damages), 1)
+        order = np.argsort(self.blocks.level, kind="stable")
+        cumulative = np.cumsum(density[order]) / density.sum()
+        drawn = order[np.searchsorted(cumulative, (np.arange(count) + 0.5) / count)]
+        index, repeats = np.unique(drawn, return_counts=True)
+        return index, self.shares[index] / density[index] * density.sum() * repeats / count
+
+
+def choose_service(
+    pool: Blocks, histogram: Histogram | None, count: int, unscaled: Collection[str], rng: np.random.Generator
+) -> Service:
+    """About `count` blocks from the pool; with no histogram, the pool's own."""
+    observed = histogram is None
+    histogram = histogram or observed_histogram(pool)
+    blocks = choose_blocks(pool, histogram, count, fixed=unscaled, rng=rng)
+    doubts = []
+    if len(pool) < _FEW_OBSERVATIONS:
+        doubts.append(f"The load scatter rests on only {len(pool)} observed cycles, and is probably too small.")
+    if blocks.scaled.any():
+        doubts.append(f"{blocks.scaled.sum()} of the {len(blocks)} load cycles are scaled copies that fill gaps.")
+    top = histogram.edges[np.flatnonzero(histogram.shares)[-1] + 1]
+    if (pool.level > top).any():
+        doubts.append(
+            f"{(pool.level > top).sum()} observed cycles lie above loads.histogram, by up to "
+            f"{pool.level.max() / top - 1:.0%}. No cycle that high is counted: extend the histogram."
+        )
+    for doubt in doubts:
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+    return Service(blocks, histogram, observed)

@@ -1,0 +1,161 @@
+"""The outer loop: the cheapest designs for their failure probability. It knows nothing of FE or fatigue."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from rbdo.arrays import FloatArray, IntArray
+from rbdo.errors import RunError
+from rbdo.sampling import latin_hypercube
+
+# The front ends this many decades below the target; further safety is not worth any cost.
+FRONT_DEPTH = 4.0
+
+# Wide enough to step over the ripple of screening, and the steps of a tree regressor.
+_DIFFERENCE = 0.02
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """For each design: `cost[n]`, `log10_pf[n]`, and other `constraints[n, c]`, which are met at 0 or below."""
+
+    cost: FloatArray
+    log10_pf: FloatArray
+    constraints: FloatArray
+
+
+# From `points[n, variable]` in the unit cube.
+Evaluate = Callable[[FloatArray], Outcomes]
+
+
+@dataclass(frozen=True)
+class Search:
+    """Attributes:
+    best: the cheapest feasible point or, if there is none, the closest to being one.
+    front: `[n, variable]`, feasible and non-dominated, by rising cost.
+    """
+
+    best: FloatArray
+    feasible: bool
+    front: FloatArray
+
+
+def search(
+    evaluate: Evaluate,
+    dimension: int,
+    target: float,
+    *,
+    population: int,
+    generations: int,
+    seed: int,
+    start: FloatArray | None = None,
+    advance: Callable[[], None] = lambda: None,
+) -> Search:
+    """NSGA-II on cost and log failure probability, with the target as a constraint.
+
+    Halfway, both ends of the front are polished by SQP and rejoin the population: a genetic search alone
+    would need many times the evaluations to reach the constraint. `advance` is called after each generation.
+    """
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.config import Config
+    from pymoo.core.population import Population
+    from pymoo.core.problem import Problem
+
+    Config.warnings["not_compiled"] = False
+    archive = _Archive(evaluate, dimension, np.log10(target))
+    first = latin_hypercube(dimension, population, np.random.default_rng([seed, 4]))
+    if start is not None:
+        first = np.vstack([start, first])[: max(population, len(start))]
+    problem = Problem(n_var=dimension, n_obj=2, n_ieq_constr=archive.rows(first).shape[1] - 1, xl=0.0, xu=1.0)
+    algorithm = NSGA2(pop_size=population, sampling=first).setup(problem, termination=("n_gen", 10**9), seed=seed)
+    for generation in range(generations):
+        if generation == generations // 2:
+            light, safe = archive.polish(0.0), archive.polish(-FRONT_DEPTH)
+            offspring = Population.new(X=np.linspace(light, safe, population))
+        else:
+            offspring = algorithm.ask()
+        if offspring is not None:
+            rows = archive.rows(offspring.get("X"))
+            offspring.set(F=np.column_stack([rows[:, 0], np.maximum(rows[:, 1], -FRONT_DEPTH)]), G=rows[:, 1:])
+            algorithm.tell(infills=offspring)
+        advance()
+    return archive.result()
+
+
+def non_dominated(cost: FloatArray, risk: FloatArray) -> IntArray:
+    """The indices of the designs that no other beats in both, by rising cost."""
+    order = np.lexsort((risk, cost))
+    safest_so_far = np.minimum.accumulate(np.concatenate([[np.inf], risk[order]]))[:-1]
+    return order[risk[order] < safest_so_far]
+
+
+class _Archive:
+    """Every point evaluated. A row is its cost, its decades above the target, and its other constraints."""
+
+    def __init__(self, evaluate: Evaluate, dimension: int, log10_target: float) -> None:
+        self._evaluate, self._dimension, self._log10_target = evaluate, dimension, log10_target
+        self._known: dict[tuple[float, ...], FloatArray] = {}
+
+    def rows(self, points: FloatArray) -> FloatArray:
+        keys = list(map(tuple, np.clip(points, 0, 1).tolist()))
+        if new := [key for key in dict.fromkeys(keys) if key not in self._known]:
+            outcomes = self._evaluate(np.array(new))
+            rows = np.column_stack([outcomes.cost, outcomes.log10_pf - self._log10_target, outcomes.constraints])
+            # One NaN would silently corrupt the ranking of all designs.
+            if not np.isfinite(rows).all():
+                raise RunError("A design's cost, failure probability or constraint is not finite.")
+            self._known.update(zip(new, rows, strict=True))
+        return np.array([self._known[key] for key in keys])
+
+    def best(self, level: float) -> tuple[FloatArray, bool]:
+        """The cheapest point at or below `level` decades above the target, or else the closest to that."""
+        points, rows = np.array(list(self._known)), np.array(list(self._known.values()))
+        excess = np.maximum(rows[:, 1] - level, 0)
+        others = np.maximum(rows[:, 2:], 0).sum(axis=1)
+        index = np.lexsort((rows[:, 0], excess, others))[0]
+        return points[index], bool(excess[index] + others[index] == 0)
+
+    def polish(self, level: float) -> FloatArray:
+        point, feasible = self.best(level)
+        if not feasible:
+            self._descend(point, objective=1, offsets={})
+            point, feasible = self.best(level)
+        if feasible:
+            # SQP nears the constraint from outside, so it aims a little inside.
+            self._descend(point, objective=0, offsets={1: level - 0.005})
+        return self.best(level)[0]
+
+    def result(self) -> Search:
+        points, rows = np.array(list(self._known)), np.array(list(self._known.values()))
+        allowed = np.flatnonzero((rows[:, 1:] <= 0).all(axis=1))
+        front = allowed[non_dominated(rows[allowed, 0], np.maximum(rows[allowed, 1], -FRONT_DEPTH))]
+        return Search(*self.best(0.0), points[front])
+
+    def _descend(self, start: FloatArray, objective: int, offsets: dict[int, float]) -> None:
+        """Minimise one column, keeping those in `offsets` at or below them and the other constraints met."""
+
+        def slopes(point: FloatArray) -> FloatArray:
+            steps = np.where(point + _DIFFERENCE <= 1, _DIFFERENCE, -_DIFFERENCE)
+            rows = self.rows(np.vstack([point, point + np.diag(steps)]))
+            return (rows[1:] - rows[0]).T / steps
+
+        first = slopes(start)
+        limits = offsets | dict.fromkeys(range(2, len(first)), -1e-4)
+        columns, bounds = list(limits), np.array(list(limits.values()))
+        scale = float(np.linalg.norm(first[objective])) or 1.0
+        constraint = {
+            "type": "ineq",
+            "fun": lambda point: bounds - self.rows(point[None])[0, columns],
+            "jac": lambda point: -slopes(point)[columns],
+        }
+        minimize(
+            lambda point: self.rows(point[None])[0, objective] / scale,
+            start,
+            jac=lambda point: slopes(point)[objective] / scale,
+            method="SLSQP",
+            bounds=[(0, 1)] * self._dimension,
+            constraints=[constraint] if columns else [],
+            options={"maxiter": 12, "ftol": 1e-3},
+        )

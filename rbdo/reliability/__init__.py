@@ -1,0 +1,1 @@
+"""Failure probabilities, each with an interval."""

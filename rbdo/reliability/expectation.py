@@ -1,0 +1,91 @@
+"""The mean of a small conditional failure probability over normal noise, by importance-sampled LHS."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from rbdo.arrays import FloatArray
+from rbdo.sampling import latin_hypercube
+
+_REPLICATES, _SAMPLES, _PILOT_SAMPLES = 8, 128, 256
+
+# Sampling a little wider than the noise keeps the weights bounded when several regions can fail.
+_WIDTH = 1.1
+_LEAST_LOG = np.log(1e-300)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Attributes:
+    log_value: the natural logarithm of the probability.
+    index_error: the standard error of the reliability index, -Phi^-1(probability).
+    effective_samples: how many samples carry the sum. With few, the tail is not resolved.
+    """
+
+    log_value: float
+    index_error: float
+    effective_samples: float
+
+    @property
+    def value(self) -> float:
+        """Never 0."""
+        return float(np.exp(max(self.log_value, _LEAST_LOG)))
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """95 %, symmetric in the reliability index."""
+        reach = special.stdtrit(_REPLICATES - 1, 0.975) * self.index_error * np.array([-1, 1])
+        low, high = np.exp(np.maximum(special.log_ndtr(reach - _index(self.log_value)), _LEAST_LOG))
+        return min(float(low), self.value), max(float(high), self.value)
+
+    def widened(self, replicates: Sequence["Estimate"]) -> "Estimate":
+        """With the scatter of bootstrap replicates added to its error."""
+        scatter = np.std([_index(each.log_value) for each in replicates], ddof=1)
+        return Estimate(self.log_value, float(np.hypot(self.index_error, scatter)), self.effective_samples)
+
+
+def mean_probability(log_conditional: Callable[[FloatArray], FloatArray], dimension: int, seed: int) -> Estimate:
+    """The mean of `exp(log_conditional(noise[n, dimension]))` over independent standard normal noise.
+
+    One seed gives every call the same random numbers, so the result is smooth in a design. A pilot sample
+    first shifts them to where the failures are.
+    """
+
+    def weighted(normal: FloatArray, shift: FloatArray) -> tuple[FloatArray, FloatArray]:
+        noise = shift + _WIDTH * normal
+        log_weight = (normal**2 - noise**2).sum(axis=1) / 2 + dimension * np.log(_WIDTH)
+        return noise, log_conditional(noise) + log_weight
+
+    pilot, normal = _normal_samples(dimension, seed)
+    shift = np.zeros(dimension)
+    for attempt in range(12):
+        noise, logs = weighted(pilot, shift)
+        shares = _shares(logs)
+        shift = shares @ noise
+        if attempt and 1 / (shares @ shares) > _PILOT_SAMPLES / 5:
+            break
+    logs = weighted(normal, shift)[1]
+    shares = _shares(logs)
+    log_value = min(float(logs.max() - np.log(shares.max() * len(logs))), 0.0)
+    relative_error = np.std(_REPLICATES * shares.reshape(_REPLICATES, -1).sum(axis=1), ddof=1) / np.sqrt(_REPLICATES)
+    index_error = _index(log_value - float(relative_error)) - _index(log_value)
+    return Estimate(log_value, index_error, float(1 / (shares @ shares)))
+
+
+def _shares(logs: FloatArray) -> FloatArray:
+    terms = np.exp(logs - logs.max())
+    return terms / terms.sum()
+
+
+def _index(log_probability: float) -> float:
+    return -float(special.ndtri_exp(min(log_probability, -1e-12)))
+
+
+@cache
+def _normal_samples(dimension: int, seed: int) -> tuple[FloatArray, FloatArray]:
+    rng = np.random.default_rng([seed, 2])
+    replicates = [latin_hypercube(dimension, _SAMPLES, rng) for _ in range(_REPLICATES)]
+    return special.ndtri(latin_hypercube(dimension, _PILOT_SAMPLES, rng)), special.ndtri(np.vstack(replicates))

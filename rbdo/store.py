@@ -1,0 +1,101 @@
+"""A cache of pure results: one file each, named by a hash of everything that it depends on.
+
+Records are dataclasses of arrays and plain values, kept as `.npz` without pickle.
+"""
+
+import dataclasses
+import hashlib
+import json
+import uuid
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, get_origin, get_type_hints
+
+import numpy as np
+
+FORMAT_VERSION = 1
+
+Record = TypeVar("Record")
+
+
+@dataclasses.dataclass(frozen=True)
+class Store:
+    root: Path
+
+    def load(self, kind: str, key: str, record: type[Record]) -> Record | None:
+        """None if it is absent or damaged; either way it can be computed again."""
+        try:
+            with self._path(kind, key).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+                return _build(record, arrays, "") if arrays["format_version"] == FORMAT_VERSION else None
+        except (FileNotFoundError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
+            return None
+
+    def save(self, kind: str, key: str, record: Any) -> None:
+        arrays: dict[str, Any] = dict(_flatten(record, ""), format_version=FORMAT_VERSION)
+        with replacing(self._path(kind, key)) as temporary:
+            np.savez(temporary, allow_pickle=False, **arrays)
+
+    def cached(self, kind: str, key: str, record: type[Record], compute: Callable[[], Record]) -> Record:
+        value = self.load(kind, key, record)
+        if value is None:
+            value = compute()
+            self.save(kind, key, value)
+        return value
+
+    def _path(self, kind: str, key: str) -> Path:
+        return self.root / kind / f"{key}.npz"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary name that becomes `path` once it is whole, so that a killed run leaves no cut file."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
+    try:
+        yield temporary
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def digest(*values: Any) -> str:
+    """A hash of the content of arrays, dataclasses, mappings, sequences and JSON's plain values."""
+    return hashlib.sha256(json.dumps(values, default=_content).encode()).hexdigest()[:32]
+
+
+def source_digest(files: Iterable[Path]) -> str:
+    return digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in sorted(files)])
+
+
+def _content(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return [value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
+    if dataclasses.is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return dict(value)
+    raise TypeError(f"A {type(value).__name__} cannot be part of a key.")
+
+
+def _flatten(record: Any, prefix: str) -> Iterator[tuple[str, Any]]:
+    for field in dataclasses.fields(record):
+        value = getattr(record, field.name)
+        if dataclasses.is_dataclass(value):
+            yield from _flatten(value, f"{prefix}{field.name}.")
+        else:
+            yield prefix + field.name, value
+
+
+def _build(record: Any, arrays: Mapping[str, Any], prefix: str) -> Any:
+    values = {}
+    for name, kind in get_type_hints(record).items():
+        if dataclasses.is_dataclass(kind):
+            values[name] = _build(kind, arrays, f"{prefix}{name}.")
+        elif get_origin(kind) is tuple:
+            values[name] = tuple(arrays[prefix + name].tolist())
+        else:
+            array = arrays[prefix + name]
+            values[name] = array.item() if kind in (str, float, int, bool) else array
+    return record(**values)

@@ -1,0 +1,1 @@
+"""Study files: parsed, checked and converted to internal units."""

@@ -1,0 +1,105 @@
+"""Find a study's file and its model, and read the file with the user's overrides."""
+
+import copy
+import importlib
+import re
+import sys
+import tomllib
+from collections.abc import Mapping
+from difflib import get_close_matches
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from rbdo.errors import InputError
+from rbdo.loads.text import read_text
+
+_LARGEST_FILE = 1_000_000
+_PART_MEMBERS = (
+    "design system load_options level_unit unscaled_channels supports loads singular_faces "
+    "shape typical_loads observed_blocks load_histories"
+)
+
+
+def bundled_studies() -> dict[str, Path]:
+    """Each installed study's name and file. An entry point names a package that holds a `study.toml`."""
+    return {
+        entry.name: Path(entry.load().__file__).with_name("study.toml")
+        for entry in sorted(entry_points(group="rbdo.studies"), key=lambda entry: entry.name)
+    }
+
+
+def find_study(study: str | Path) -> Path:
+    bundled, path = bundled_studies(), Path(study).expanduser()
+    if isinstance(study, str) and study in bundled:
+        return bundled[study]
+    if path.is_file():
+        return path
+    if (path / "study.toml").is_file():
+        return path / "study.toml"
+    close = get_close_matches(str(study), bundled, n=1)
+    fix = f'Did you mean "{close[0]}"?' if close else f"Give a TOML file or one of: {', '.join(bundled)}."
+    raise InputError(f"{study}: there is no such study file or bundled study. {fix}")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        if path.stat().st_size > _LARGEST_FILE:
+            raise InputError(f"{path}: a study file may be 1 MB at most. Is this the right file?")
+        table = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f'{path}: not valid TOML: {error}. Quantities need straight quotes, as in "3.5 mm"; '
+            "Windows paths need single quotes."
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path}: its values are nested too deeply. No study key needs over two levels.") from None
+    if not table:
+        raise InputError(f"{path}: the study file is empty. `rbdo list` shows examples to copy.")
+    return table
+
+
+def with_overrides(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of the table, with each dotted key set."""
+    changed = copy.deepcopy(dict(table))
+    for key, value in overrides.items():
+        *parents, last = key.split(".")
+        place = changed
+        for parent in parents:
+            if not isinstance(place.get(parent), dict):
+                place[parent] = {}
+            place = place[parent]
+        place[last] = _plain(value)
+    return changed
+
+
+def _plain(value: Any) -> Any:
+    """Python's paths, tuples and NumPy values, as TOML would give them."""
+    if isinstance(value, Path):
+        return str(value)
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return value.tolist() if type(value).__module__ == "numpy" else value
+
+
+def load_model(reference: Any, folder: Path) -> Any:
+    """An instance of "module:Class". A module in `folder` comes before an installed one."""
+    if not isinstance(reference, str) or not re.fullmatch(r"\w+(\.\w+)*:\w+", reference):
+        raise ValueError('name the class that builds the part, as "module:Class".')
+    module_name, class_name = reference.split(":")
+    beside = folder.resolve() / f"{module_name}.py"
+    if beside.is_file():
+        # Workers inherit the search path, and import the model again by its name.
+        sys.path[:] = [str(beside.parent), *(entry for entry in sys.path if entry != str(beside.parent))]
+        sys.modules.pop(module_name, None)
+        importlib.invalidate_caches()
+    try:
+        part = getattr(importlib.import_module(module_name), class_name)()
+    except Exception as error:  # The user's own code may raise anything.
+        raise ValueError(f'cannot load "{reference}": {type(error).__name__}: {error}') from None
+    missing = [name for name in _PART_MEMBERS.split() if not hasattr(part, name)]
+    if missing:
+        raise ValueError(f"{class_name} lacks {', '.join(missing)}. `rbdo.part.Part` describes them.")
+    return part

@@ -1,0 +1,106 @@
+"""The housing on a rigid rig: its variables, supports and loads. Every value here is assumed."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+
+from fe_adapters import Bearing, Shape, Support, Temperature, Thrust, Torque
+from rbdo.arrays import FloatArray
+from rbdo.loads.blocks import Blocks
+from rbdo.loads.pedal import read_revolutions
+from rbdo.part import Applied, Parameter, Values
+from studies.ebike_housing.crank import Drivetrain, shaft_loads
+from studies.ebike_housing.riders import ride
+
+_LUGS = [f"{end}_{side}" for end in ("rear", "front") for side in ("left", "right")]
+_WASHERS = tuple(f"washer_{lug}" for lug in _LUGS)
+
+# The bearings touch their seats over 150 degrees, and sit in the middle of them.
+_HALF_ANGLE = np.radians(75)
+_BEARING_OFFSET = 29.0
+_REAR_AXLE = (-445.0, 60.0)
+_SPROCKET_RADIUS = 50.0
+_SIMULATED_REVOLUTIONS = 20_000
+
+
+def _motor_heat(points: FloatArray) -> FloatArray:
+    """The housing's temperature above the frame's: 1 at the motor, fading towards the lugs."""
+    return np.exp(-(((points[:, 0] - 55) / 50) ** 2))
+
+
+def _seat(side: str) -> Applied:
+    return Applied(Bearing(f"seat_{side}", (0, 0, 0), (1, 0, 0), (0, 0, 1), _HALF_ANGLE, tolerance=0.03), "N")
+
+
+class Housing:
+    design: ClassVar = {
+        "side_wall": Parameter("mm", 1.5, 8),
+        "perimeter_wall": Parameter("mm", 1.5, 6),
+        "rib": Parameter("mm", 2, 10),
+        "lug": Parameter("mm", 4, 14),
+        "boss": Parameter("mm", 2, 9),
+        "fillet_radius": Parameter("mm", 1, 4),
+    }
+    system: ClassVar = {
+        "frame": Parameter(choices=("rigid",)),
+        "mounting_angle": Parameter("deg", -180, 180),
+        "crank_length": Parameter("mm", 100, 220),
+        "chainring_radius": Parameter("mm", 30, 150),
+        "pedal_offset": Parameter("mm", 60, 250),
+        "chain_line": Parameter("mm", 35, 100),
+        "motor_torque": Parameter("N*m", 0, 300),
+        "assistance": Parameter("", 0, 10),
+    }
+    load_options: ClassVar = {"crank_length": Parameter("mm", 100, 220)}
+    level_unit = "N*mm"
+    unscaled_channels = ("crank_angle",)
+    supports = tuple(Support(f"mount_{lug}") for lug in _LUGS)
+    singular_faces = _WASHERS
+    loads: ClassVar = {
+        "left_bearing": _seat("left"),
+        "right_bearing": _seat("right"),
+        "motor_reaction": Applied(Torque(("motor_seat",), (0, 1, 0)), "N*mm"),
+        "bolt_preload": Applied(Thrust(_WASHERS), "N"),
+        "temperature": Applied(Temperature(_motor_heat), "K"),
+    }
+
+    def shape(self, design: Mapping[str, float]) -> Shape:
+        from studies.ebike_housing.geometry import housing
+
+        return housing(design)
+
+    def typical_loads(self) -> Mapping[str, FloatArray]:
+        """A hard stroke of the right foot and one of the left, on a usual bike."""
+        return {
+            "left_bearing": np.array([(1400.0, 2400.0), (1400.0, -3600.0)]),
+            "right_bearing": np.array([(-5200.0, -3600.0), (-5200.0, 2400.0)]),
+        }
+
+    def observed_blocks(self, files: Sequence[Path], options: Values, rng: np.random.Generator) -> Blocks:
+        crank_length = float(options["crank_length"])
+        return read_revolutions(files, crank_length) if files else ride(_SIMULATED_REVOLUTIONS, crank_length, rng)
+
+    def load_histories(self, channels: Mapping[str, FloatArray], system: Values) -> Mapping[str, FloatArray]:
+        drive = Drivetrain(
+            crank_length=float(system["crank_length"]),
+            pedal_offset=float(system["pedal_offset"]),
+            chain_line=float(system["chain_line"]),
+            bearing_offset=_BEARING_OFFSET,
+            chainring_radius=float(system["chainring_radius"]),
+            sprocket_radius=_SPROCKET_RADIUS,
+            axle=_REAR_AXLE,
+            motor_torque=1000 * float(system["motor_torque"]),
+            assistance=float(system["assistance"]),
+        )
+        shaft = shaft_loads(channels, drive)
+        # A positive mounting angle lifts the housing's front, so the forces turn the other way in its axes.
+        turn = np.exp(-1j * np.radians(float(system["mounting_angle"])))
+        left, right = shaft.left_bearing * turn, shaft.right_bearing * turn
+        return {
+            "left_bearing": np.stack([left.real, left.imag], axis=-1),
+            "right_bearing": np.stack([right.real, right.imag], axis=-1),
+            # Driving forwards is a moment about +y on the shaft.
+            "motor_reaction": -shaft.motor_torque[..., None],
+        }
