@@ -70,4 +70,4 @@ class Mesh:
         """The outward unit normal `[triangle, 6, 3]` at each node of each triangle."""
         tangents = elements.tangents(self.nodes[self.triangles], elements.TRIANGLE_NODES)
         normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
-        return normals / np.linalg.norm(normals, axis=2, keepdims=True)
+        return normals / np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-30)

@@ -167,7 +167,7 @@ class _Faces:
         for _ in range(40):
             if not len(active):
                 break
-            frames = np.array([self._frame(node) for node in active])
+            frames = np.array([self._frame(node) for node in active.tolist()])
             nodes[active], slopes = frames[:, 0], frames[:, 1:]
             normals[active] = np.cross(slopes[:, 0], slopes[:, 1])
             # The damping keeps the step finite at a sphere's pole.

@@ -56,5 +56,6 @@ def _places(mesh: Mesh, reach: float) -> FloatArray:
     normals = np.zeros_like(mesh.nodes)
     np.add.at(normals, mesh.triangles, mesh.triangle_normals())
     normals = normals[mesh.surface_nodes]
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    # At a folded triangle the normals can cancel.
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
     return np.hstack([mesh.nodes[mesh.surface_nodes], reach * normals])

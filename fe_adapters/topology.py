@@ -79,7 +79,7 @@ def _neighbourhoods(topology: Topology) -> IntArray:
     def mixed(labels: IntArray) -> IntArray:
         return (labels % 1_000_003 + 17) ** 3 % 1_000_003
 
-    labels = np.ones(len(topology.vertices), dtype=np.int64)
+    labels: IntArray = np.ones(len(topology.vertices), dtype=np.int64)
     for _ in range(8):
         edges = mixed(touches @ labels)
         edges = mixed(edges + bounds.T @ mixed(bounds @ edges))

@@ -75,7 +75,7 @@ def _relaxed(mesh: Mesh, reference: FloatArray, moving: IntArray, freedom: float
         pushes = slopes[sample].transpose(0, 2, 1) @ cofactors * (-2 * shortfall / full[element, 0])[:, None, None]
         gradient = np.zeros_like(nodes)
         np.add.at(gradient, tets[element], pushes)
-        total = shortfall @ shortfall + variables @ variables
+        total = float(shortfall @ shortfall + variables @ variables)
         return total, (gradient[moving, None] @ to_motion).ravel() + 2 * variables
 
     best = minimize(

@@ -66,7 +66,7 @@ def evaluate(
     study = quickened(study) if quick else study
     folder = _writable(store or Path(out or _default_folder(study)) / "store")
     with open_workbench(study, folder, jobs, progress) as bench, bench.progress.stage("Solving by true FE"):
-        truth = bench.verifier.verify(Space(study.settings.design | study.settings.system).baseline)
+        truth = bench.verifier.verify(Space(study.settings.design | study.settings.system).baseline, decisive=True)
         design = describe_true(study, bench.loop, truth, None)
     return {
         "format_version": FORMAT_VERSION,

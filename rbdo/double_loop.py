@@ -65,7 +65,7 @@ class DoubleLoop:
         self.spread: list[Verified] = []
         self.learner = Learner(bench, self.space)
         with bench.progress.stage("Verifying the baseline and fitting the surrogate"):
-            truth = bench.verifier.verify(self.space.baseline)
+            truth = bench.verifier.verify(self.space.baseline, decisive=False)
             self.knowledge = self.learner.learn([truth])
         self.baseline = Verified(truth, self.knowledge.uncorrected.assess([truth.design])[0].estimate.value)
 
@@ -98,7 +98,7 @@ class DoubleLoop:
     def _round(self, design: Design, search: Search) -> Verified | None:
         """Verify the candidate and, in the first rounds, one more design from along the front."""
         verifier, designs = self._bench.verifier, [design]
-        places = [0.5] if self._bench.study.quick else [0.5, 0.9]
+        places = [] if self._bench.study.quick else [0.5, 0.9]
         if len(self.rounds) < len(places) and len(search.front) > 2:
             other = self.space.rounded(search.front[int(places[len(self.rounds)] * len(search.front))])
             designs += [other] if other != design and not self._is_verified(other) else []
@@ -110,16 +110,16 @@ class DoubleLoop:
                     verifier.start(each)
             results = []
             for each in designs:
-                results.append(self._verify(each))
+                results.append(self._verify(each, decisive=each is design))
                 advance()
         self.rounds += filter(None, results[:1])
         self.spread += filter(None, results[1:])
         return results[0]
 
-    def _verify(self, design: Design) -> Verified | None:
+    def _verify(self, design: Design, *, decisive: bool) -> Verified | None:
         predicted = self._predict(design)
         try:
-            truth = self._bench.verifier.verify(design)
+            truth = self._bench.verifier.verify(design, decisive=decisive)
         except FEError as error:
             self.learner.failures.append(Failure(design, str(error)))
             self._kept_out.append(self.space.point(design))
@@ -138,6 +138,8 @@ class DoubleLoop:
         true, predicted = candidate.truth.pf, candidate.predicted
         if max(true, predicted) < self._aim / 100:
             return True  # Only the bounds hold it, and such small probabilities need not agree.
+        if self._bench.study.quick and len(self.rounds) > 1:
+            return true <= self._target  # A coarse mesh is too noisy to be worth a third round.
         tight = true >= self._aim / _AIM / SLACK or predicted < self._aim / 2
         return true <= self._target and tight and 1 / AGREEMENT <= true / predicted <= AGREEMENT
 
@@ -173,7 +175,7 @@ class DoubleLoop:
         population, generations = self._settings.optimizer.population, self._settings.optimizer.generations
         start = None
         if previous:
-            generations = max(2, generations // 4)
+            generations = max(2, generations // 6)
             start = np.vstack([previous.best, previous.front[:: 1 + len(previous.front) // population]])
         with self._bench.progress.stage("Optimising on the surrogate", generations) as advance:
             return optimize.search(
@@ -183,6 +185,7 @@ class DoubleLoop:
                 population=population,
                 generations=generations,
                 seed=self._settings.seed,
+                polish=5 if self._bench.study.quick else 12,
                 start=start,
                 advance=advance,
             )

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
-from rbdo.fatigue.screening import worst_in_regions
 
 # Two peaks are one region unless the stress between them falls below this share of the lower one.
 _SADDLE = 0.75
@@ -46,3 +45,17 @@ def top_points(severities: Iterable[FloatArray], region: IntArray, share: float)
         top[worst_in_regions(severity, region, _POINTS_PER_REGION)] = True
         chosen |= top & (severity > 0)
     return np.flatnonzero(chosen)
+
+
+def region_maxima(values: FloatArray, regions: IntArray, count: int = 0) -> FloatArray:
+    """`[region]`, for at least `count` regions; minus infinity for one with no point."""
+    maxima = np.full(max(count, regions.max() + 1), -np.inf)
+    np.maximum.at(maxima, regions, values)
+    return maxima
+
+
+def worst_in_regions(values: FloatArray, regions: IntArray, most: int) -> IntArray:
+    """The indices of each region's `most` largest values, ordered by region."""
+    order = np.lexsort((-values, regions))
+    rank = np.arange(len(order)) - np.searchsorted(regions[order], regions[order])
+    return order[rank < most]

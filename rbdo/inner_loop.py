@@ -8,8 +8,9 @@ from rbdo import part as parts
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.fatigue.findley import Findley, damaging_amplitude
 from rbdo.fatigue.histories import Superposed
-from rbdo.fatigue.screening import Probes, governing_points, worst_in_regions
+from rbdo.fatigue.screening import Probes, governing_points
 from rbdo.fatigue.sn_curve import SNCurve
+from rbdo.hotspots import worst_in_regions
 from rbdo.loads.service import PROBE_EXPONENT
 from rbdo.part import Values
 from rbdo.reliability.demand import Demand, Durability
@@ -21,16 +22,23 @@ _BOOTSTRAP_REPLICATES = 24
 
 @dataclass(frozen=True)
 class Screening:
-    """How many probe cycles rank the points, and which points then get every cycle."""
+    """Which points get a plane search of every cycle.
 
-    probes: int
+    Attributes:
+        probes: how many cycles rank the points. With None all do, and only the rigorous bound spares a search.
+        tolerance, most: see `governing_points`.
+        widen: how many times further below the worst region the others are followed.
+    """
+
+    probes: int | None
     tolerance: float
     most: int
     widen: float = 1.0
 
 
 IN_LOOP = Screening(probes=12, tolerance=0.97, most=3)
-THOROUGH = Screening(probes=48, tolerance=0.95, most=60, widen=1.5)
+THOROUGH = Screening(probes=48, tolerance=0.95, most=60, widen=1.8)
+RIGOROUS = Screening(probes=None, tolerance=0.95, most=60, widen=1.4)
 
 
 @dataclass(frozen=True)
@@ -84,14 +92,16 @@ class InnerLoop:
     def coefficients(self, system: Values, blocks: IntArray | None = None) -> FloatArray:
         return parts.coefficients(self.part, self.load_values(system, blocks))
 
-    def probe_blocks(self, count: int) -> tuple[IntArray, FloatArray]:
+    def probe_blocks(self, count: int | None) -> tuple[IntArray, FloatArray]:
         """The same blocks for every design and system, and their shares."""
+        if count is None:
+            return np.arange(len(self.service.blocks)), self.service.shares
         if count not in self._probe_blocks:
             histories = self.part.load_histories(self.service.blocks.channels, self.baseline)
             self._probe_blocks[count] = self.service.probes(histories, count)
         return self._probe_blocks[count]
 
-    def probes(self, system: Values, count: int) -> Probes:
+    def probes(self, system: Values, count: int | None) -> Probes:
         blocks, shares = self.probe_blocks(count)
         return Probes(self.coefficients(system, blocks), shares, PROBE_EXPONENT, self.criterion, self.cap)
 
@@ -111,16 +121,18 @@ class InnerLoop:
             tolerance=screening.tolerance,
             most=screening.most,
         )
-        return self.assess_points(stresses, system, points, probes)
+        few = screening.probes == IN_LOOP.probes
+        return self.assess_points(stresses, system, points, probes if few else self.probes(system, None))
 
     def assess_points(self, stresses: Stresses, system: Values, points: IntArray, probes: Probes) -> Assessment:
-        """With every block at each of `points`, which are ordered by region."""
-        fields, regions = stresses.fields[points], stresses.regions[points]
-        amplitudes = self.amplitudes(fields, self.coefficients(system))
-        slopes = np.column_stack([stresses.slopes[regions], *self._static_slopes(fields, probes)])
-        demand = Demand.of(amplitudes, slopes, regions, self.service, self.durability)
+        """With every block at each of `points`, which are ordered by region; `probes` give the static slopes."""
+        regions = stresses.regions[points]
+        amplitudes = self.amplitudes(stresses.fields[points], self.coefficients(system))
+        demand = Demand.of(amplitudes, stresses.slopes[regions], regions, self.service, self.durability)
         worst = np.unique([worst_in_regions(demand.at_user(score), regions, 1) for score in range(-1, 5)])
         demand = demand.take(worst)
+        static_slopes = self._static_slopes(stresses.fields[points[worst]], probes)
+        demand = replace(demand, slopes=np.column_stack([demand.slopes, *static_slopes]))
         return Assessment(points[worst], amplitudes[worst], demand, demand.failure_probability(self.seed))
 
     def with_bootstrap(self, assessment: Assessment) -> Estimate:
@@ -134,7 +146,7 @@ class InnerLoop:
 
     def _static_slopes(self, fields: FloatArray, probes: Probes) -> list[FloatArray]:
         """The change of ln(severity) for one standard deviation of each static load, by central differences."""
-        slopes = []
+        slopes: list[FloatArray] = []
         for name, static in self.static.items():
             if static.std > 0:
                 step = parts.coefficients(self.part, {name: np.array([static.std])})

@@ -50,12 +50,13 @@ def search(
     population: int,
     generations: int,
     seed: int,
+    polish: int = 12,
     start: FloatArray | None = None,
     advance: Callable[[], None] = lambda: None,
 ) -> Search:
     """NSGA-II on cost and log failure probability, with the target as a constraint.
 
-    Halfway, both ends of the front are polished by SQP and rejoin the population: a genetic search alone
+    Halfway, both ends of the front get up to `polish` steps of SQP, and rejoin the population: a genetic search alone
     would need many times the evaluations to reach the constraint. `advance` is called after each generation.
     """
     from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -72,7 +73,7 @@ def search(
     algorithm = NSGA2(pop_size=population, sampling=first).setup(problem, termination=("n_gen", 10**9), seed=seed)
     for generation in range(generations):
         if generation == generations // 2:
-            light, safe = archive.polish(0.0), archive.polish(-FRONT_DEPTH)
+            light, safe = archive.polish(0.0, polish), archive.polish(-FRONT_DEPTH, polish // 3)
             offspring = Population.new(X=np.linspace(light, safe, population))
         else:
             offspring = algorithm.ask()
@@ -117,14 +118,14 @@ class _Archive:
         index = np.lexsort((rows[:, 0], excess, others))[0]
         return points[index], bool(excess[index] + others[index] == 0)
 
-    def polish(self, level: float) -> FloatArray:
+    def polish(self, level: float, steps: int) -> FloatArray:
         point, feasible = self.best(level)
         if not feasible:
-            self._descend(point, objective=1, offsets={})
+            self._descend(point, steps, objective=1, offsets={})
             point, feasible = self.best(level)
         if feasible:
             # SQP nears the constraint from outside, so it aims a little inside.
-            self._descend(point, objective=0, offsets={1: level - 0.005})
+            self._descend(point, steps, objective=0, offsets={1: level - 0.005})
         return self.best(level)[0]
 
     def result(self) -> Search:
@@ -133,18 +134,19 @@ class _Archive:
         front = allowed[non_dominated(rows[allowed, 0], np.maximum(rows[allowed, 1], -FRONT_DEPTH))]
         return Search(*self.best(0.0), points[front])
 
-    def _descend(self, start: FloatArray, objective: int, offsets: dict[int, float]) -> None:
+    def _descend(self, start: FloatArray, steps: int, objective: int, offsets: dict[int, float]) -> None:
         """Minimise one column, keeping those in `offsets` at or below them and the other constraints met."""
 
         def slopes(point: FloatArray) -> FloatArray:
-            steps = np.where(point + _DIFFERENCE <= 1, _DIFFERENCE, -_DIFFERENCE)
-            rows = self.rows(np.vstack([point, point + np.diag(steps)]))
-            return (rows[1:] - rows[0]).T / steps
+            spans = np.where(point + _DIFFERENCE <= 1, _DIFFERENCE, -_DIFFERENCE)
+            rows = self.rows(np.vstack([point, point + np.diag(spans)]))
+            return (rows[1:] - rows[0]).T / spans
 
         first = slopes(start)
         limits = offsets | dict.fromkeys(range(2, len(first)), -1e-4)
         columns, bounds = list(limits), np.array(list(limits.values()))
-        scale = float(np.linalg.norm(first[objective])) or 1.0
+        # SQP's first step is as long as the gradient, and should be able to cross the cube.
+        scale = float(np.linalg.norm(first[objective])) / 8 or 1.0
         constraint = {
             "type": "ineq",
             "fun": lambda point: bounds - self.rows(point[None])[0, columns],
@@ -157,5 +159,5 @@ class _Archive:
             method="SLSQP",
             bounds=[(0, 1)] * self._dimension,
             constraints=[constraint] if columns else [],
-            options={"maxiter": 12, "ftol": 1e-3},
+            options={"maxiter": steps, "ftol": 5e-3},
         )

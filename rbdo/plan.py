@@ -11,7 +11,7 @@ from rbdo.study.space import Space
 def training_count(study: Study) -> int:
     """How many designs are sampled, besides the baseline."""
     free = len(Space(study.settings.design).free)
-    return study.settings.surrogate.designs or (free + 3 if study.quick else max(4 * free, 8))
+    return study.settings.surrogate.designs or (free + 2 if study.quick else 3 * free + 4)
 
 
 def plan(study: Study) -> dict[str, Any]:

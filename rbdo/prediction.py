@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from rbdo.arrays import FloatArray
-from rbdo.fatigue.screening import region_maxima
+from rbdo.hotspots import region_maxima
 from rbdo.inner_loop import IN_LOOP, Assessment, InnerLoop, Stresses
 from rbdo.study.space import Design, Space
 from rbdo.training import Surrogate
@@ -16,7 +16,7 @@ from rbdo.verify import Truth
 # Regions are compared for a user this many standard deviations above the median, about where parts fail.
 _USER = 2.0
 # Further than this below the governing ln(stress), the verification mesh is not fine enough to learn from.
-_TRUSTED = 0.2
+_TRUSTED = 0.38
 
 
 @dataclass(frozen=True)

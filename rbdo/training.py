@@ -52,7 +52,7 @@ class Training:
     def __init__(self, study: Study, loop: InnerLoop, regions: IntArray) -> None:
         self._settings, self._regions = study.settings, regions
         self._space = Space(study.settings.design)
-        self._model = study.settings.surrogate.model
+        self._model: str = study.settings.surrogate.model
         system = Space(study.settings.system)
         # The hot spot moves with the direction of the loads, so rank points at both ends of the system's range.
         ends = (0.0, 1.0) if system.free else (0.0,)

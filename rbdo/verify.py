@@ -8,18 +8,17 @@ import numpy as np
 from fe_adapters import surface
 from rbdo import hotspots
 from rbdo.arrays import FloatArray, IntArray
-from rbdo.fatigue.screening import region_maxima, worst_in_regions
 from rbdo.fe import fineness
 from rbdo.fe.fineness import Fineness
 from rbdo.fe.runs import Run, Runs
 from rbdo.fe.solves import Field, typical_stress
-from rbdo.inner_loop import IN_LOOP, THOROUGH, Assessment, InnerLoop, Stresses
+from rbdo.hotspots import region_maxima, worst_in_regions
+from rbdo.inner_loop import IN_LOOP, RIGOROUS, THOROUGH, Assessment, InnerLoop, Screening, Stresses
 from rbdo.store import digest
 from rbdo.study.loading import Study
 from rbdo.study.space import Design
 
 _TOLERANCE_SPAN = 2.0  # standard deviations
-_MOST_REMESHES = 2
 
 
 @dataclass(frozen=True)
@@ -80,16 +79,20 @@ class Verifier:
         self.prepare(design)
         return self._refine(design, self._runs.morphed(design), self._fineness)
 
-    def verify(self, design: Design) -> Truth:
-        """Raises `FEError` if the design cannot be built or solved."""
+    def verify(self, design: Design, *, decisive: bool) -> Truth:
+        """Raises `FEError` if the design cannot be built or solved.
+
+        A `decisive` design, one that may get built, is screened by the rigorous bound alone.
+        """
+        screening = RIGOROUS if decisive and not self._study.quick else THOROUGH
         run = self.start(design)
         slopes = self._tolerance_slopes(design)
-        truth = self._assess(design, run, slopes)
+        truth = self._assess(design, run, slopes, screening)
         # The coarser guide may have missed a hot spot.
-        for _ in range(_MOST_REMESHES):
+        for _ in range(0 if self._study.quick else 2):
             if truth.resolved:
                 break
-            truth = self._assess(design, self._refine(design, truth.run, self._fineness), slopes)
+            truth = self._assess(design, self._refine(design, truth.run, self._fineness), slopes, screening)
         return truth
 
     def refine_further(self, truth: Truth) -> Run[Field]:
@@ -97,7 +100,7 @@ class Verifier:
 
     def convergence(self, truth: Truth) -> Convergence:
         run = self.refine_further(truth)
-        finer = self._assess(truth.design, run, truth.tolerance_slopes)
+        finer = self._assess(truth.design, run, truth.tolerance_slopes, THOROUGH)
         before, after = (each.assessment.demand.at_user(0).max() for each in (truth, finer))
         change = float(np.expm1(after - before))
         with_margin = truth.assessment.demand.failure_probability(self._loop.seed, 1 + abs(change))
@@ -106,13 +109,15 @@ class Verifier:
 
     def stresses(self, design: Design, field: Field, tolerance_slopes: FloatArray) -> Stresses:
         """On the whole surface of a fresh mesh; singular points are free of stress."""
-        guide = self._runs.morphed(design).result().mesh
-        regions = self.regions[surface.counterparts(field.mesh, guide)]
+        regions = self._regions_on(design, field)
         return Stresses(field.stress * field.usable[:, None, None], regions, tolerance_slopes[:, None])
 
-    def _assess(self, design: Design, run: Run[Field], slopes: FloatArray) -> Truth:
+    def _regions_on(self, design: Design, field: Field) -> IntArray:
+        return self.regions[surface.counterparts(field.mesh, self._runs.morphed(design).result().mesh)]
+
+    def _assess(self, design: Design, run: Run[Field], slopes: FloatArray, screening: Screening) -> Truth:
         field = run.result()
-        assessment = self._loop.assess(self.stresses(design, field, slopes), design, THOROUGH)
+        assessment = self._loop.assess(self.stresses(design, field, slopes), design, screening)
         mass = field.volume * self._study.settings.material.density
         return Truth(design, mass, run, assessment, slopes, self._resolved(field, assessment))
 
@@ -121,7 +126,7 @@ class Verifier:
         if key not in self._started:
             field = guide.result()
             severity = self._loop.probes(design, IN_LOOP.probes).severity(field.stress) * field.usable
-            sizes = level.sizes(field.mesh, severity, self._size)
+            sizes = level.sizes(field.mesh, severity, self._regions_on(design, field), self._size)
             self._started[key] = self._runs.fresh(design, level.sizing(self._size, (field.mesh, sizes)))
         return self._started[key]
 

@@ -7,7 +7,7 @@ import numpy as np
 from surrogates.regressors import REGRESSORS, FloatArray, Regressor
 
 # Modes below this share of the largest one's singular value are round-off.
-_LEAST_MODE = 1e-4
+_LEAST_MODE = 1e-6
 _FOLDS = 4
 
 
@@ -32,8 +32,11 @@ class FieldSurrogate:
         features = np.concatenate([np.log(size), fields / size], axis=2)
         mean = features.mean(axis=0)
         centred = (features - mean).reshape(len(fields), -1)
+        # The many weak points would otherwise decide the modes and the regressor's settings.
+        importance = (size.mean(axis=0) / size.mean(axis=0).max()) ** 3
+        weighted = ((features - mean) * importance).reshape(len(fields), -1)
         # The method of snapshots: there are far fewer samples than values.
-        energy, weights = np.linalg.eigh(centred @ centred.T)
+        energy, weights = np.linalg.eigh(weighted @ weighted.T)
         keep = energy >= _LEAST_MODE**2 * energy[-1]
         spread = np.sqrt(np.maximum(energy[keep], 1e-30))
         modes = (weights[:, keep] / spread).T @ centred

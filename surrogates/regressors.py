@@ -26,7 +26,7 @@ class GaussianProcess:
         # One scale for all outputs, so that the large ones decide the lengths.
         self._scale = float(np.sqrt(np.mean(outputs**2))) or 1.0
         kernel = (
-            kernels.ConstantKernel(0.3, (1e-6, 1e3)) * kernels.Matern(np.full(inputs.shape[1], 2.0), (0.5, 50), nu=2.5)
+            kernels.ConstantKernel(0.3, (1e-6, 1e4)) * kernels.Matern(np.full(inputs.shape[1], 2.0), (0.5, 100), nu=2.5)
             + kernels.ConstantKernel(1.0, (1e-3, 1e3)) * kernels.DotProduct(1.0, "fixed")
             + kernels.WhiteKernel(1e-4, (1e-9, 0.1))
         )

@@ -7,6 +7,7 @@ import numpy as np
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.fatigue.findley import Findley, amplitude_bound, damaging_amplitude
 from rbdo.fatigue.histories import Superposed
+from rbdo.hotspots import region_maxima, worst_in_regions
 
 
 @dataclass(frozen=True)
@@ -55,17 +56,3 @@ def governing_points(
     severity[rest] = probes.severity(fields[rest])
     worst = worst_in_regions(severity, regions, most)
     return worst[severity[worst] >= floor(severity)[worst]]
-
-
-def region_maxima(values: FloatArray, regions: IntArray, count: int = 0) -> FloatArray:
-    """`[region]`, for at least `count` regions; minus infinity for one with no point."""
-    maxima = np.full(max(count, regions.max() + 1), -np.inf)
-    np.maximum.at(maxima, regions, values)
-    return maxima
-
-
-def worst_in_regions(values: FloatArray, regions: IntArray, most: int) -> IntArray:
-    """The indices of each region's `most` largest values, ordered by region."""
-    order = np.lexsort((-values, regions))
-    rank = np.arange(len(order)) - np.searchsorted(regions[order], regions[order])
-    return order[rank < most]

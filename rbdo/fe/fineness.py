@@ -7,10 +7,12 @@ import numpy as np
 from fe_adapters import surface
 from fe_adapters.mesh import Mesh
 from fe_adapters.meshing import Sizing, spots_on
-from rbdo.arrays import FloatArray
+from rbdo.arrays import FloatArray, IntArray
+from rbdo.hotspots import region_maxima
 
 # Below this share of the worst stress, no refinement is asked for.
 _COLD = 0.45
+_SERIOUS = 0.65
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,15 @@ class Fineness:
         """The size that each surface node would get if it governed."""
         return np.clip(surface.radii(mesh), size / 20, size / 1.7) / self.per_notch_radius
 
-    def sizes(self, mesh: Mesh, stress: FloatArray, size: float) -> FloatArray:
-        """The wanted size at each surface node, from a measure of `stress[surface node]`."""
-        share = stress / stress.max()
+    def sizes(self, mesh: Mesh, stress: FloatArray, regions: IntArray, size: float) -> FloatArray:
+        """The wanted size at each surface node, from a measure of `stress` on a coarser mesh.
+
+        The top of every serious region is refined in full, as it may govern the next design.
+        """
+        # Elements as large as a notch's radius put its stress about a quarter too low.
+        stress = stress * (1 + 0.25 * np.minimum(surface.element_sizes(mesh) / surface.radii(mesh), 1))
+        worst, peaks = stress.max(), region_maxima(stress, regions)[regions]
+        share = stress / np.where(peaks > _SERIOUS * worst, np.minimum(worst, 0.9 * peaks / self.hot), worst)
         return np.where(share > _COLD, self.finest(mesh, size) * np.maximum(1, 1 + 10 * (self.hot - share)), np.inf)
 
     def sizing(self, size: float, guide: tuple[Mesh, FloatArray] | None = None) -> Sizing:
@@ -42,8 +50,8 @@ class Fineness:
         return Sizing(size * self.scale, self.per_radius, self.grading, spots_on(*guide) if guide else ())
 
 
-TRAINING = Fineness(1.0, 0.55, 0.6, 3.0, hot=0.7)
-VERIFICATION = Fineness(0.8, 0.65, 0.5, 5.5, hot=0.78)
-FURTHER = Fineness(0.65, 0.8, 0.42, 8.0, hot=0.85)
-QUICK_TRAINING = Fineness(1.15, 0.4, 0.85, 2.0, hot=0.75)
-QUICK_VERIFICATION = Fineness(1.15, 0.4, 0.7, 4.0, hot=0.82)
+TRAINING = Fineness(1.0, 0.55, 0.6, 3.0, hot=0.75)
+VERIFICATION = Fineness(0.8, 0.65, 0.5, 5.5, hot=0.82)
+FURTHER = Fineness(0.65, 0.8, 0.42, 8.0, hot=0.87)
+QUICK_TRAINING = Fineness(1.15, 0.4, 0.85, 2.6, hot=0.8)
+QUICK_VERIFICATION = Fineness(1.15, 0.4, 0.7, 4.0, hot=0.85)

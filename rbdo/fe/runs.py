@@ -10,7 +10,7 @@ from fe_adapters import FEError
 from fe_adapters.meshing import Sizing
 from fe_adapters.model import Elastic
 from rbdo.arrays import FloatArray
-from rbdo.execution import WorkerCrash, Workers
+from rbdo.execution import Workers
 from rbdo.fe import fineness, solves
 from rbdo.fe.solves import Field, Recipe, Step, TrainingMesh
 from rbdo.part import Part, Values
@@ -40,8 +40,10 @@ class Run(Generic[Record]):
         try:
             if self.future:
                 self.future.result()
-        except WorkerCrash as error:
-            raise FEError(f"The FE run failed: {error}.") from error
+        except OSError:  # A full disk is no fault of the design.
+            raise
+        except Exception as error:  # A crash, or a fault in the model's own code. Neither is stored.
+            raise FEError(f"The FE run failed: {type(error).__name__}: {error}") from error
         if (record := self.store.load("fe", self.key, self.record)) is not None:
             return record
         failure = self.store.load("failures", self.key, _Failure)
@@ -62,7 +64,9 @@ class Runs:
             fineness.QUICK_TRAINING if study.quick else fineness.TRAINING,
         )
         libraries = [library_versions().get(name) for name in ("ngsolve", "netgen-mesher", "numpy", "scipy")]
-        code = code_digest("fe_adapters", "rbdo.fe.solves", "rbdo.fe.fineness", "rbdo.part", "rbdo.stress")
+        code = code_digest(
+            "fe_adapters", "rbdo.fe.solves", "rbdo.fe.fineness", "rbdo.hotspots", "rbdo.part", "rbdo.stress"
+        )
         self.fingerprint = digest(self._recipe, libraries, code, model_digest(study.part))
         self._started: dict[str, Run[Any]] = {}
 

@@ -15,6 +15,7 @@ from fe_adapters.mesh import Mesh
 from fe_adapters.meshing import Sizing, mesh_shape
 from fe_adapters.model import Elastic, LoadCase, Model, Solver
 from fe_adapters.morph import Template, make_template, morph
+from rbdo import hotspots
 from rbdo.arrays import BoolArray, FloatArray
 from rbdo.fe.fineness import Fineness
 from rbdo.part import Part, coefficients
@@ -70,7 +71,8 @@ def training_mesh(part: Part, recipe: Recipe, nominal: Dimensions) -> TrainingMe
     shape = _shape(part, nominal)
     rough = mesh_shape(shape, recipe.training.sizing(recipe.size))
     pilot = _solve(part, recipe, shape, rough, _exact_cases(part, rough, part.typical_loads()))
-    sizes = recipe.training.sizes(rough, von_mises(pilot.stress).max(axis=1) * pilot.usable, recipe.size)
+    stress = von_mises(pilot.stress).max(axis=1) * pilot.usable
+    sizes = recipe.training.sizes(rough, stress, hotspots.regions(stress, surface.links(rough)), recipe.size)
     template = make_template(shape, recipe.training.sizing(recipe.size, (rough, sizes)))
     return TrainingMesh(template, sizes[surface.counterparts(template.mesh, rough)])
 

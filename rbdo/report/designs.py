@@ -6,8 +6,8 @@ import numpy as np
 
 from rbdo.arrays import FloatArray
 from rbdo.fatigue.collective import QUANTILES, quantile_collectives
-from rbdo.fatigue.screening import worst_in_regions
 from rbdo.fe.solves import Field
+from rbdo.hotspots import worst_in_regions
 from rbdo.inner_loop import Assessment, InnerLoop
 from rbdo.stress import peak_mises
 from rbdo.study.loading import Study

@@ -7,15 +7,15 @@ import numpy as np
 
 from rbdo.arrays import FloatArray
 from rbdo.fe.solves import Field
-from rbdo.inner_loop import THOROUGH, InnerLoop
+from rbdo.inner_loop import InnerLoop
 from rbdo.report.result import FORMAT_VERSION, Result
 from rbdo.report.summary import labelled
 from rbdo.store import replacing
 from rbdo.verify import Truth
 from rbdo.workbench import Workbench
 
-# Nodes this close to the worst severity get every load cycle; the others get the probe cycles.
-_EXACT_SHARE = 0.9
+# Nodes this close to the worst severity get every load cycle; the others get a few probe cycles.
+_EXACT_SHARE, _PROBES = 0.9, 48
 
 
 def write_files(bench: Workbench, result: Result, best: Truth) -> None:
@@ -39,7 +39,7 @@ def write_files(bench: Workbench, result: Result, best: Truth) -> None:
 def damage_field(loop: InnerLoop, truth: Truth, field: Field) -> FloatArray:
     """The mean Miner sum over all users `[surface node]`, at the median strength and life; 0 where singular."""
     curve, cycles = loop.durability.sn_curve, loop.durability.cycles
-    probes, usable = loop.probes(truth.design, THOROUGH.probes), np.flatnonzero(field.usable)
+    probes, usable = loop.probes(truth.design, _PROBES), np.flatnonzero(field.usable)
     amplitudes = loop.amplitudes(field.stress[usable], probes.coefficients)
     damage = np.zeros(len(field.usable))
     damage[usable] = curve.damage(amplitudes, cycles * probes.shares)

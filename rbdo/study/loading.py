@@ -20,10 +20,10 @@ from rbdo.study.variables import KeyedError, unknown_key
 
 # The most that a quick run spends, unless the user overrides the key.
 _QUICK = {
-    "loads.blocks": 160,
+    "loads.blocks": 300,
     "surrogate.validation_designs": 1,
-    "optimizer.population": 16,
-    "optimizer.generations": 6,
+    "optimizer.population": 14,
+    "optimizer.generations": 2,
 }
 
 
@@ -100,7 +100,7 @@ def _service(part: Part, settings: Settings, files: tuple[Path, ...]) -> tuple[S
         warnings.simplefilter("always", InputWarning)
         pool = part.observed_blocks(files, settings.loads.options, rng)
         given = settings.loads.histogram
-        histogram = given and Histogram(np.array(given.edges), np.array(given.shares) / sum(given.shares))
+        histogram = Histogram(np.array(given.edges), np.array(given.shares) / sum(given.shares)) if given else None
         service = choose_service(pool, histogram, settings.loads.blocks, part.unscaled_channels, rng)
         if files and histogram:
             warnings.warn(

@@ -160,7 +160,7 @@ class Surrogate(Section):
 
 class Optimizer(Section):
     population: Annotated[Count, Field(ge=8, le=1000)] = 24
-    generations: Annotated[Count, Field(ge=2, le=10_000)] = 16
+    generations: Annotated[Count, Field(ge=2, le=10_000)] = 12
 
 
 class Verification(Section):

@@ -36,8 +36,8 @@ def housing(design: Mapping[str, float]) -> Shape:
     lug_inside = HALF_WIDTH - design["lug"]
     cuts = [_cavity(design), occ.Cylinder((0, -_FAR, 0), occ.Y, SEAT_RADIUS, 2 * _FAR)]
     cuts += [occ.Cylinder((x, -_FAR, z), occ.Y, BOLT_HOLE_RADIUS, 2 * _FAR) for x, z in EYES.values()]
-    for start, end in ((-_FAR, REAR), (FRONT, _FAR)):
-        gap = occ.Box((start, -lug_inside, -_FAR), (end, lug_inside, _FAR))
+    for x_from, x_to in ((-_FAR, REAR), (FRONT, _FAR)):
+        gap = occ.Box((x_from, -lug_inside, -_FAR), (x_to, lug_inside, _FAR))
         cuts.append(gap.MakeFillet(_edges_along(gap, 2), fillet))
     for pocket in _left_pockets(design):
         cuts += [pocket, pocket.Mirror(occ.Axes((0, 0, 0), occ.Y))]

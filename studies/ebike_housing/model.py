@@ -40,7 +40,7 @@ class Housing:
         "perimeter_wall": Parameter("mm", 1.5, 6),
         "rib": Parameter("mm", 2, 10),
         "lug": Parameter("mm", 4, 14),
-        "boss": Parameter("mm", 2, 9),
+        "boss": Parameter("mm", 2, 12),
         "fillet_radius": Parameter("mm", 1, 4),
     }
     system: ClassVar = {
