@@ -138,8 +138,9 @@ class DoubleLoop:
         true, predicted = candidate.truth.pf, candidate.predicted
         if max(true, predicted) < self._aim / 100:
             return True  # Only the bounds hold it, and such small probabilities need not agree.
-        if self._bench.study.quick and len(self.rounds) > 1:
-            return true <= self._target  # A coarse mesh is too noisy to be worth a third round.
+        if self._bench.study.quick:
+            # A coarse mesh is too noisy for another round to gain more than about a percent of mass.
+            return true <= self._target and (true > predicted / 10 or len(self.rounds) > 1)
         tight = true >= self._aim / _AIM / SLACK or predicted < self._aim / 2
         return true <= self._target and tight and 1 / AGREEMENT <= true / predicted <= AGREEMENT
 
@@ -176,7 +177,8 @@ class DoubleLoop:
         start = None
         if previous:
             generations = max(2, generations // 6)
-            start = np.vstack([previous.best, previous.front[:: 1 + len(previous.front) // population]])
+            start = np.vstack([previous.best, previous.front[:: 1 + 2 * len(previous.front) // population]])
+            population = max(population // 2, len(start))
         with self._bench.progress.stage("Optimising on the surrogate", generations) as advance:
             return optimize.search(
                 self._evaluate,
@@ -185,7 +187,7 @@ class DoubleLoop:
                 population=population,
                 generations=generations,
                 seed=self._settings.seed,
-                polish=5 if self._bench.study.quick else 12,
+                polish=5 if self._bench.study.quick else 7 if previous else 12,
                 start=start,
                 advance=advance,
             )

@@ -17,8 +17,6 @@ from rbdo.reliability.demand import Demand, Durability
 from rbdo.reliability.expectation import Estimate
 from rbdo.study.loading import Study
 
-_BOOTSTRAP_REPLICATES = 24
-
 
 @dataclass(frozen=True)
 class Screening:
@@ -36,7 +34,7 @@ class Screening:
     widen: float = 1.0
 
 
-IN_LOOP = Screening(probes=12, tolerance=0.97, most=3)
+IN_LOOP = Screening(probes=12, tolerance=0.98, most=2)
 THOROUGH = Screening(probes=48, tolerance=0.95, most=60, widen=1.8)
 RIGOROUS = Screening(probes=None, tolerance=0.95, most=60, widen=1.4)
 
@@ -73,6 +71,7 @@ class InnerLoop:
         self.static = settings.static
         self.baseline = {name: variable.baseline for name, variable in settings.system.items()}
         self.criterion = Findley.from_limits(bending=fatigue.limit_ratio, torsion=1)
+        self._replicates = 10 if study.quick else 24
         self.cap = fatigue.mean_cap
         self._probe_blocks: dict[int, tuple[IntArray, FloatArray]] = {}
         self.durability = Durability(
@@ -138,7 +137,7 @@ class InnerLoop:
     def with_bootstrap(self, assessment: Assessment) -> Estimate:
         """The estimate, its interval widened for having seen only these load cycles."""
         rng, demand = np.random.default_rng([self.seed, 3]), assessment.demand
-        services = [self.service.resampled(rng) for _ in range(_BOOTSTRAP_REPLICATES)]
+        services = [self.service.resampled(rng) for _ in range(self._replicates)]
         demands = [
             Demand.of(assessment.amplitudes, demand.slopes, demand.regions, s, self.durability) for s in services
         ]

@@ -81,6 +81,8 @@ class Learner:
                 f"{len(self.failures)} of {len(designs) + len(checks)} designs failed, which leaves too few to "
                 f"learn from. Narrow the design's bounds. The first failure: {self.failures[0].reason}"
             )
+        # The baseline's fine mesh is still being solved, which leaves a core free.
+        self.training.fit()
 
     def learn(self, truths: Sequence[Truth]) -> Knowledge:
         """From the sampled designs and these verified ones."""

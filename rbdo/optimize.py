@@ -12,6 +12,9 @@ from rbdo.sampling import latin_hypercube
 
 # The front ends this many decades below the target; further safety is not worth any cost.
 FRONT_DEPTH = 4.0
+_FRONT_STEPS = 18
+# Polishing aims this many decades inside the constraint.
+_INSIDE = 0.005
 
 # Wide enough to step over the ripple of screening, and the steps of a tree regressor.
 _DIFFERENCE = 0.02
@@ -74,7 +77,7 @@ def search(
     for generation in range(generations):
         if generation == generations // 2:
             light, safe = archive.polish(0.0, polish), archive.polish(-FRONT_DEPTH, polish // 3)
-            offspring = Population.new(X=np.linspace(light, safe, population))
+            offspring = Population.new(X=np.linspace(light, safe, population // 2))
         else:
             offspring = algorithm.ask()
         if offspring is not None:
@@ -82,6 +85,7 @@ def search(
             offspring.set(F=np.column_stack([rows[:, 0], np.maximum(rows[:, 1], -FRONT_DEPTH)]), G=rows[:, 1:])
             algorithm.tell(infills=offspring)
         advance()
+    archive.fill_front()
     return archive.result()
 
 
@@ -112,7 +116,7 @@ class _Archive:
 
     def best(self, level: float) -> tuple[FloatArray, bool]:
         """The cheapest point at or below `level` decades above the target, or else the closest to that."""
-        points, rows = np.array(list(self._known)), np.array(list(self._known.values()))
+        points, rows = self._table()
         excess = np.maximum(rows[:, 1] - level, 0)
         others = np.maximum(rows[:, 2:], 0).sum(axis=1)
         index = np.lexsort((rows[:, 0], excess, others))[0]
@@ -124,15 +128,39 @@ class _Archive:
             self._descend(point, steps, objective=1, offsets={})
             point, feasible = self.best(level)
         if feasible:
-            # SQP nears the constraint from outside, so it aims a little inside.
-            self._descend(point, steps, objective=0, offsets={1: level - 0.005})
+            self._descend(point, steps, objective=0, offsets={1: level - _INSIDE})
+            self._close_in(level)
         return self.best(level)[0]
 
+    def fill_front(self) -> None:
+        """Try points between the front's, at even steps of log failure probability."""
+        front = self.result().front[::-1]
+        if len(front) > 1:
+            levels = self.rows(front)[:, 1]
+            steps = np.linspace(max(levels[0], -FRONT_DEPTH), levels[-1], _FRONT_STEPS)
+            self.rows(np.column_stack([np.interp(steps, levels, column) for column in front.T]))
+
     def result(self) -> Search:
-        points, rows = np.array(list(self._known)), np.array(list(self._known.values()))
+        points, rows = self._table()
         allowed = np.flatnonzero((rows[:, 1:] <= 0).all(axis=1))
         front = allowed[non_dominated(rows[allowed, 0], np.maximum(rows[allowed, 1], -FRONT_DEPTH))]
         return Search(*self.best(0.0), points[front])
+
+    def _close_in(self, level: float) -> None:
+        """SQP may end just outside the constraint. Find the crossing between such a point and the best inside."""
+        for _ in range(4):
+            points, rows = self._table()
+            inside = self.best(level)[0]
+            cost, height = self.rows(inside[None])[0, :2]
+            outside = np.flatnonzero((rows[:, 1] > level) & (rows[:, 0] < cost))
+            if not len(outside) or height > level - 3 * _INSIDE:
+                return
+            shares = (level - _INSIDE - height) / (rows[outside, 1] - height)
+            pick = np.argmax(shares * (cost - rows[outside, 0]))
+            self.rows((inside + shares[pick] * (points[outside[pick]] - inside))[None])
+
+    def _table(self) -> tuple[FloatArray, FloatArray]:
+        return np.array(list(self._known)), np.array(list(self._known.values()))
 
     def _descend(self, start: FloatArray, steps: int, objective: int, offsets: dict[int, float]) -> None:
         """Minimise one column, keeping those in `offsets` at or below them and the other constraints met."""
@@ -146,7 +174,7 @@ class _Archive:
         limits = offsets | dict.fromkeys(range(2, len(first)), -1e-4)
         columns, bounds = list(limits), np.array(list(limits.values()))
         # SQP's first step is as long as the gradient, and should be able to cross the cube.
-        scale = float(np.linalg.norm(first[objective])) / 8 or 1.0
+        scale = float(np.linalg.norm(first[objective])) / 3 or 1.0
         constraint = {
             "type": "ineq",
             "fun": lambda point: bounds - self.rows(point[None])[0, columns],

@@ -60,18 +60,24 @@ class Training:
         self.runs: dict[str, tuple[Design, Run[Field]]] = {}
         self.cross_validation: dict[str, float] = {}
         self._points = np.empty(0, dtype=int)
+        self._fitted: Surrogate | None = None
 
     def add(self, design: Design, run: Run[Field]) -> Field:
         """Raises `FEError` if the run failed."""
         field = run.result()
         if run.key not in self.runs:
-            self.runs[run.key] = design, run
+            self.runs[run.key], self._fitted = (design, run), None
             severities = (probes.severity_bound(field.stress) * field.usable for probes in self._probes)
             top = hotspots.top_points(severities, self._regions, self._settings.surrogate.hot_share)
             self._points = np.union1d(self._points, top)
         return field
 
     def fit(self) -> Surrogate:
+        if self._fitted is None:
+            self._fitted = self._fit()
+        return self._fitted
+
+    def _fit(self) -> Surrogate:
         inputs, fields, masses = [], [], []
         for design, run in self.runs.values():
             field = run.result()

@@ -32,9 +32,7 @@ class FieldSurrogate:
         features = np.concatenate([np.log(size), fields / size], axis=2)
         mean = features.mean(axis=0)
         centred = (features - mean).reshape(len(fields), -1)
-        # The many weak points would otherwise decide the modes and the regressor's settings.
-        importance = (size.mean(axis=0) / size.mean(axis=0).max()) ** 3
-        weighted = ((features - mean) * importance).reshape(len(fields), -1)
+        weighted = ((features - mean) * _importance(fields) ** 3).reshape(len(fields), -1)
         # The method of snapshots: there are far fewer samples than values.
         energy, weights = np.linalg.eigh(weighted @ weighted.T)
         keep = energy >= _LEAST_MODE**2 * energy[-1]
@@ -52,11 +50,17 @@ class FieldSurrogate:
 
 
 def cross_validate(inputs: FloatArray, fields: FloatArray, model: str, seed: int = 0) -> float:
-    """The RMS error over the fields' RMS. Folds hold out whole samples: neighbouring points would leak."""
+    """The RMS error over the fields' RMS, weighted as the fit is. Folds hold out whole samples: neighbouring points would leak."""
     folds = np.arange(len(inputs)) % _FOLDS
-    squared_error = 0.0
+    squared_error, weight = 0.0, _importance(fields) ** 2
     for fold in np.unique(folds):
         held = folds == fold
         surrogate = FieldSurrogate.fit(inputs[~held], fields[~held], model, seed)
-        squared_error += float(np.sum((surrogate.predict(inputs[held]) - fields[held]) ** 2, dtype=float))
-    return float(np.sqrt(squared_error / np.sum(fields**2, dtype=float)))
+        squared_error += float(np.sum((weight * (surrogate.predict(inputs[held]) - fields[held])) ** 2, dtype=float))
+    return float(np.sqrt(squared_error / np.sum((weight * fields) ** 2, dtype=float)))
+
+
+def _importance(fields: FloatArray) -> FloatArray:
+    """`[point, 1]`, up to 1. The many weak points would otherwise decide the modes and the regressor."""
+    size = np.linalg.norm(fields, axis=2, keepdims=True).mean(axis=0)
+    return size / (size.max() or 1.0)

@@ -53,5 +53,5 @@ class Fineness:
 TRAINING = Fineness(1.0, 0.55, 0.6, 3.0, hot=0.75)
 VERIFICATION = Fineness(0.8, 0.65, 0.5, 5.5, hot=0.82)
 FURTHER = Fineness(0.65, 0.8, 0.42, 8.0, hot=0.87)
-QUICK_TRAINING = Fineness(1.15, 0.4, 0.85, 2.6, hot=0.8)
+QUICK_TRAINING = Fineness(1.3, 0.3, 0.9, 2.6, hot=0.8)
 QUICK_VERIFICATION = Fineness(1.15, 0.4, 0.7, 4.0, hot=0.85)

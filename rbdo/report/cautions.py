@@ -15,7 +15,7 @@ _EFFECTIVE_SAMPLES = 50
 def of_design(study: Study, truth: Truth, described: Mapping[str, Any]) -> Iterator[str]:
     yield from study.notes
     if study.quick:
-        yield "Rough: a quick run uses coarse meshes, which put the notch stress too low. Do not build from it."
+        yield "Rough: a quick run uses coarse meshes, whose notch stress can be 10 % off. Do not build from it."
     if share := described["scaled_damage_share"]:
         yield f"{share:.0%} of the governing damage comes from scaled load cycles."
     strength = study.settings.material.yield_strength
@@ -33,7 +33,7 @@ def of_design(study: Study, truth: Truth, described: Mapping[str, Any]) -> Itera
 def of_run(study: Study, loop: DoubleLoop, verdict: Verdict, best: Mapping[str, Any]) -> Iterator[str]:
     target, convergence = study.settings.reliability.target, verdict.convergence
     if best["pf"] > target:
-        yield f"No design meets the target of {target:g}. The closest is reported: widen the bounds or relax the target."
+        yield f"No design meets the target of {target:g}. This is the closest: widen the bounds or relax the target."
     else:
         if not verdict.accepted:
             yield (

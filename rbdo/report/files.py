@@ -15,13 +15,13 @@ from rbdo.verify import Truth
 from rbdo.workbench import Workbench
 
 # Nodes this close to the worst severity get every load cycle; the others get a few probe cycles.
-_EXACT_SHARE, _PROBES = 0.9, 48
+_EXACT_SHARE = 0.9
 
 
 def write_files(bench: Workbench, result: Result, best: Truth) -> None:
     """`result.json` goes first and comes back last, so it never stands beside another run's design."""
     step, field = bench.runs.step(best.design), best.run.result()
-    damage = damage_field(bench.loop, best, field)
+    damage = damage_field(bench.loop, best, field, 12 if bench.study.quick else 48)
     folder, name = result.folder, "best" if result.feasible else "closest"
     for stale in ("result.json", "best.step", "best.vtu", "closest.step", "closest.vtu"):
         (folder / stale).unlink(missing_ok=True)
@@ -36,10 +36,10 @@ def write_files(bench: Workbench, result: Result, best: Truth) -> None:
         path.write_text(json.dumps(result.data, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def damage_field(loop: InnerLoop, truth: Truth, field: Field) -> FloatArray:
+def damage_field(loop: InnerLoop, truth: Truth, field: Field, probe_count: int) -> FloatArray:
     """The mean Miner sum over all users `[surface node]`, at the median strength and life; 0 where singular."""
     curve, cycles = loop.durability.sn_curve, loop.durability.cycles
-    probes, usable = loop.probes(truth.design, _PROBES), np.flatnonzero(field.usable)
+    probes, usable = loop.probes(truth.design, probe_count), np.flatnonzero(field.usable)
     amplitudes = loop.amplitudes(field.stress[usable], probes.coefficients)
     damage = np.zeros(len(field.usable))
     damage[usable] = curve.damage(amplitudes, cycles * probes.shares)

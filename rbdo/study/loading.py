@@ -20,10 +20,10 @@ from rbdo.study.variables import KeyedError, unknown_key
 
 # The most that a quick run spends, unless the user overrides the key.
 _QUICK = {
-    "loads.blocks": 300,
+    "loads.blocks": 200,
     "surrogate.validation_designs": 1,
-    "optimizer.population": 14,
-    "optimizer.generations": 2,
+    "optimizer.population": 12,
+    "optimizer.generations": 4,
 }
 
 

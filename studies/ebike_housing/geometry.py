@@ -94,7 +94,9 @@ def _cavity(design: Mapping[str, float]) -> Shape:
 
 def _left_pockets(design: Mapping[str, float]) -> list[Shape]:
     field = _inside_perimeter(design, HALF_WIDTH - POCKET_DEPTH, HALF_WIDTH + POCKET_DEPTH)
-    field -= occ.Cylinder((0, 0, 0), occ.Y, SEAT_RADIUS + design["boss"], _FAR)
+    # The cylinder's seam is hidden in the rear rib. Elsewhere it would split a face at some sizes only.
+    boss = occ.WorkPlane(occ.Axes((0, 0, 0), n=occ.Y, h=-occ.X)).Circle(SEAT_RADIUS + design["boss"]).Face()
+    field -= boss.Extrude(_FAR * occ.Y)
     for angle in RIB_ANGLES:
         rib = occ.Box((0, 0, -design["rib"] / 2), (_FAR, _FAR, design["rib"] / 2))
         field -= rib.Rotate(occ.Axis((0, 0, 0), occ.Y), angle)

@@ -31,7 +31,7 @@ def _motor_heat(points: FloatArray) -> FloatArray:
 
 
 def _seat(side: str) -> Applied:
-    return Applied(Bearing(f"seat_{side}", (0, 0, 0), (1, 0, 0), (0, 0, 1), _HALF_ANGLE, tolerance=0.03), "N")
+    return Applied(Bearing(f"seat_{side}", (0, 0, 0), (1, 0, 0), (0, 0, 1), _HALF_ANGLE), "N")
 
 
 class Housing:
