@@ -76,7 +76,7 @@ def search(
     algorithm = NSGA2(pop_size=population, sampling=first).setup(problem, termination=("n_gen", 10**9), seed=seed)
     for generation in range(generations):
         if generation == generations // 2:
-            light, safe = archive.polish(0.0, polish), archive.polish(-FRONT_DEPTH, polish // 3)
+            light, safe = archive.polish(0.0, polish), archive.polish(-FRONT_DEPTH, polish // 2)
             offspring = Population.new(X=np.linspace(light, safe, population // 2))
         else:
             offspring = algorithm.ask()

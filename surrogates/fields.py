@@ -50,7 +50,10 @@ class FieldSurrogate:
 
 
 def cross_validate(inputs: FloatArray, fields: FloatArray, model: str, seed: int = 0) -> float:
-    """The RMS error over the fields' RMS, weighted as the fit is. Folds hold out whole samples: neighbouring points would leak."""
+    """The RMS error over the fields' RMS, weighted as the fit is.
+
+    Folds hold out whole samples, as neighbouring points of one sample would leak.
+    """
     folds = np.arange(len(inputs)) % _FOLDS
     squared_error, weight = 0.0, _importance(fields) ** 2
     for fold in np.unique(folds):

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -22,3 +24,20 @@ def pytest_sessionfinish(session):
     if os.environ.get("CI") and reporter.stats.get("skipped"):
         reporter.write_line("\nIn CI a skipped test is a failure.", red=True)
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(scope="session")
+def shaft():
+    """The study file of a small part that is defined as a user would define it."""
+    return Path(__file__).parent / "shaft" / "study.toml"
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Runs the command line in a process of its own."""
+
+    def run(*arguments, cwd=None):
+        words = [sys.executable, "-m", "rbdo", *map(str, arguments)]
+        return subprocess.run(words, capture_output=True, text=True, cwd=cwd, timeout=1200, check=False)
+
+    return run

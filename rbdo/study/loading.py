@@ -2,8 +2,9 @@
 
 import glob
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
@@ -78,6 +79,7 @@ def load_study(study: str | Path, overrides: Mapping[str, Any] | None = None) ->
     root = Path.cwd() if {"loads", "loads.files"} & set(overrides) else path.parent
     files = _find_files(settings.loads.files, root, _place(path, "loads.files", overrides))
     service, notes = _service(part, settings, files)
+    _check_histories(part, settings, service, partial(_place, path, overrides=overrides))
     return Study(path, overrides, settings, part, nominal, files, service, notes)
 
 
@@ -110,6 +112,26 @@ def _service(part: Part, settings: Settings, files: tuple[Path, ...]) -> tuple[S
                 stacklevel=1,
             )
     return service, tuple(str(each.message) for each in caught if each.category is InputWarning)
+
+
+def _check_histories(part: Part, settings: Settings, service: Service, place: Callable[[str], str]) -> None:
+    """A load that went astray here would count as zero, and the part would look safe."""
+    system = {name: variable.baseline for name, variable in settings.system.items()}
+    histories = part.load_histories(service.blocks.channels, system)
+    for name in [*histories, *part.typical_loads()]:
+        if name not in part.loads:
+            raise InputError(f'{place("model")}: it gives values for "{name}", which is not one of its loads.')
+    for name, history in histories.items():
+        if name in settings.static:
+            raise InputError(f"{place(f'static.{name}')}: the model gives this load a history. Remove the key.")
+        blocks, components = len(service.blocks), part.loads[name].load.components
+        if history.shape[::2] != (blocks, components) or history.ndim != 3 or not np.isfinite(history).all():
+            raise InputError(
+                f'{place("model")}: the history of "{name}" must be finite, with the shape '
+                f"[{blocks} blocks, steps, {components} components]; its shape is {history.shape}."
+            )
+    if not any(np.ptp(history, axis=1).any() for history in histories.values()):
+        raise InputError(f"{place('model')}: no load changes within a block, so nothing could cause fatigue.")
 
 
 def _find_files(patterns: list[str], root: Path, place: str) -> tuple[Path, ...]:

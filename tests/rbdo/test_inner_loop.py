@@ -1,0 +1,88 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import rbdo
+from rbdo import hotspots
+from rbdo.inner_loop import IN_LOOP, RIGOROUS, InnerLoop, Stresses
+
+SYSTEM = {"lever": 1.0}
+
+
+def loop_of(shaft, **overrides):
+    return InnerLoop(rbdo.load_study(shaft, {key.replace("__", "."): value for key, value in overrides.items()}))
+
+
+def one_point(bending, tension):
+    fields = np.zeros((1, 2, 6), np.float32)
+    fields[0, :, 0] = bending, tension
+    return Stresses(fields, np.zeros(1, int), np.zeros((1, 0)))
+
+
+def test_a_constant_stress_does_no_damage(shaft):
+    loop = loop_of(shaft)
+    assessment = loop.assess(one_point(0, 0.12), SYSTEM, RIGOROUS)
+    assert not assessment.amplitudes.any()
+    assert 0 < assessment.estimate.value < 1e-100
+
+
+def test_uniaxial_loads_with_log_normal_scatter_have_a_closed_form(shaft):
+    from scipy.stats import norm
+
+    loop = loop_of(shaft, loads__blocks=2000, static__tension="0 N")
+    sixth_moment = 0.9 * (100**7 - 20**7) / (7 * 80) + 0.1 * (200**7 - 100**7) / (7 * 100)
+    needed = 0.6 * sixth_moment ** (1 / 6)
+    expected = norm.cdf(np.log(needed / 100) / np.linalg.norm([0.1, 0.08, 0.3 / 6]))
+    assert loop.assess(one_point(0.6, 0), SYSTEM, IN_LOOP).estimate.value == pytest.approx(expected, rel=0.2)
+
+
+@pytest.mark.parametrize("score", [-2, 2])
+def test_a_scattered_static_load_taken_to_first_order_errs_by_under_one_percent(shaft, score):
+    stresses = one_point(0.4, 0.04)
+    first_order = loop_of(shaft).assess(stresses, SYSTEM, RIGOROUS).demand
+    searched = loop_of(shaft, static__tension=f"{1000 + 300 * score} N").assess(stresses, SYSTEM, RIGOROUS).demand
+    assert abs(searched.at_user(0) - first_order.at_user(0)) > 0.05
+    assert first_order.log_strength(np.array([[0, 0, score]]))[0] == pytest.approx(searched.at_user(0), abs=0.01)
+
+
+@given(seed=st.integers(0, 99), screening=st.sampled_from([IN_LOOP, RIGOROUS]))
+def test_screening_does_not_change_the_failure_probability(shaft, seed, screening):
+    loop, rng = loop_of(shaft, loads__blocks=32), np.random.default_rng(seed)
+    fields = (rng.normal(size=(60, 2, 6)) * [[0.09], [0.004]]).astype(np.float32)
+    stresses = Stresses(fields, np.repeat(np.arange(6), 10), np.zeros((6, 0)))
+    everything = loop.assess_points(stresses, SYSTEM, np.arange(60), loop.probes(SYSTEM, None)).estimate
+    assert loop.assess(stresses, SYSTEM, screening).estimate.value == pytest.approx(everything.value, rel=0.03)
+
+
+def test_probes_do_the_damage_of_all_blocks(shaft):
+    loop, fields = loop_of(shaft), one_point(0.4, 0.01).fields
+    assert loop.probes(SYSTEM, 12).severity(fields) == pytest.approx(loop.probes(SYSTEM, None).severity(fields), 0.02)
+
+
+def test_a_measured_histogram_is_resampled_but_a_field_histogram_is_not(shaft):
+    service, rng = loop_of(shaft).service, np.random.default_rng(0)
+    assert service.resampled(rng).histogram.shares == pytest.approx([0.9, 0.1])
+    resampled = replace(service, observed=True).resampled(rng)
+    assert resampled.histogram.shares != pytest.approx([0.9, 0.1])
+    assert resampled.shares.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("count", [50, 500, 5000])
+def test_regions_do_not_multiply_with_mesh_density(count):
+    x = np.linspace(0, 1, count)
+    ripple = 1 + 0.03 * np.random.default_rng(0).uniform(-1, 1, count)
+    stress = (0.6 * np.exp(-(((x - 0.25) / 0.1) ** 2)) + np.exp(-(((x - 0.75) / 0.1) ** 2))) * ripple
+    regions = hotspots.regions(stress, np.column_stack([np.arange(count - 1), np.arange(1, count)]))
+    assert set(regions[x < 0.45]) == {1}
+    assert set(regions[x > 0.55]) == {0}
+
+
+def test_hot_spots_are_the_union_over_designs_and_hold_every_region():
+    rising, regions = np.arange(1.0, 101), np.repeat([0, 1, 2], [30, 40, 30])
+    points = hotspots.top_points([rising, rising[::-1]], regions, 0.05)
+    assert {*range(5), *range(95, 100)} < set(points)
+    assert len(points) < 25
+    assert set(regions[points]) == {0, 1, 2}

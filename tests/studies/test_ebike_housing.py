@@ -1,0 +1,101 @@
+"""The bundled study at its real size."""
+
+import json
+
+import numpy as np
+import pytest
+
+import rbdo
+from rbdo.fe import fineness
+from rbdo.inner_loop import IN_LOOP
+from rbdo.study.space import Space
+from rbdo.workbench import open_workbench
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def study():
+    return rbdo.load_study("ebike-housing")
+
+
+@pytest.fixture(scope="module")
+def result(study, tmp_path_factory):
+    return rbdo.run(study, tmp_path_factory.mktemp("housing"), progress=False)
+
+
+@pytest.fixture(scope="module")
+def bench(study, result):
+    with open_workbench(study, result.folder / "store", None, False) as opened:
+        yield opened
+
+
+def test_the_target_holds_the_verified_best_design(study, result):
+    best, space = result.best, Space(study.settings.design)
+    assert best["verified"]
+    assert 1e-4 / 5 <= best["pf"] <= 1e-4
+    assert 1 / 3 <= best["pf"] / best["pf_surrogate"] <= 3
+    assert space.point(best["variables"]).max() > 0.1
+    assert 0.2 < best["mass_kg"] < result.baseline["mass_kg"] < 1
+    assert 50 < best["peak_mises_mpa"] < 200
+    assert not result.data["failed_runs"]
+
+
+def test_the_front_trades_mass_for_safety(result):
+    front = result.front
+    assert len(front) >= 10
+    assert front["mass_kg"].is_monotonic_increasing
+    assert front["pf"].is_monotonic_decreasing
+
+
+def test_the_surrogate_is_accurate_on_unseen_designs(result):
+    surrogate = result.data["surrogate"]
+    assert surrogate["mises_rmse_mpa"] <= 0.01 * surrogate["peak_mises_mpa"]
+    assert surrogate["r2"] >= 0.995
+    assert np.abs(surrogate["amplitude_errors"]).max() <= 0.02
+    assert surrogate["ignoring_design"]["mises_rmse_mpa"] > 5 * surrogate["mises_rmse_mpa"]
+
+
+def test_the_verification_mesh_is_converged(result):
+    convergence = result.data["mesh_convergence"]
+    assert abs(convergence["stress_change"]) <= 0.03
+    assert convergence["unknowns"][1] > 1.3 * convergence["unknowns"][0]
+
+
+@pytest.mark.parametrize("share", [0.1, 0.9, None], ids=["thin", "thick", "best"])
+def test_a_morphed_mesh_agrees_with_fresh_cad_at_equal_fineness(study, result, bench, share):
+    space = Space(study.settings.design | study.settings.system)
+    design = result.best["variables"] if share is None else space.rounded(np.full(len(space.free), share))
+    morphed = bench.runs.morphed(design).result()
+    guide = morphed.mesh, bench.runs.training_mesh().result().sizes
+    fresh = bench.runs.fresh(design, fineness.TRAINING.sizing(study.settings.mesh.size, guide)).result()
+    probes = bench.loop.probes(design, IN_LOOP.probes)
+    assert not morphed.remeshed
+    assert morphed.mesh.volume == pytest.approx(fresh.volume, rel=0.005)
+    governing = [probes.severity(field.stress[field.usable]).max() for field in (morphed, fresh)]
+    assert governing[0] == pytest.approx(governing[1], rel=0.05)
+
+
+def test_probe_screening_finds_what_the_rigorous_bound_finds(result, bench):
+    design = result.best["variables"]
+    truth = bench.verifier.verify(design, decisive=False)
+    stresses = bench.verifier.stresses(design, truth.run.result(), truth.tolerance_slopes)
+    assert truth.pf == pytest.approx(result.best["pf"], rel=0.02)
+    assert bench.loop.assess(stresses, design, IN_LOOP).estimate.value == pytest.approx(result.best["pf"], rel=0.3)
+
+
+def test_measured_sprints_drive_a_quick_run(command, reference, tmp_path):
+    files = f"loads.files={reference}/pedal/*.csv"
+    done = command("run", "ebike-housing", "--quick", "--json", "--set", files, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    data = json.loads(done.stdout)
+    assert data == rbdo.load_result(tmp_path / "ebike-housing-out").data
+    assert data["rough"]
+    assert data["best"]["verified"]
+    assert data["best"]["pf"] <= data["target"]
+    assert 0 < data["best"]["scaled_damage_share"] < 1
+    assert any("only 17 observed cycles" in warning for warning in data["warnings"])
+    weaker = f"loads.files={reference}/pedal/s02_sprint.csv"
+    arguments = "evaluate", "ebike-housing", "--quick", "--json", "--set=loads.histogram=measured", "--set"
+    both, one = (json.loads(command(*arguments, each, cwd=tmp_path).stdout) for each in (files, weaker))
+    assert one["life_km"] > 5 * both["life_km"]
