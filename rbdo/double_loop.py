@@ -142,7 +142,8 @@ class DoubleLoop:
             # A coarse mesh is too noisy for another round to gain more than about a percent of mass.
             return true <= self._target and (true > predicted / 10 or len(self.rounds) > 1)
         tight = true >= self._aim / _AIM / SLACK or predicted < self._aim / 2
-        return true <= self._target and tight and 1 / AGREEMENT <= true / predicted <= AGREEMENT
+        # Any closer to the target, and not even a mesh error of 1 % would be covered.
+        return true <= 0.8 * self._target and tight and 1 / AGREEMENT <= true / predicted <= AGREEMENT
 
     def _hopeless(self, candidate: Verified, search: Search) -> bool:
         safest = self._predict(self.space.rounded(search.best))

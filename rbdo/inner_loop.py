@@ -146,6 +146,7 @@ class InnerLoop:
     def _static_slopes(self, fields: FloatArray, probes: Probes) -> list[FloatArray]:
         """The change of ln(severity) for one standard deviation of each static load, by central differences."""
         slopes: list[FloatArray] = []
+        probes = replace(probes, exponent=self.durability.sn_curve.slope)
         for name, static in self.static.items():
             if static.std > 0:
                 step = parts.coefficients(self.part, {name: np.array([static.std])})

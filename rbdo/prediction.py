@@ -30,13 +30,18 @@ class Correction:
     log_ratios: FloatArray
     tolerance_slopes: FloatArray
 
-    def at(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Both, by kriging: nearly exact at a verified design, and their mean far from any."""
+    def at(self, point: FloatArray) -> tuple[FloatArray, FloatArray, float]:
+        """Both, by kriging: nearly exact at a verified design, and their mean far from any.
+
+        The third value is the share of the surrogate's error that the correction leaves.
+        """
         # The nugget is the noise of remeshing, which two close designs should share out.
         covariance = np.exp(-cdist(self.points, self.points) / 1.5) + 0.02 * np.eye(len(self.points))
-        weights = np.linalg.solve(covariance, np.exp(-cdist(self.points, point[None])[:, 0] / 1.5))
+        closeness = np.exp(-cdist(self.points, point[None])[:, 0] / 1.5)
+        weights = np.linalg.solve(covariance, closeness)
+        left = float(np.sqrt(1 - weights @ closeness))
         weights += (1 - weights.sum()) / len(weights)
-        return weights @ self.log_ratios, weights @ self.tolerance_slopes
+        return weights @ self.log_ratios, weights @ self.tolerance_slopes, left
 
 
 @dataclass(frozen=True)
@@ -53,8 +58,9 @@ class Predictor:
     def uncorrected(
         cls, surrogate: Surrogate, loop: InnerLoop, space: Space, error: float, any_truth: Truth
     ) -> "Predictor":
-        slopes = any_truth.tolerance_slopes[None]
-        return cls(surrogate, loop, space, error, Correction(np.zeros((1, len(space.free))), 0 * slopes, slopes))
+        """It takes only the tolerance slopes from true FE, as if measured far from every design."""
+        slopes, far = any_truth.tolerance_slopes[None], np.full((1, len(space.free)), 1e3)
+        return cls(surrogate, loop, space, error, Correction(far, np.zeros_like(slopes), slopes))
 
     def corrected(self, truths: Sequence[Truth]) -> "Predictor":
         """From an uncorrected predictor."""
@@ -84,9 +90,9 @@ class Predictor:
     def assess(self, designs: Sequence[Design], widen: float = 1.0) -> list[Assessment]:
         regions, assessments = self.surrogate.regions, []
         for design, fields in zip(designs, self.surrogate.fields(designs), strict=True):
-            log_ratios, tolerance = self.correction.at(self.space.point(design))
+            log_ratios, tolerance, left = self.correction.at(self.space.point(design))
             fields *= np.exp(log_ratios).astype(np.float32)[regions, None, None]
-            slopes = np.column_stack([tolerance, np.full_like(tolerance, self.error)])
+            slopes = np.column_stack([tolerance, np.full_like(tolerance, left * self.error)])
             assessments.append(
                 self.loop.assess(Stresses(fields, regions, slopes), design, replace(IN_LOOP, widen=widen))
             )

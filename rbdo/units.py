@@ -10,8 +10,6 @@ from typing import Any
 
 from rbdo.errors import InputError
 
-__all__ = ["convert", "factor"]
-
 _QUANTITY = re.compile(r"([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan\b|inf(?:inity)?\b))\s*(.*)", re.I | re.S)
 _NAME = r"(?:[^\W\d_²³]|[°%])(?:[^\W\d²³]|°)*"
 _POWER = rf"{_NAME}(?:(?:\^|\*\*)-?[1-9]|[23²³])?"

@@ -8,6 +8,14 @@ from rbdo.compiled import kernel
 QUANTILES = np.array([0.1, 0.3, 0.5, 0.7, 0.85, 0.95])
 
 
+def coverage(observations: int) -> FloatArray:
+    """The share of the population that lies below each curve, when it is fitted to so many observations.
+
+    A curve passes through three of them and so hugs its data: from 17, the 95 % curve covers about 85 %.
+    """
+    return 0.5 + (QUANTILES - 0.5) * observations / (observations + 4.5)
+
+
 def quantile_collectives(amplitudes: FloatArray, level: FloatArray, weight: FloatArray, at: FloatArray) -> FloatArray:
     """`amplitudes[point, block] -> [point, quantile, len(at)]`, for each of `QUANTILES`.
 

@@ -16,7 +16,7 @@ from rbdo.fe.solves import Field, Recipe, Step, TrainingMesh
 from rbdo.part import Part, Values
 from rbdo.store import Store, digest
 from rbdo.study.loading import Study
-from rbdo.versions import code_digest, library_versions, model_digest
+from rbdo.versions import code_digest, library_versions
 
 Record = TypeVar("Record")
 
@@ -67,7 +67,7 @@ class Runs:
         code = code_digest(
             "fe_adapters", "rbdo.fe.solves", "rbdo.fe.fineness", "rbdo.hotspots", "rbdo.part", "rbdo.stress"
         )
-        self.fingerprint = digest(self._recipe, libraries, code, model_digest(study.part))
+        self.fingerprint = digest(self._recipe, libraries, code, study.part_digest)
         self._started: dict[str, Run[Any]] = {}
 
     @property

@@ -7,8 +7,6 @@ import numpy as np
 
 from rbdo.arrays import FloatArray
 
-__all__ = ["END", "CellError", "decimal_mark", "parse_column"]
-
 # A column is held as one string with this round each cell: a list of strings takes ten times the memory.
 END = "\0"
 _OTHER = {".": ",", ",": "."}

@@ -9,8 +9,6 @@ from typing import Any
 
 from rbdo.errors import InputError
 
-__all__ = ["Header", "find_header", "split_rows"]
-
 SEARCHED_LINES = 200
 # The comma comes late, so that in a table of one column it is a decimal mark.
 _SEPARATORS = (";", "\t", "|", ",", " ")

@@ -16,8 +16,6 @@ from rbdo.loads.blocks import Blocks
 from rbdo.loads.revolutions import ANGLES, Revolutions, cut_revolutions
 from rbdo.loads.table import Table, read_table
 
-__all__ = ["ANGLES", "CHANNELS", "pedal_force", "read_revolutions", "rider_torque"]
-
 CHANNELS = ("crank_angle", "left_x", "left_y", "left_z", "right_x", "right_y", "right_z")
 _REQUIRED = {"crank_angle": "rad", "left_x": "N", "left_z": "N", "right_x": "N", "right_z": "N"}
 _OPTIONAL = {"left_y": "N", "right_y": "N", "time": "s"}

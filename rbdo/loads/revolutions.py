@@ -9,8 +9,6 @@ from rbdo.arrays import BoolArray, FloatArray, IntArray
 from rbdo.errors import InputError, InputWarning
 from rbdo.loads.table import Table
 
-__all__ = ["ANGLES", "Revolutions", "cut_revolutions"]
-
 TURN = 2 * np.pi
 ANGLES = np.arange(72) * TURN / 72
 # Interpolating over this step lowers the peak of a once-a-turn force by at most 1.5 %.

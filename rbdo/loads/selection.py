@@ -9,8 +9,6 @@ from rbdo.arrays import FloatArray, IntArray
 from rbdo.errors import InputError
 from rbdo.loads.blocks import Blocks, Histogram
 
-__all__ = ["choose_blocks", "observed_histogram"]
-
 LEAST_PER_CLASS = 8
 # How finely level, peak load and two traits of shape are divided. Stress follows the peak load most.
 _EMPHASIS = np.array([1.0, 6.0, 1.0, 1.0])

@@ -17,8 +17,6 @@ from rbdo.loads.header import Header, find_header, split_rows
 from rbdo.loads.text import read_text
 from rbdo.units import factor
 
-__all__ = ["Table", "read_table"]
-
 _Row = tuple[int, list[str]]
 _ROWS_AT_ONCE = 500
 # A spreadsheet's #N/A or #### in the first column is a bad cell, not a comment.

@@ -6,8 +6,6 @@ from pathlib import Path
 
 from rbdo.errors import InputError
 
-__all__ = ["read_text"]
-
 MAX_BYTES = 200_000_000
 # UTF-32 comes first, as its little-endian mark starts with that of UTF-16.
 _MARKS = {

@@ -3,20 +3,19 @@
 Load scatter is read from user to user: one user stays on one quantile curve for life.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from rbdo.arrays import FloatArray, IntArray
-from rbdo.fatigue.collective import QUANTILES, quantile_collectives
+from rbdo.fatigue.collective import coverage, quantile_collectives
 from rbdo.fatigue.sn_curve import SNCurve
 from rbdo.loads.service import Service
 from rbdo.reliability.expectation import Estimate, mean_probability
 
 # Users and lives are tabulated against their standard normal scores, out to where no sample goes.
 _FAR = 40.0
-_USERS = np.concatenate([[-_FAR], special.ndtri(QUANTILES), [_FAR]])
 _LIVES = np.array([-8.0, -2.0, 0.0, 1.5, 3.0, 8.0])
 
 
@@ -39,11 +38,13 @@ class Durability:
 class Demand:
     """Attributes:
     table: `[point, user, life]`, the logarithm of the knee stress at which the point just fails.
+    users: `[user]`, the normal scores of the table's users.
     slopes: `[point, noise]`, the change of that logarithm for one standard deviation of each other noise.
     regions: `[point]`, rising.
     """
 
     table: FloatArray
+    users: FloatArray
     slopes: FloatArray
     regions: IntArray
     durability: Durability
@@ -62,11 +63,12 @@ class Demand:
         collectives = quantile_collectives(amplitudes, service.blocks.level, service.blocks.weight, levels)
         cycles = durability.cycles * np.exp(durability.cycles_scatter * _LIVES)[:, None] * shares
         strength = durability.sn_curve.critical_strength(collectives[:, :, None], cycles, durability.allowable_damage)
-        return cls(_with_tails(np.log(strength)), slopes, regions, durability)
+        scores = special.ndtri(coverage(len(np.unique(service.blocks.source))))
+        return cls(_with_tails(np.log(strength), scores), np.array([-_FAR, *scores, _FAR]), slopes, regions, durability)
 
     def log_strength(self, noise: FloatArray) -> FloatArray:
         """`noise[n, 2 + others] -> [point, n]`. The first two scores are the user's and the life's."""
-        (user, u), (life, v) = _cell(_USERS, noise[:, 0]), _cell(_LIVES, noise[:, 1])
+        (user, u), (life, v) = _cell(self.users, noise[:, 0]), _cell(_LIVES, noise[:, 1])
         lower = (1 - v) * self.table[:, user, life] + v * self.table[:, user, life + 1]
         upper = (1 - v) * self.table[:, user + 1, life] + v * self.table[:, user + 1, life + 1]
         return (1 - u) * lower + u * upper + self.slopes @ noise[:, 2:].T
@@ -78,7 +80,7 @@ class Demand:
         return self.log_strength(noise)[:, 0]
 
     def take(self, points: IntArray) -> "Demand":
-        return Demand(self.table[points], self.slopes[points], self.regions[points], self.durability)
+        return replace(self, table=self.table[points], slopes=self.slopes[points], regions=self.regions[points])
 
     def failure_probability(self, seed: int, stress_factor: float = 1.0) -> Estimate:
         """That any region fails. The strength is integrated in closed form; the rest is sampled."""
@@ -92,12 +94,12 @@ class Demand:
         return mean_probability(log_conditional, 2 + self.slopes.shape[1], seed)
 
 
-def _with_tails(table: FloatArray) -> FloatArray:
+def _with_tails(table: FloatArray, scores: FloatArray) -> FloatArray:
     """Continue beyond the outer quantile curves as log-normal tails, each fitted to its half of the curves.
 
     The curves stop at the largest sample, and so would cut off the very users who break parts.
     """
-    scores, tails = _USERS[1:-1], []
+    tails = []
     for half, end, far in ((scores <= 0, 0, -_FAR), (scores >= 0, -1, _FAR)):
         centred = scores[half] - scores[half].mean()
         slope = np.einsum("pul,u->pl", table[:, half], centred) / (centred @ centred)

@@ -17,7 +17,8 @@ from rbdo.loads.service import Service, choose_service
 from rbdo.part import Part
 from rbdo.study.schema import Settings
 from rbdo.study.source import find_study, load_model, read_toml, with_overrides
-from rbdo.study.variables import KeyedError, unknown_key
+from rbdo.study.variables import KeyedError, check_keys, unknown_key
+from rbdo.versions import model_digest
 
 # The most that a quick run spends, unless the user overrides the key.
 _QUICK = {
@@ -33,6 +34,7 @@ class Study:
     """Made by `load_study`. Its attributes other than `name`, `path` and `units` are the engine's own.
 
     Attributes:
+        part_digest: a hash of the model's source when it was loaded.
         nominal: the design that the training mesh is made for: the file's baseline, whatever is overridden,
             so that variants of a study share their FE runs.
         notes: warnings about the input.
@@ -42,6 +44,7 @@ class Study:
     overrides: Mapping[str, Any]
     settings: Settings
     part: Part
+    part_digest: str
     nominal: Mapping[str, float]
     files: tuple[Path, ...]
     service: Service
@@ -70,9 +73,10 @@ def load_study(study: str | Path, overrides: Mapping[str, Any] | None = None) ->
     overrides = dict(overrides or {})
     path = find_study(study)
     table = read_toml(path)
-    part, settings = _validate(path, table, overrides)
+    part = _part(path, table, overrides)
+    settings = _settings(path, table, overrides, part)
     try:
-        in_file = _validate(path, table, {})[1] if "model" not in overrides else settings
+        in_file = _settings(path, table, {}, part)
     except InputError:  # The overrides supply what the file lacks.
         in_file = settings
     nominal = {name: float(variable.baseline) for name, variable in in_file.design.items()}
@@ -80,7 +84,7 @@ def load_study(study: str | Path, overrides: Mapping[str, Any] | None = None) ->
     files = _find_files(settings.loads.files, root, _place(path, "loads.files", overrides))
     service, notes = _service(part, settings, files)
     _check_histories(part, settings, service, partial(_place, path, overrides=overrides))
-    return Study(path, overrides, settings, part, nominal, files, service, notes)
+    return Study(path, overrides, settings, part, model_digest(part), nominal, files, service, notes)
 
 
 def quickened(study: Study) -> Study:
@@ -152,19 +156,20 @@ def _place(path: Path, key: str, overrides: Mapping[str, Any]) -> str:
     return f"{path}, key {key}"
 
 
-def _validate(path: Path, table: Mapping[str, Any], overrides: Mapping[str, Any]) -> tuple[Part, Settings]:
+def _part(path: Path, table: Mapping[str, Any], overrides: Mapping[str, Any]) -> Part:
     table = with_overrides(table, overrides)
     try:
         if table.get("format_version", 1) != 1:
             raise KeyedError("format_version", "this release reads version 1. A later one needs a later rbdo.")
-        for key in table:
-            if key not in Settings.model_fields:
-                raise KeyedError(key, unknown_key(key, Settings.model_fields))
-        part = load_model(table.get("model"), path.parent)
+        check_keys(table, Settings.model_fields, required=["model"])
+        return load_model(table["model"], path.parent)
     except ValueError as error:
         raise InputError(f"{_place(path, getattr(error, 'key', 'model'), overrides)}: {error}") from None
+
+
+def _settings(path: Path, table: Mapping[str, Any], overrides: Mapping[str, Any], part: Part) -> Settings:
     try:
-        return part, Settings.model_validate(table, context={"part": part})
+        return Settings.model_validate(with_overrides(table, overrides), context={"part": part})
     except ValidationError as error:
         # A misspelt key also leaves a required one missing; the misspelling is the cause.
         key, message = _describe(min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden"))

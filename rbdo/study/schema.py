@@ -142,7 +142,7 @@ class Fatigue(Section):
 
 
 class Reliability(Section):
-    target: Annotated[Ratio, Field(ge=1e-100, lt=1)] = 1e-4
+    target: Annotated[Ratio, Field(gt=0, lt=1)] = 1e-4
 
 
 class Mesh(Section):

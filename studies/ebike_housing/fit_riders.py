@@ -15,8 +15,6 @@ from rbdo.arrays import FloatArray
 from rbdo.loads.pedal import read_revolutions
 from studies.ebike_housing.riders import BASIS, FIT_FILE
 
-__all__ = ["fit"]
-
 # Forces are fitted relative to peak torque over crank length, in which the length cancels.
 _CRANK_LENGTH = 175.0
 _CREDIT = (

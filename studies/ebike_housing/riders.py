@@ -14,8 +14,6 @@ from rbdo.arrays import BoolArray, FloatArray
 from rbdo.loads.blocks import Blocks
 from rbdo.loads.pedal import ANGLES, CHANNELS, rider_torque
 
-__all__ = ["ride"]
-
 FIT_FILE = Path(__file__).with_name("riders.json")
 HARMONICS = 4
 BASIS = np.array([np.ones_like(ANGLES), *(f(m * ANGLES) for m in range(1, HARMONICS + 1) for f in (np.cos, np.sin))])

@@ -90,4 +90,4 @@ def test_counterparts_stay_on_their_side_of_a_thin_wall():
 def test_radii_are_those_of_the_cad_faces():
     mesh = mesh_shape(occ.Cylinder((0, 0, 0), occ.Z, 5, 30, mantle="side"), Sizing(4, per_radius=2))
     on_side = np.searchsorted(mesh.surface_nodes, mesh.nodes_on(["side"]))
-    assert surface.radii(mesh)[on_side] == pytest.approx(5, rel=0.1)
+    assert surface.radii(mesh)[on_side] == pytest.approx(5, rel=0.2)

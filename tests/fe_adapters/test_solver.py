@@ -65,7 +65,7 @@ def test_reactions_balance_the_force_and_its_moment(solver, bar):
 @pytest.mark.parametrize(("axis", "along", "components"), [(0, occ.X, (3, 5)), (1, occ.Y, (3, 4)), (2, occ.Z, (4, 5))])
 def test_torsion_of_a_round_shaft_lands_in_the_right_shear_components(solver, axis, along, components):
     shaft = occ.Cylinder((0, 0, 0), along, 5, 40, bottom="base", top="tip")
-    mesh = mesh_shape(shaft, Sizing(4, per_radius=2))
+    mesh = mesh_shape(shaft, Sizing(4, per_radius=3))
     stress = solve(solver, mesh, (Support("base"),), Torque(("tip",), tuple(np.eye(3)[axis])), 1e4).stress[0]
     middle = np.abs(mesh.nodes[mesh.surface_nodes, axis] - 20) < 10
     assert np.linalg.norm(stress[middle][:, components], axis=1) == pytest.approx(2e4 / (np.pi * 125), rel=0.02)

@@ -8,13 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.linear_model import QuantileRegressor
 
-from rbdo.fatigue.collective import QUANTILES, quantile_collectives, quantile_curves
+from rbdo.fatigue.collective import QUANTILES, coverage, quantile_collectives, quantile_curves
 from rbdo.fatigue.sn_curve import SNCurve
 
 RULES = ["original", "elementary", "haibach"]
 
 
-@pytest.mark.parametrize(("miner", "below"), zip(RULES, [0, 2**-5, 2**-9], strict=True))
+@pytest.mark.parametrize(("miner", "below"), [("original", 0), ("elementary", 2**-5), ("haibach", 2**-9)])
 def test_miners_sum_by_hand(miner, below):
     damage = SNCurve(100, 1e6, 5, miner).damage(np.array([200.0, 50.0, 0.0]), np.array([1e3, 1e6, 1e9]))
     assert damage == pytest.approx(0.032 + below)
@@ -56,6 +56,16 @@ def test_collectives_never_cross_or_go_negative(seed, count):
     curves = quantile_collectives(amplitudes, level, np.ones(count), np.linspace(0, 4, 9))
     assert (curves >= 0).all()
     assert (np.diff(curves, axis=1) >= 0).all()
+
+
+@pytest.mark.parametrize("count", [17, 80])
+def test_coverage_is_the_share_of_new_observations_below_each_curve(count):
+    rng, below = np.random.default_rng(0), []
+    for _ in range(400):
+        level = rng.uniform(1, 2, count)
+        curves = quantile_collectives(rng.uniform(1, 2, (1, count)), level, np.ones(count), np.linspace(1, 2, 20))
+        below.append(np.clip(curves[0] - 1, 0, 1).mean(axis=1))
+    assert np.mean(below, axis=0) == pytest.approx(coverage(count), abs=0.025)
 
 
 def test_beyond_the_data_a_collective_grows_in_proportion():

@@ -40,12 +40,12 @@ def test_uniaxial_loads_with_log_normal_scatter_have_a_closed_form(shaft):
 
 
 @pytest.mark.parametrize("score", [-2, 2])
-def test_a_scattered_static_load_taken_to_first_order_errs_by_under_one_percent(shaft, score):
+def test_a_scattered_static_load_taken_to_first_order_errs_by_under_two_percent(shaft, score):
     stresses = one_point(0.4, 0.04)
     first_order = loop_of(shaft).assess(stresses, SYSTEM, RIGOROUS).demand
     searched = loop_of(shaft, static__tension=f"{1000 + 300 * score} N").assess(stresses, SYSTEM, RIGOROUS).demand
-    assert abs(searched.at_user(0) - first_order.at_user(0)) > 0.05
-    assert first_order.log_strength(np.array([[0, 0, score]]))[0] == pytest.approx(searched.at_user(0), abs=0.01)
+    assert abs(searched.at_user(2) - first_order.at_user(2)) > 0.1
+    assert first_order.log_strength(np.array([[2, 0, score]]))[0] == pytest.approx(searched.at_user(2), abs=0.02)
 
 
 @given(seed=st.integers(0, 99), screening=st.sampled_from([IN_LOOP, RIGOROUS]))

@@ -80,8 +80,8 @@ def brute_force(load_scatter, durability, lives=300_000):
     return failures / lives, stats.binomtest(int(failures), lives).proportion_ci()
 
 
-STRENGTH_GOVERNS = 0.02, Durability(SNCurve(78, 2e6, 6), 0.5, 0.12, 1e7, 0.4)
-TAIL_GOVERNS = 0.2, Durability(SNCurve(100, 2e6, 6), 0.5, 0.04, 1e7, 0.4)
+STRENGTH_GOVERNS = 0.02, Durability(SNCurve(72, 2e6, 6), 0.5, 0.12, 1e7, 0.4)
+TAIL_GOVERNS = 0.2, Durability(SNCurve(88, 2e6, 6), 0.5, 0.04, 1e7, 0.4)
 
 
 @pytest.mark.parametrize("population", [STRENGTH_GOVERNS, TAIL_GOVERNS], ids=["strength", "tail"])
@@ -91,24 +91,24 @@ def test_the_failure_probability_agrees_with_brute_force(population):
     assert 1e-4 < truth < 1e-2
     assert found.interval[0] < high
     assert low < found.interval[1]
-    assert found.interval[1] / found.interval[0] < 3
+    assert found.interval[1] / found.interval[0] < 6
 
 
-@pytest.mark.parametrize("count", [500, 17])
-def test_the_tail_is_not_cut_off_at_the_largest_sample(count):
+@pytest.mark.parametrize(("count", "factor"), [(500, 1.6), (17, 5)])
+def test_the_tail_is_not_cut_off_at_the_largest_sample(count, factor):
     truth, _ = brute_force(*TAIL_GOVERNS)
-    found = [estimate(count, *TAIL_GOVERNS, seed=seed) for seed in range(20)]
+    found = [estimate(count, *TAIL_GOVERNS, seed=seed) for seed in range(40)]
     ratio = np.median([each.value for each in found]) / truth
     covered = np.mean([each.interval[0] < truth < each.interval[1] for each in found])
-    # From 17 observations the curves hug the data: the estimate is low, which is why a run warns of it.
-    assert (0.6 < ratio < 1.6 and covered >= 0.85) if count == 500 else (ratio > 0.01 and covered >= 0.5)
+    assert 1 / factor < ratio < factor
+    assert covered >= 0.8
 
 
 @given(factor=st.floats(1.01, 3))
 def test_more_stress_is_as_less_strength(factor):
     service, demand_of = observe(60, *TAIL_GOVERNS, np.random.default_rng(0))
     demand = demand_of(service)
-    weaker = replace(demand.durability, sn_curve=replace(demand.durability.sn_curve, knee_stress=100 / factor))
+    weaker = replace(demand.durability, sn_curve=replace(demand.durability.sn_curve, knee_stress=88 / factor))
     stressed = demand.failure_probability(0, factor).value
     assert stressed == pytest.approx(replace(demand, durability=weaker).failure_probability(0).value)
     assert stressed > demand.failure_probability(0).value

@@ -31,7 +31,7 @@ def revolutions(right_z="-400"):
         ("design.rib", "4 kg", "design.rib: .*wrong dimension"),
         ("service.distance", 30000, "service.distance: .*no unit"),
         ("design.rib", ["7 mm", "5 mm"], "design.rib: the bounds 7 and 5 mm are reversed"),
-        ("design.rib.bounds", [3, 4], "design.rib.baseline: 6 mm is outside the bounds"),
+        ("design.rib", {"bounds": [3, 4], "baseline": 6}, "design.rib.baseline: 6 mm is outside the bounds"),
         ("design.rib", -1, "design.rib: -1 mm is outside what the model can take"),
         ("design.rib", float("nan"), "design.rib: .*not finite"),
         ("design.rib", True, "design.rib: this must be one value"),
