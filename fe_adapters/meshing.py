@@ -20,6 +20,8 @@ _TRIANGLE_ORDER = [0, 1, 2, 5, 3, 4]
 
 # A mesh further than this from the solid's volume has lost or gained a feature.
 _VOLUME_TOLERANCE = 0.02
+# Beyond this the direct solver needs tens of gigabytes.
+_MOST_ELEMENTS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -83,15 +85,20 @@ def spots_on(mesh: Mesh, sizes: FloatArray) -> tuple[tuple[float, float, float, 
 
 def mesh_with_anchors(shape: Shape, sizing: Sizing) -> tuple[Mesh, Mesh, Anchors]:
     """The mended mesh; the mesher's own, which may be folded but lies exactly on the CAD model; and where."""
-    # The mesher fails now and then for no reason that a slightly different size would share.
-    for scale in (1.0, 0.95, 0.9):
+    if len(shape.solids) != 1:
+        raise FEError(f"The shape must be one solid, but it has {len(shape.solids)}.")
+    volume, area = shape.solids[0].mass, sum(face.mass for face in shape.solids[0].faces)
+    if 8 * volume / sizing.largest**3 + 4 * area / sizing.largest**2 > _MOST_ELEMENTS:
+        raise FEError(f"Elements of {sizing.largest:.3g} mm would number over {_MOST_ELEMENTS:,}. Raise the mesh size.")
+    # The mesher fails now and then by chance, and always where a mesh is too coarse to follow a curved face.
+    for scale in (1.0, 0.9, 0.7, 0.5, 0.35):
         try:
             generated = _generate(shape, sizing, scale)
             raw = _convert(generated, shape)
             return mended(raw, raw.corner_volumes(), shape), raw, _anchors(generated)
         except FEError as error:
             failure = error
-    raise failure
+    raise FEError(f"{failure} Four finer meshes failed too. Lower the mesh size, or look for slivers in the CAD.")
 
 
 def mended(mesh: Mesh, reference: FloatArray, shape: Shape) -> Mesh:
@@ -106,8 +113,6 @@ def mended(mesh: Mesh, reference: FloatArray, shape: Shape) -> Mesh:
 def _generate(shape: Shape, sizing: Sizing, scale: float) -> Any:
     from netgen import meshing, occ
 
-    if len(shape.solids) != 1:
-        raise FEError(f"The shape must be one solid, but it has {len(shape.solids)}.")
     # Netgen's defaults refine near every short or close edge, which triples the size of a filleted part.
     parameters = meshing.MeshingParameters(
         maxh=sizing.largest * scale,

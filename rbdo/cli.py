@@ -4,6 +4,7 @@ import json
 import signal
 import sys
 import tomllib
+from importlib import metadata
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
@@ -32,6 +33,19 @@ Sets = Annotated[
 ]
 StoreFolder = Annotated[Path | None, typer.Option(metavar="DIR", help="A shared store. Default: <out>/store.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else, on stdout.")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        typer.echo(metadata.version("rbdo"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -112,6 +126,12 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:
         app()
+    except SystemExit as stop:
+        if stop.code in (128 + signal.SIGINT, 128 + signal.SIGTERM):
+            _fail("Interrupted. Finished FE runs are kept: the same command goes on from here.", int(stop.code))
+        if stop.code == 2 and ("--json" in sys.argv or "--set" in sys.argv):
+            _fail('The command line was not understood. Quote a value with a space: --set "design.rib=6 mm".', 2)
+        raise
     except InputError as error:
         _fail(str(error), 2)
     except RunError as error:

@@ -163,7 +163,7 @@ class DoubleLoop:
         """No round's design was accepted: take the best of all that true FE has seen."""
         feasible = [each for each in self.verified if each.truth.pf <= self._target]
         if not feasible:
-            return Verdict(min(self.verified, key=lambda each: each.truth.pf), False, None, [])
+            return Verdict(min(self.verified, key=lambda each: each.truth.assessment.risk), False, None, [])
         best = min(feasible, key=lambda each: each.truth.mass)
         # The search ends on a design that is already verified when only its bounds hold it.
         settled = best.truth.design == self.space.rounded(search.best)
@@ -199,6 +199,6 @@ class DoubleLoop:
 
     def _outcomes(self, points: FloatArray) -> Outcomes:
         predictor, designs = self.knowledge.predictor, [self.space.design(point) for point in points]
-        log_pf = np.array([assessment.estimate.log_value for assessment in predictor.assess(designs)])
+        log_pf = np.array([assessment.risk for assessment in predictor.assess(designs)])
         too_close = _KEEP_OUT - cdist(points, np.reshape(self._kept_out, (-1, points.shape[1])))
         return Outcomes(predictor.surrogate.masses(designs), log_pf / np.log(10), too_close)

@@ -63,8 +63,9 @@ class Workers:
 
 
 def _start(parent: int) -> None:
-    # The CAD kernel prints to the process's output, which belongs to `--json`.
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    # The CAD kernel chatters, also about attempts that are retried. Real faults come back as exceptions.
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
 

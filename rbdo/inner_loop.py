@@ -61,6 +61,13 @@ class Assessment:
     demand: Demand
     estimate: Estimate
 
+    @property
+    def risk(self) -> float:
+        """ln Pf; but where failure is all but certain it goes on rising with the stress, so designs still rank."""
+        durability = self.demand.durability
+        overload = self.demand.at_user(0).max() - np.log(durability.sn_curve.knee_stress)
+        return self.estimate.log_value + max(0.0, float(overload) / durability.strength_scatter)
+
 
 class InnerLoop:
     """One study's loads and material, ready to assess any number of designs."""

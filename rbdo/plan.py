@@ -28,6 +28,11 @@ def plan(study: Study) -> dict[str, Any]:
         "blocks": len(blocks),
         "scaled_blocks": int(blocks.scaled.sum()),
         "cycles": settings.service.distance / settings.service.distance_per_cycle,
+        "material": settings.material.model_dump(),
+        "fatigue": settings.fatigue.model_dump(),
+        "static": {
+            name: each.model_dump() | {"unit": study.part.loads[name].unit} for name, each in settings.static.items()
+        },
         "training_designs": training_count(study) + 1,
         "validation_designs": settings.surrogate.validation_designs,
         "population": settings.optimizer.population,
@@ -50,6 +55,10 @@ def plan_summary(plan: Mapping[str, Any]) -> str:
         "",
         f"Goal: least mass with Pf at most {plan['target']:g} over {plan['cycles']:.3g} cycles",
         f"Loads: {plan['blocks']} blocks ({plan['scaled_blocks']} scaled) from {source}",
+        *("Static {}: {mean:g} {unit}, standard deviation {std:g}".format(n, **s) for n, s in plan["static"].items()),
+        "Material: modulus {modulus:g} MPa, yield strength {yield_strength:g} MPa".format(**plan["material"]),
+        "S-N curve: {knee_stress:g} MPa at {knee_cycles:g} cycles, slope {slope:g}, {miner}; failure at a damage "
+        "of {allowable_damage:g}".format(**plan["fatigue"]),
         f"Training: FE runs of {plan['training_designs']} designs, and {plan['validation_designs']} to validate",
         f"Search: {plan['generations']} generations of {plan['population']} designs on the surrogate",
         f"Verification: the baseline and up to {plan['most_rounds']} rounds; two training runs and one on a "

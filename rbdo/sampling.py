@@ -13,8 +13,9 @@ def latin_hypercube(dimension: int, count: int, rng: np.random.Generator) -> Flo
 
 
 def training_points(dimension: int, count: int, rng: np.random.Generator) -> FloatArray:
-    """A well-spread Latin hypercube, denser towards the bounds, where light designs tend to lie."""
-    from scipy.stats import qmc
+    """A Latin hypercube, denser towards the bounds, where light designs tend to lie.
 
-    points = min((latin_hypercube(dimension, count, rng) for _ in range(200)), key=qmc.discrepancy)
-    return (1 - np.cos(np.pi * points)) / 2
+    The least correlated of many: with few points, one variable's effect would otherwise pass for another's.
+    """
+    candidates = [-np.cos(np.pi * latin_hypercube(dimension, count, rng)) for _ in range(1000)]
+    return (1 + max(candidates, key=lambda points: np.linalg.det(np.atleast_2d(np.cov(points.T))))) / 2

@@ -12,7 +12,7 @@ from fe_adapters.model import Elastic
 from rbdo.arrays import FloatArray
 from rbdo.execution import Workers
 from rbdo.fe import fineness, solves
-from rbdo.fe.solves import Field, Recipe, Step, TrainingMesh
+from rbdo.fe.solves import Field, Recipe, Size, Step, TrainingMesh
 from rbdo.part import Part, Values
 from rbdo.store import Store, digest
 from rbdo.study.loading import Study
@@ -73,7 +73,7 @@ class Runs:
     @property
     def counts(self) -> tuple[int, int]:
         """How many FE runs were solved, and how many came from the store."""
-        stored = [run.future is None for run in self._started.values() if run.record is not Step]
+        stored = [run.future is None for run in self._started.values() if run.record not in (Size, Step)]
         return stored.count(False), stored.count(True)
 
     def training_mesh(self) -> Run[TrainingMesh]:
@@ -87,6 +87,9 @@ class Runs:
 
     def step(self, design: Values) -> Run[Step]:
         return self._start(Step, solves.step, self._dimensions(design))
+
+    def size(self, design: Values) -> Run[Size]:
+        return self._start(Size, solves.size, self._dimensions(design))
 
     @cached_property
     def _training_mesh(self) -> TrainingMesh:

@@ -66,6 +66,11 @@ class Step:
     text: str
 
 
+@dataclass(frozen=True)
+class Size:
+    volume: float
+
+
 def training_mesh(part: Part, recipe: Recipe, nominal: Dimensions) -> TrainingMesh:
     """Mesh the nominal design twice: the first solve shows where the second mesh must be fine."""
     shape = _shape(part, nominal)
@@ -118,6 +123,10 @@ def step(part: Part, recipe: Recipe, design: Dimensions) -> Step:
         path = Path(folder) / "part.step"
         _shape(part, design).WriteStep(str(path))
         return Step(path.read_text(encoding="latin-1"))
+
+
+def size(part: Part, recipe: Recipe, design: Dimensions) -> Size:
+    return Size(_shape(part, design).solids[0].mass)
 
 
 def typical_stress(part: Part, field: Field) -> FloatArray:

@@ -21,12 +21,12 @@ _LEAST_LOG = np.log(1e-300)
 class Estimate:
     """Attributes:
     log_value: the natural logarithm of the probability.
-    index_error: the standard error of the reliability index, -Phi^-1(probability).
+    log_error: its standard error.
     effective_samples: how many samples carry the sum. With few, the tail is not resolved.
     """
 
     log_value: float
-    index_error: float
+    log_error: float
     effective_samples: float
 
     @property
@@ -36,15 +36,15 @@ class Estimate:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """95 %, symmetric in the reliability index."""
-        reach = special.stdtrit(_REPLICATES - 1, 0.975) * self.index_error * np.array([-1, 1])
-        low, high = np.exp(np.maximum(special.log_ndtr(reach - _index(self.log_value)), _LEAST_LOG))
-        return min(float(low), self.value), max(float(high), self.value)
+        """95 %, symmetric in the logarithm."""
+        reach = special.stdtrit(_REPLICATES - 1, 0.975) * self.log_error * np.array([-1, 1])
+        low, high = np.exp(np.clip(self.log_value + reach, _LEAST_LOG, 0))
+        return float(low), float(high)
 
     def widened(self, replicates: Sequence["Estimate"]) -> "Estimate":
         """With the scatter of bootstrap replicates added to its error."""
-        scatter = np.std([_index(each.log_value) for each in replicates], ddof=1)
-        return Estimate(self.log_value, float(np.hypot(self.index_error, scatter)), self.effective_samples)
+        scatter = np.std([each.log_value for each in replicates], ddof=1)
+        return Estimate(self.log_value, float(np.hypot(self.log_error, scatter)), self.effective_samples)
 
 
 def mean_probability(log_conditional: Callable[[FloatArray], FloatArray], dimension: int, seed: int) -> Estimate:
@@ -71,17 +71,12 @@ def mean_probability(log_conditional: Callable[[FloatArray], FloatArray], dimens
     shares = _shares(logs)
     log_value = min(float(logs.max() - np.log(shares.max() * len(logs))), 0.0)
     relative_error = np.std(_REPLICATES * shares.reshape(_REPLICATES, -1).sum(axis=1), ddof=1) / np.sqrt(_REPLICATES)
-    index_error = _index(log_value - float(relative_error)) - _index(log_value)
-    return Estimate(log_value, index_error, float(1 / (shares @ shares)))
+    return Estimate(log_value, float(relative_error), float(1 / (shares @ shares)))
 
 
 def _shares(logs: FloatArray) -> FloatArray:
     terms = np.exp(logs - logs.max())
     return terms / terms.sum()
-
-
-def _index(log_probability: float) -> float:
-    return -float(special.ndtri_exp(min(log_probability, -1e-12)))
 
 
 @cache

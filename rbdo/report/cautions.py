@@ -13,6 +13,9 @@ _EFFECTIVE_SAMPLES = 50
 
 
 def of_design(study: Study, truth: Truth, described: Mapping[str, Any]) -> Iterator[str]:
+    target = study.settings.reliability.target
+    if described["pf"] > target:
+        yield f"This design's failure probability of {described['pf']:.1e} is above the target of {target:g}."
     yield from study.notes
     if study.quick:
         yield "Rough: a quick run uses coarse meshes, whose notch stress can be 10 % off. Do not build from it."
@@ -24,7 +27,7 @@ def of_design(study: Study, truth: Truth, described: Mapping[str, Any]) -> Itera
             f"The peak stress of {described['peak_mises_mpa']:.0f} MPa is above the yield strength of "
             f"{strength:.0f} MPa. The model is linear elastic, and does not hold there."
         )
-    if not truth.resolved:
+    if not truth.resolved and not study.quick:
         yield "A governing hot spot lies in elements that refinement failed to make fine. Lower mesh.size."
     if truth.assessment.estimate.effective_samples < _EFFECTIVE_SAMPLES:
         yield "A few noise samples carry the failure probability, so its tail is not resolved."
@@ -33,7 +36,7 @@ def of_design(study: Study, truth: Truth, described: Mapping[str, Any]) -> Itera
 def of_run(study: Study, loop: DoubleLoop, verdict: Verdict, best: Mapping[str, Any]) -> Iterator[str]:
     target, convergence = study.settings.reliability.target, verdict.convergence
     if best["pf"] > target:
-        yield f"No design meets the target of {target:g}. This is the closest: widen the bounds or relax the target."
+        yield "No design meets the target, and this one is the closest. Widen the bounds or relax the target."
     else:
         if not verdict.accepted:
             yield (
@@ -55,9 +58,12 @@ def of_run(study: Study, loop: DoubleLoop, verdict: Verdict, best: Mapping[str, 
     if worst > _AMPLITUDE_ERROR:
         yield f"The surrogate was off by {worst:.0%} on an unseen design, so unverified designs are uncertain."
     if loop.learner.remeshed:
-        yield f"{loop.learner.remeshed} training designs could not be morphed, and were remeshed."
+        yield f"Training designs that could not be morphed, and were remeshed: {loop.learner.remeshed}."
     if loop.learner.failures:
-        yield f"{len(loop.learner.failures)} designs failed in CAD or FE; failed_runs in result.json lists them."
+        yield (
+            f"Designs that failed in CAD or FE: {len(loop.learner.failures)}; see failed_runs in result.json. "
+            f"The last: {loop.learner.failures[-1].reason}"
+        )
 
 
 def _narrower(study: Study) -> str:

@@ -61,7 +61,8 @@ def _hot_spots(loop: InnerLoop, assessment: Assessment, positions: FloatArray) -
                 "peak_amplitude_mpa": float(amplitudes.max()),
             }
         )
-    return sorted(spots, key=lambda spot: -spot["pf"])[:_HOT_SPOTS]
+    # Near certain failure, probabilities no longer tell the spots apart.
+    return sorted(spots, key=lambda spot: (-min(spot["pf"], 0.5), -spot["damage"]))[:_HOT_SPOTS]
 
 
 def _peak_stress(loop: InnerLoop, truth: Truth, field: Field) -> float:

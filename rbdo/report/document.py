@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fe_adapters import FEError
 from rbdo.double_loop import DoubleLoop, Verdict, Verified
+from rbdo.learning import Failure
 from rbdo.optimize import non_dominated
 from rbdo.report import cautions
 from rbdo.report.designs import describe_predicted, describe_true
@@ -34,6 +36,7 @@ def document(bench: Workbench, loop: DoubleLoop, verdict: Verdict) -> dict[str, 
     described = {id(each): describe_true(study, bench.loop, each.truth, each.predicted) for each in loop.verified}
     best = described[id(verdict.best)]
     others = [each for each in described.values() if each["pf"] <= target]
+    front = _front(bench, loop, verdict.front, best, others) if others else []
     return {
         "format_version": FORMAT_VERSION,
         "study": study.name,
@@ -49,7 +52,7 @@ def document(bench: Workbench, loop: DoubleLoop, verdict: Verdict) -> dict[str, 
         "units": study.units,
         "baseline": described[id(loop.baseline)],
         "best": best,
-        "front": _front(bench, loop, verdict.front, best, others) if others else [],
+        "front": front,
         "rounds": [_comparison(each) for each in loop.rounds],
         "front_checks": [_comparison(each) for each in loop.spread],
         "mesh_convergence": verdict.convergence and asdict(verdict.convergence),
@@ -85,17 +88,22 @@ def _front(
     best: dict[str, Any],
     verified: list[dict[str, Any]],
 ) -> list[dict[str, Any]]:
-    """The best design, then verified and predicted ones that are heavier and safer."""
-    predictor = loop.knowledge.predictor
+    """The best design, then verified and predicted ones that are heavier and safer. Every mass is from CAD."""
     designs = [design for design in designs if all(design != each["variables"] for each in verified)]
     predicted = []
     if designs:
-        masses, assessments = predictor.surrogate.masses(designs), predictor.assess(designs)
+        assessments = loop.knowledge.predictor.assess(designs)
         # Even steps of log Pf: the search leaves its points in clusters.
         logs = np.array([assessment.estimate.log_value for assessment in assessments])
         steps = np.linspace(np.log(best["pf"]), logs.min(), _FRONT_SIZE + 1)[1:]
-        for index in np.unique(np.abs(logs - steps[:, None]).argmin(axis=1)):
-            predicted.append(describe_predicted(bench.loop, designs[index], float(masses[index]), assessments[index]))
+        sizes = {index: bench.runs.size(designs[index]) for index in np.abs(logs - steps[:, None]).argmin(axis=1)}
+        for index, size in sizes.items():
+            try:
+                mass = size.result().volume * bench.study.settings.material.density
+            except FEError as error:
+                loop.learner.failures.append(Failure(designs[index], str(error)))
+            else:
+                predicted.append(describe_predicted(bench.loop, designs[index], mass, assessments[index]))
     front = [best, *(each for each in verified + predicted if each["mass_kg"] > best["mass_kg"])]
     order = non_dominated(*(np.array([each[key] for each in front]) for key in ("mass_kg", "pf")))
     return [front[index] for index in order]

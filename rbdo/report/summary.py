@@ -29,7 +29,7 @@ def run_summary(result: Mapping[str, Any]) -> str:
     )
     if convergence := result["mesh_convergence"]:
         lines.append(f"On a finer mesh the governing stress moves by {convergence['stress_change']:+.1%}")
-    lines.append(f"Front: {len(result['front'])} designs")
+    lines.append(f"Designs on the front: {len(result['front'])}")
     return "\n".join(lines + warning_lines(result["warnings"]))
 
 
@@ -73,7 +73,7 @@ def _designs(designs: Mapping[str, Mapping[str, Any]], units: Mapping[str, str])
                 f"{design['mass_kg']:.4f}",
                 f"{design['pf']:.1e}",
                 "{:.1e} to {:.1e}".format(*design["pf_interval"]),
-                "unlimited" if design["life_km"] is None else f"{design['life_km']:.3g}",
+                "(median rider is below the knee)" if design["life_km"] is None else f"{design['life_km']:.3g}",
                 f"{design['peak_mises_mpa']:.0f}",
                 *(value if isinstance(value, str) else f"{value:g}" for value in design["variables"].values()),
             ]

@@ -160,7 +160,7 @@ def _part(path: Path, table: Mapping[str, Any], overrides: Mapping[str, Any]) ->
     table = with_overrides(table, overrides)
     try:
         if table.get("format_version", 1) != 1:
-            raise KeyedError("format_version", "this release reads version 1. A later one needs a later rbdo.")
+            raise KeyedError("format_version", "this release reads version 1, written as a plain number.")
         check_keys(table, Settings.model_fields, required=["model"])
         return load_model(table["model"], path.parent)
     except ValueError as error:

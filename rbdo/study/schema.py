@@ -18,13 +18,16 @@ from rbdo.part import Part
 from rbdo.study.variables import KeyedError, Variable, check_keys, number, parse_value, parse_variable
 
 
-def _in(unit: str) -> BeforeValidator:
-    return BeforeValidator(lambda value: number(value, unit))
+def _in(unit: str, internal: float = 1.0) -> BeforeValidator:
+    """Messages suggest `unit`, which is `internal` times the unit used inside."""
+    return BeforeValidator(lambda value: number(value, unit) * internal)
 
 
 Length = Annotated[float, _in("mm"), Field(gt=0)]
 Stress = Annotated[float, _in("MPa"), Field(gt=0)]
 Ratio = Annotated[float, _in("")]
+AnyCase = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
+OneOrMore = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 Count = Annotated[int, Field(strict=True)]
 
 
@@ -73,7 +76,7 @@ class Histogram(Section):
 
 
 class Loads(Section):
-    files: list[str] = []
+    files: OneOrMore = []
     blocks: Annotated[Count, Field(ge=16, le=5000)] = 500
     histogram: Histogram | None
     options: dict[str, float | str]
@@ -84,8 +87,6 @@ class Loads(Section):
         declared = _part(info).load_options
         check_keys(table, ["files", "blocks", "histogram", *declared], required=declared)
         own = {key: value for key, value in table.items() if key not in declared}
-        if isinstance(own.get("files"), str):
-            own["files"] = [own["files"]]
         if own.get("histogram", "measured") == "measured":
             if not own.get("files"):
                 raise KeyedError("histogram", "with no loads.files there is no measurement to take it from.")
@@ -97,8 +98,8 @@ class Loads(Section):
 
 
 class Service(Section):
-    distance: Length
-    distance_per_cycle: Length
+    distance: Annotated[float, _in("km", 1e6), Field(gt=0)]
+    distance_per_cycle: Annotated[float, _in("m", 1e3), Field(gt=0)]
     distance_scatter: Annotated[Ratio, Field(ge=0, le=2)] = 0.0
 
 
@@ -109,7 +110,7 @@ class Static(Section):
 
 class Tolerance(Section):
     std: Annotated[float, _in("mm"), Field(ge=0)] = 0.0
-    variables: list[str] = []
+    variables: OneOrMore = []
 
     @field_validator("variables")
     @classmethod
@@ -124,19 +125,29 @@ class Tolerance(Section):
 class Material(Section):
     modulus: Stress
     poisson: Annotated[Ratio, Field(gt=-1, le=0.49)]
-    density: Annotated[float, _in("kg/mm^3"), Field(gt=0)]
+    density: Annotated[float, _in("g/cm^3", 1e-6), Field(gt=0)]
     expansion: Annotated[float, _in("1/K")]
     yield_strength: Stress
 
+    @model_validator(mode="after")
+    def _plausible(self) -> Self:
+        if self.modulus < 10 * self.yield_strength:
+            raise KeyedError("modulus", "it is under ten times material.yield_strength. Check the units of both.")
+        if not 0.01 <= self.density * 1e6 <= 25:
+            raise KeyedError("density", f"no solid has {self.density * 1e6:.3g} g/cm^3. Check the unit.")
+        if abs(self.expansion) > 1e-3:
+            raise KeyedError("expansion", 'no solid expands that much. Write it like "22e-6 1/K".')
+        return self
+
 
 class Fatigue(Section):
-    criterion: Literal["findley"] = "findley"
+    criterion: Annotated[Literal["findley"], AnyCase] = "findley"
     limit_ratio: Annotated[Ratio, Field(gt=1, le=2)]
     mean_cap: Annotated[Ratio, Field(ge=1)] = 3.0
     knee_stress: Stress
     knee_cycles: Annotated[Ratio, Field(ge=1)]
     slope: Annotated[Ratio, Field(gt=1, le=30)]
-    miner: Literal["original", "elementary", "haibach"] = "haibach"
+    miner: Annotated[Literal["original", "elementary", "haibach"], AnyCase] = "haibach"
     allowable_damage: Annotated[Ratio, Field(gt=0, le=10)]
     strength_scatter: Annotated[Ratio, Field(ge=0.01, le=1)] = 0.10
 
@@ -151,7 +162,7 @@ class Mesh(Section):
 
 
 class Surrogate(Section):
-    model: Literal["auto", "gp", "rf", "xgboost"] = "auto"
+    model: Annotated[Literal["auto", "gp", "rf", "xgboost"], AnyCase] = "auto"
     form: Literal["superposed"] = "superposed"
     designs: Annotated[Count, Field(ge=4, le=500)] | None = None
     validation_designs: Annotated[Count, Field(ge=1, le=100)] = 4
@@ -187,6 +198,23 @@ class Settings(Section):
     surrogate: Surrogate = Surrogate()
     optimizer: Optimizer = Optimizer()
     verification: Verification = Verification()
+
+    @model_validator(mode="after")
+    def _plausible(self) -> Self:
+        if self.fatigue.knee_stress > 2 * self.material.yield_strength:
+            raise KeyedError(
+                "fatigue.knee_stress", "it is over twice material.yield_strength. Check the units of both."
+            )
+        if self.service.distance < self.service.distance_per_cycle:
+            raise KeyedError("service.distance", "it is shorter than service.distance_per_cycle. Check both units.")
+        for name in self.tolerance.variables:
+            smallest = min(self.design[name].bounds or [float(self.design[name].baseline)])
+            if self.tolerance.std > 0.15 * abs(smallest):
+                raise KeyedError(
+                    "tolerance.std",
+                    f"it is over 15 % of the smallest {name}, {smallest:g} mm. Give one standard deviation.",
+                )
+        return self
 
     @field_validator("design", "system", mode="before")
     @classmethod

@@ -68,6 +68,11 @@ def test_two_solids_are_an_error():
         mesh_shape(occ.Box((0, 0, 0), (1, 1, 1)) + occ.Box((2, 0, 0), (3, 1, 1)), Sizing(1))
 
 
+def test_a_mesh_too_large_to_solve_is_refused_at_once():
+    with pytest.raises(FEError, match="Raise the mesh size"):
+        mesh_shape(tray(), Sizing(0.1))
+
+
 def test_spots_refine_where_they_are_asked_to(template):
     def corner(mesh):
         return np.linalg.norm(mesh.nodes[mesh.surface_nodes], axis=1) < 8

@@ -44,10 +44,12 @@ def solve(solver, mesh, supports, load, value):
     return solver.solve(Model(mesh, STEEL, supports), load.exact(mesh, np.array([[value]])))
 
 
-def test_a_spherical_cavity_concentrates_stress_as_southwell_found(solver):
+def test_a_spherical_cavity_has_its_closed_form_stress_concentration(solver):
     mesh = mesh_shape(block(12, 12, 12) - occ.Sphere((0, 0, 0), 1), Sizing(3, per_radius=8, grading=0.3))
     stress = solve(solver, mesh, SYMMETRY, Force(("z1",), (0, 0, 1)), 144).stress[0]
-    assert stress[:, 2].max() == pytest.approx((27 - 15 * 0.3) / (14 - 10 * 0.3), rel=0.02)
+    found, exact = stress[:, 2].max(), (27 - 15 * 0.3) / (14 - 10 * 0.3)
+    print(f"stress concentration {found:.4f}, exact {exact:.4f}")
+    assert found == pytest.approx(exact, rel=0.02)
 
 
 def test_a_pressed_bar_has_uniform_stress_and_shortens_by_hookes_law(solver, bar):

@@ -33,7 +33,9 @@ def run(evaluate, target=TARGET, seed=0):
 def test_the_known_optimum_is_reached(seed):
     found = run(cantilever, seed=seed)
     assert found.feasible
-    assert cantilever(found.best[None]).cost[0] == pytest.approx(9.5202, rel=0.005)
+    area = cantilever(found.best[None]).cost[0]
+    print(f"least area {area:.4f}")
+    assert area == pytest.approx(9.5202, rel=0.005)
     front = cantilever(found.front)
     assert len(found.front) >= 10
     assert (np.diff(front.cost) > 0).all()

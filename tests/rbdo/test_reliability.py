@@ -88,6 +88,7 @@ TAIL_GOVERNS = 0.2, Durability(SNCurve(88, 2e6, 6), 0.5, 0.04, 1e7, 0.4)
 def test_the_failure_probability_agrees_with_brute_force(population):
     truth, (low, high) = brute_force(*population)
     found = estimate(5000, *population, seed=0)
+    print(f"brute force {truth:.2e} ({low:.2e} to {high:.2e}), estimate {found.value:.2e} {found.interval}")
     assert 1e-4 < truth < 1e-2
     assert found.interval[0] < high
     assert low < found.interval[1]
@@ -100,6 +101,7 @@ def test_the_tail_is_not_cut_off_at_the_largest_sample(count, factor):
     found = [estimate(count, *TAIL_GOVERNS, seed=seed) for seed in range(40)]
     ratio = np.median([each.value for each in found]) / truth
     covered = np.mean([each.interval[0] < truth < each.interval[1] for each in found])
+    print(f"median estimate over truth {ratio:.2f}, covered {covered:.0%}")
     assert 1 / factor < ratio < factor
     assert covered >= 0.8
 

@@ -23,7 +23,7 @@ def fe_files(result):
 
 def test_the_best_shaft_is_the_textbooks(result):
     diameter, fillet = result.best["variables"]["diameter"], result.best["variables"]["fillet"]
-    # Peterson's shoulder fillet in bending at D/d = 2, as fitted in Norton's Machine Design.
+    # The usual power-law fit to the handbook chart of a shoulder fillet in bending, at D/d = 2.
     concentration = 0.90879 * (fillet / diameter) ** -0.28598
     bending = concentration * 32 * (50 - fillet) / (np.pi * diameter**3)
     needed = bending * (0.9 * (100**7 - 20**7) / 560 + 0.1 * (200**7 - 100**7) / 700) ** (1 / 6)
@@ -100,22 +100,35 @@ def test_every_regressor_reaches_the_same_shaft(result, shaft, tmp_path, model):
 def test_an_unreachable_target_exits_with_3_and_the_closest_design(result, shaft, command, tmp_path):
     (tmp_path / "best.step").write_text("from an earlier run")
     store = result.folder / "store"
-    done = command("run", shaft, "--out", tmp_path, "--store", store, "--set", "fatigue.knee_stress=30 MPa")
+    done = command("run", shaft, "--out", tmp_path, "--store", store, "--set", "fatigue.knee_stress=10 MPa")
     assert done.returncode == 3
     assert "NO design meets the target" in done.stdout
     closest = rbdo.load_result(tmp_path)
     assert not closest.feasible
     assert closest.best["verified"]
     assert closest.best["variables"]["diameter"] == 16
+    assert closest.best["pf_interval"][0] > 0.9
+    assert closest.best["hot_spots"][0]["damage"] == max(spot["damage"] for spot in closest.best["hot_spots"])
     assert closest.front.empty
     assert {path.name for path in tmp_path.glob("*.step")} == {"closest.step"}
 
 
 def test_a_loose_target_gives_the_lower_bound(result, shaft, tmp_path):
-    study = rbdo.load_study(shaft, {"fatigue.knee_stress": "900 MPa"})
+    study = rbdo.load_study(shaft, {"system.lever": 0.1})
     loose = rbdo.run(study, tmp_path, store=result.folder / "store", progress=False)
     assert loose.best["variables"]["diameter"] == 9
     assert not any("settle" in warning for warning in loose.warnings)
+
+
+def test_a_quick_run_meshes_thin_round_parts_and_its_front_has_cad_masses(shaft, tmp_path):
+    study = rbdo.load_study(shaft, {"design.diameter": [9, 12], "system.lever": [0.6, 2]})
+    quick = rbdo.run(study, tmp_path, quick=True, progress=False)
+    assert quick.feasible
+    assert not quick.data["failed_runs"]
+    assert quick.best["variables"]["lever"] == pytest.approx(0.6, abs=0.05)
+    assert not quick.front["verified"].all()
+    for design in quick.data["front"]:
+        assert design["mass_kg"] == pytest.approx(study.part.shape(design["variables"]).mass * 2.71e-6)
 
 
 def test_failed_and_crashed_designs_are_reported_and_a_new_topology_is_remeshed(result, shaft, tmp_path):

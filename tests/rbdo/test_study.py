@@ -46,6 +46,12 @@ def revolutions(right_z="-400"):
         ("loads.files", "nowhere/*.csv", 'loads.files: no file matches "nowhere'),
         ("tolerance.variables", ["wall"], 'tolerance.variables: "wall" is not a design variable'),
         ("static.motor_reaction", "5 N*m", "static.motor_reaction: the model gives this load a history"),
+        ("service.distance", "30000", 'service.distance: .*like "30000 km"'),
+        ("fatigue.knee_stress", "75 GPa", "fatigue.knee_stress: it is over twice"),
+        ("material.modulus", "71 MPa", "material.modulus: it is under ten times"),
+        ("material.density", "2.71 kg/m^3", "material.density: no solid"),
+        ("material.expansion", "22 1/K", "material.expansion: no solid"),
+        ("tolerance.std", "1 mm", "tolerance.std: it is over 15 % of the smallest side_wall"),
         ("model", "nothing:Here", "model: cannot load"),
         ("format_version", 2, "format_version: this release reads version 1"),
     ],
@@ -122,6 +128,12 @@ def test_bad_input_exits_with_2_and_one_message_before_any_fe_run(command, tmp_p
     assert message in line
     assert message in json.loads(done.stdout)["error"]
     assert not (tmp_path / "out").exists()
+
+
+def test_an_unquoted_value_still_gives_one_json_document(command):
+    done = command("check", "ebike-housing", "--json", "--set", "design.rib=6", "mm")
+    assert done.returncode == 2
+    assert "Quote a value" in json.loads(done.stdout)["error"]
 
 
 def test_list_and_check_print_one_json_document_and_write_nothing(command, tmp_path):

@@ -73,6 +73,7 @@ def test_a_morphed_mesh_agrees_with_fresh_cad_at_equal_fineness(study, result, b
     assert not morphed.remeshed
     assert morphed.mesh.volume == pytest.approx(fresh.volume, rel=0.005)
     governing = [probes.severity(field.stress[field.usable]).max() for field in (morphed, fresh)]
+    print(f"mass {morphed.mesh.volume / fresh.volume - 1:+.2%}, stress {governing[0] / governing[1] - 1:+.1%}")
     assert governing[0] == pytest.approx(governing[1], rel=0.05)
 
 
