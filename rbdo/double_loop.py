@@ -165,8 +165,10 @@ class DoubleLoop:
         if not feasible:
             return Verdict(min(self.verified, key=lambda each: each.truth.assessment.risk), False, None, [])
         best = min(feasible, key=lambda each: each.truth.mass)
-        # The search ends on a design that is already verified when only its bounds hold it.
-        settled = best.truth.design == self.space.rounded(search.best)
+        # The search stays on a verified design if the target holds that design, or else its bounds alone.
+        on_bounds = np.isin(Space(self._settings.design).point(best.truth.design).round(3), (0, 1)).all()
+        held = best.truth.pf >= self._target / SLACK or bool(on_bounds)
+        settled = held and best.truth.design == self.space.rounded(search.best)
         return Verdict(best, settled, self._convergence(best.truth), self._front(search))
 
     def _front(self, search: Search) -> list[Design]:

@@ -148,16 +148,23 @@ class _Archive:
 
     def _close_in(self, level: float) -> None:
         """SQP may end just outside the constraint. Find the crossing between such a point and the best inside."""
-        for _ in range(4):
-            points, rows = self._table()
-            inside = self.best(level)[0]
-            cost, height = self.rows(inside[None])[0, :2]
-            outside = np.flatnonzero((rows[:, 1] > level) & (rows[:, 0] < cost))
-            if not len(outside) or height > level - 3 * _INSIDE:
+        points, rows = self._table()
+        inside = self.best(level)[0]
+        (cost, below), aim = self.rows(inside[None])[0, :2], level - _INSIDE
+        cheaper = np.flatnonzero((rows[:, 1] > level) & (rows[:, 0] < cost))
+        if not len(cheaper):
+            return
+        pick = cheaper[np.argmax((cost - rows[cheaper, 0]) / (rows[cheaper, 1] - below))]
+        outside, above = points[pick], rows[pick, 1]
+        for _ in range(6):
+            if below > aim - 2 * _INSIDE:
                 return
-            shares = (level - _INSIDE - height) / (rows[outside, 1] - height)
-            pick = np.argmax(shares * (cost - rows[outside, 0]))
-            self.rows((inside + shares[pick] * (points[outside[pick]] - inside))[None])
+            between = inside + (aim - below) / (above - below) * (outside - inside)
+            height = self.rows(between[None])[0, 1]
+            if height <= level:
+                inside, below = between, height
+            else:
+                outside, above = between, height
 
     def _table(self) -> tuple[FloatArray, FloatArray]:
         return np.array(list(self._known)), np.array(list(self._known.values()))

@@ -19,6 +19,12 @@ _USER = 2.0
 _TRUSTED = 0.38
 
 
+def _correlation(first: FloatArray, second: FloatArray) -> FloatArray:
+    """Matern 3/2. A rougher kernel has a cusp at each verified design, just where the next search starts."""
+    distance = 2 * cdist(first, second)
+    return (1 + distance) * np.exp(-distance)
+
+
 @dataclass(frozen=True)
 class Correction:
     """What was measured at the verified designs `points[design, variable]`, each as `[design, region]`.
@@ -36,8 +42,8 @@ class Correction:
         The third value is the share of the surrogate's error that the correction leaves.
         """
         # The nugget is the noise of remeshing, which two close designs should share out.
-        covariance = np.exp(-cdist(self.points, self.points) / 1.5) + 0.02 * np.eye(len(self.points))
-        closeness = np.exp(-cdist(self.points, point[None])[:, 0] / 1.5)
+        covariance = _correlation(self.points, self.points) + 0.02 * np.eye(len(self.points))
+        closeness = _correlation(self.points, point[None])[:, 0]
         weights = np.linalg.solve(covariance, closeness)
         left = float(np.sqrt(1 - weights @ closeness))
         weights += (1 - weights.sum()) / len(weights)

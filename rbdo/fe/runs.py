@@ -9,10 +9,11 @@ from typing import Any, Generic, TypeVar
 from fe_adapters import FEError
 from fe_adapters.meshing import Sizing
 from fe_adapters.model import Elastic
+from fe_adapters.morph import Template
 from rbdo.arrays import FloatArray
 from rbdo.execution import Workers
 from rbdo.fe import fineness, solves
-from rbdo.fe.solves import Field, Recipe, Size, Step, TrainingMesh
+from rbdo.fe.solves import Field, Recipe, Size, Step
 from rbdo.part import Part, Values
 from rbdo.store import Store, digest
 from rbdo.study.loading import Study
@@ -56,7 +57,7 @@ class Runs:
     def __init__(self, study: Study, store: Store, workers: Workers) -> None:
         settings, material = study.settings, study.settings.material
         self._study, self._store, self._workers = study, store, workers
-        self._recipe = Recipe(
+        self.recipe = Recipe(
             settings.solver,
             Elastic(material.modulus, material.poisson, material.expansion),
             settings.mesh.size,
@@ -67,7 +68,7 @@ class Runs:
         code = code_digest(
             "fe_adapters", "rbdo.fe.solves", "rbdo.fe.fineness", "rbdo.hotspots", "rbdo.part", "rbdo.stress"
         )
-        self.fingerprint = digest(self._recipe, libraries, code, study.part_digest)
+        self.fingerprint = digest(self.recipe, libraries, code, study.part_digest)
         self._started: dict[str, Run[Any]] = {}
 
     @property
@@ -76,8 +77,8 @@ class Runs:
         stored = [run.future is None for run in self._started.values() if run.record not in (Size, Step)]
         return stored.count(False), stored.count(True)
 
-    def training_mesh(self) -> Run[TrainingMesh]:
-        return self._start(TrainingMesh, solves.training_mesh, dict(self._study.nominal))
+    def training_mesh(self) -> Run[Template]:
+        return self._start(Template, solves.training_mesh, dict(self._study.nominal))
 
     def morphed(self, design: Values, exact: Mapping[str, FloatArray] | None = None) -> Run[Field]:
         return self._start(Field, solves.morphed, self._training_mesh, self._dimensions(design), exact)
@@ -92,7 +93,7 @@ class Runs:
         return self._start(Size, solves.size, self._dimensions(design))
 
     @cached_property
-    def _training_mesh(self) -> TrainingMesh:
+    def _training_mesh(self) -> Template:
         return self.training_mesh().result()
 
     def _dimensions(self, design: Values) -> dict[str, float]:
@@ -103,7 +104,7 @@ class Runs:
         key = digest(self.fingerprint, function.__name__, arguments)
         if key not in self._started:
             known = self._store.load("fe", key, record) or self._store.load("failures", key, _Failure)
-            task = self._store, key, function, self._study.part, self._recipe, *arguments
+            task = self._store, key, function, self._study.part, self.recipe, *arguments
             self._started[key] = Run(key, record, self._store, None if known else self._workers.submit(_work, *task))
         return self._started[key]
 

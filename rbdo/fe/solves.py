@@ -38,14 +38,6 @@ class Recipe:
 
 
 @dataclass(frozen=True)
-class TrainingMesh:
-    """The template, and the `sizes[surface node]` that it was refined to."""
-
-    template: Template
-    sizes: FloatArray
-
-
-@dataclass(frozen=True)
 class Field:
     """Attributes:
     stress: `[surface node, case, 6]`.
@@ -71,21 +63,24 @@ class Size:
     volume: float
 
 
-def training_mesh(part: Part, recipe: Recipe, nominal: Dimensions) -> TrainingMesh:
-    """Mesh the nominal design twice: the first solve shows where the second mesh must be fine."""
-    shape = _shape(part, nominal)
+def training_sizing(part: Part, recipe: Recipe, shape: Shape) -> Sizing:
+    """A solve on a rough mesh shows where a training mesh must be fine."""
     rough = mesh_shape(shape, recipe.training.sizing(recipe.size))
     pilot = _solve(part, recipe, shape, rough, _exact_cases(part, rough, part.typical_loads()))
     stress = von_mises(pilot.stress).max(axis=1) * pilot.usable
     sizes = recipe.training.sizes(rough, stress, hotspots.regions(stress, surface.links(rough)), recipe.size)
-    template = make_template(shape, recipe.training.sizing(recipe.size, (rough, sizes)))
-    return TrainingMesh(template, sizes[surface.counterparts(template.mesh, rough)])
+    return recipe.training.sizing(recipe.size, (rough, sizes))
+
+
+def training_mesh(part: Part, recipe: Recipe, nominal: Dimensions) -> Template:
+    shape = _shape(part, nominal)
+    return make_template(shape, training_sizing(part, recipe, shape))
 
 
 def morphed(
     part: Part,
     recipe: Recipe,
-    training: TrainingMesh,
+    template: Template,
     design: Dimensions,
     exact: Mapping[str, FloatArray] | None,
 ) -> Field:
@@ -97,13 +92,12 @@ def morphed(
 
     shape = _shape(part, design)
     try:
-        mesh = morph(training.template, shape)
+        mesh = morph(template, shape)
     except MorphError as error:
-        guide = training.template.mesh
-        guide = guide if error.nodes is None else replace(guide, nodes=error.nodes)
+        guide = template.mesh if error.nodes is None else replace(template.mesh, nodes=error.nodes)
     else:
         return solve(mesh)
-    other = solve(mesh_shape(shape, recipe.training.sizing(recipe.size, (guide, training.sizes))))
+    other = solve(mesh_shape(shape, training_sizing(part, recipe, shape)))
     measure = von_mises(other.stress).max(axis=1) if exact else typical_stress(part, other)
     # Each template node takes the worst of the fresh nodes nearest to it, so that no peak is lost.
     source, rising = surface.counterparts(guide, other.mesh), np.argsort(measure * other.usable)

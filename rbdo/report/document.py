@@ -16,7 +16,7 @@ from rbdo.study.space import Design
 from rbdo.versions import library_versions
 from rbdo.workbench import Workbench
 
-_FRONT_SIZE = 20
+_FRONT_SIZE, _QUICK_FRONT_SIZE = 20, 14
 
 _CONVENTIONS = {
     "stress": "Findley's equivalent amplitude (not range), scaled to fully reversed uniaxial stress",
@@ -95,7 +95,8 @@ def _front(
         assessments = loop.knowledge.predictor.assess(designs)
         # Even steps of log Pf: the search leaves its points in clusters.
         logs = np.array([assessment.estimate.log_value for assessment in assessments])
-        steps = np.linspace(np.log(best["pf"]), logs.min(), _FRONT_SIZE + 1)[1:]
+        count = _QUICK_FRONT_SIZE if bench.study.quick else _FRONT_SIZE
+        steps = np.linspace(np.log(best["pf"]), logs.min(), count + 1)[1:]
         sizes = {index: bench.runs.size(designs[index]) for index in np.abs(logs - steps[:, None]).argmin(axis=1)}
         for index, size in sizes.items():
             try:

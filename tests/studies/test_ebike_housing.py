@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rbdo
-from rbdo.fe import fineness
+from rbdo.fe.solves import training_sizing
 from rbdo.inner_loop import IN_LOOP
 from rbdo.study.space import Space
 from rbdo.workbench import open_workbench
@@ -67,8 +67,8 @@ def test_a_morphed_mesh_agrees_with_fresh_cad_at_equal_fineness(study, result, b
     space = Space(study.settings.design | study.settings.system)
     design = result.best["variables"] if share is None else space.rounded(np.full(len(space.free), share))
     morphed = bench.runs.morphed(design).result()
-    guide = morphed.mesh, bench.runs.training_mesh().result().sizes
-    fresh = bench.runs.fresh(design, fineness.TRAINING.sizing(study.settings.mesh.size, guide)).result()
+    sizing = training_sizing(study.part, bench.runs.recipe, study.part.shape(design))
+    fresh = bench.runs.fresh(design, sizing).result()
     probes = bench.loop.probes(design, IN_LOOP.probes)
     assert not morphed.remeshed
     assert morphed.mesh.volume == pytest.approx(fresh.volume, rel=0.005)
