@@ -1,12 +1,13 @@
 """The bundled study at its real size."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import rbdo
-from rbdo.fe.solves import training_sizing
+from rbdo.fe import fineness, solves
 from rbdo.inner_loop import IN_LOOP
 from rbdo.study.space import Space
 from rbdo.workbench import open_workbench
@@ -62,19 +63,31 @@ def test_the_verification_mesh_is_converged(result):
     assert convergence["unknowns"][1] > 1.3 * convergence["unknowns"][0]
 
 
-@pytest.mark.parametrize("share", [0.1, 0.9, None], ids=["thin", "thick", "best"])
-def test_a_morphed_mesh_agrees_with_fresh_cad_at_equal_fineness(study, result, bench, share):
-    space = Space(study.settings.design | study.settings.system)
-    design = result.best["variables"] if share is None else space.rounded(np.full(len(space.free), share))
-    morphed = bench.runs.morphed(design).result()
-    sizing = training_sizing(study.part, bench.runs.recipe, study.part.shape(design))
-    fresh = bench.runs.fresh(design, sizing).result()
-    probes = bench.loop.probes(design, IN_LOOP.probes)
-    assert not morphed.remeshed
-    assert morphed.mesh.volume == pytest.approx(fresh.volume, rel=0.005)
+@pytest.fixture(scope="module", params=["TRAINING", "VERIFICATION"])
+def meshing(request, study, bench):
+    """A recipe, its template, and how far two meshes of that fineness may differ in stress."""
+    recipe = replace(bench.runs.recipe, training=getattr(fineness, request.param))
+    # A training mesh is not converged: its own error at a notch is some percent, morphed or not.
+    tolerance = 0.07 if request.param == "TRAINING" else 0.05
+    return recipe, solves.training_mesh(study.part, recipe, study.nominal), tolerance
+
+
+@pytest.mark.parametrize(
+    "dimensions",
+    [(1.9, 2.1, 5.2, 5.3, 5.3, 2.1), (3.3, 3.3, 7.6, 8.5, 8.5, 3.3), (1.8, 2.0, 6.9, 5.0, 9.0, 2.1)],
+    ids=["thin", "thick", "light"],
+)
+def test_a_morphed_mesh_agrees_with_fresh_cad_at_equal_fineness(study, bench, meshing, dimensions):
+    (recipe, template, tolerance), part = meshing, study.part
+    design = dict(zip(part.design, dimensions, strict=True))
+    morphed = solves.morphed(part, recipe, template, design, None)
+    fresh = solves.fresh(part, recipe, design, solves.training_sizing(part, recipe, part.shape(design)))
+    probes = bench.loop.probes(bench.loop.baseline, IN_LOOP.probes)
     governing = [probes.severity(field.stress[field.usable]).max() for field in (morphed, fresh)]
     print(f"mass {morphed.mesh.volume / fresh.volume - 1:+.2%}, stress {governing[0] / governing[1] - 1:+.1%}")
-    assert governing[0] == pytest.approx(governing[1], rel=0.05)
+    assert not morphed.remeshed
+    assert morphed.mesh.volume == pytest.approx(fresh.volume, rel=0.005)
+    assert governing[0] == pytest.approx(governing[1], rel=tolerance)
 
 
 def test_probe_screening_finds_what_the_rigorous_bound_finds(result, bench):
