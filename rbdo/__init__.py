@@ -38,12 +38,12 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "fatigue":
-        return import_module("rbdo.fatigue")
+    if name in ("analyses", "fatigue"):
+        return import_module(f"rbdo.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'rbdo' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "fatigue"]
+    return [*__all__, "analyses", "fatigue"]

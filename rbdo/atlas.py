@@ -58,7 +58,7 @@ class Sighting:
 
 @dataclass(frozen=True)
 class Spots:
-    """The places at which the surrogate learns the stress: nodes if all designs share a mesh, or else octree cells.
+    """The places at which the surrogate learns the stress: the nodes of a shared mesh, or octree cells.
 
     Attributes:
         cells: `[atlas point]`, the spot that it belongs to, or -1.
@@ -70,11 +70,11 @@ class Spots:
     points: IntArray
 
     @classmethod
-    def of(cls, atlas: Atlas, sightings: Sequence[Sighting]) -> "Spots":
+    def of(cls, atlas: Atlas, sightings: Sequence[Sighting], *, clustered: bool = False) -> "Spots":
         skin, heat = atlas.skin, np.zeros(len(atlas.regions))
         for each in sightings:
             np.maximum.at(heat, each.hot, each.heat)
-        if any(each.remeshed for each in sightings):
+        if clustered or any(each.remeshed for each in sightings):
             peaks, most = [each.peaks for each in sightings], int(_MOST_CELLS * len(heat))
             cells = octree.cells(skin.points, atlas.regions, heat, peaks, 2 * skin.spacing, most)
         else:
@@ -86,12 +86,18 @@ class Spots:
     def regions(self) -> IntArray:
         return self.atlas.regions[self.points]
 
+    def nearest(self, field: Field) -> IntArray:
+        """The field's point in the place of each spot's own."""
+        if field.skin.has_nodes_of(self.atlas.skin):
+            return self.points.copy()
+        return self.atlas.skin.counterparts(field.skin, field.usable)[self.points]
+
     def pick(self, field: Field, severity: FloatArray) -> IntArray:
         """The field's point that stands for each spot: the most severe one in it, never an average."""
         cells, picked = self.cells[self.atlas.homes(field.skin)], self.points.copy()
         members = np.flatnonzero((cells >= 0) & field.usable)
         worst = members[hotspots.worst_in_regions(severity[members], cells[members], 1)]
-        if len(worst) < len(picked) and not field.skin.has_nodes_of(self.atlas.skin):
-            picked = self.atlas.skin.counterparts(field.skin, field.usable)[picked]
+        if len(worst) < len(picked):
+            picked = self.nearest(field)
         picked[cells[worst]] = worst
         return picked

@@ -1,5 +1,6 @@
 """The command line. Exit codes: 0 done, 1 failed, 2 bad input, 3 no feasible design."""
 
+import inspect
 import json
 import shlex
 import signal
@@ -34,6 +35,17 @@ Sets = Annotated[
 ]
 StoreFolder = Annotated[Path | None, typer.Option(metavar="DIR", help="A shared store. Default: <out>/store.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else, on stdout.")]
+
+_ANALYSES = {
+    "standard": "standard_against_field",
+    "profile": "equivalent_profile",
+    "mounts": "mount_damage",
+    "sensitivity": "sensitivity",
+    "scatter": "scatter_readings",
+    "gassner": "gassner_curves",
+    "modes": "any_against_category",
+    "learning": "learning_curve",
+}
 
 
 def _version(asked: bool) -> None:
@@ -121,6 +133,52 @@ def fatigue(
 
     result = rbdo.assess_fatigue(job, out, overrides=_overrides(sets, seed=seed), jobs=jobs)
     _show(result, f"{fatigue_summary(result)}\n\nWritten to {result['folder']}", as_json)
+
+
+@app.command()
+def analyse(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help=", ".join(_ANALYSES) + ".")],
+    study: StudyName,
+    result: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Analyse the best design of this run. Default: the baseline.")
+    ] = None,
+    user: Annotated[
+        float | None, typer.Option(metavar="Q", help="standard, profile, mounts: the user's quantile. Default: 0.95.")
+    ] = None,
+    cases: Annotated[int | None, typer.Option(metavar="N", help="profile: the most load cases. Default: 8.")] = None,
+    rig: Annotated[bool, typer.Option("--rig", help="profile: test on rigid mounts, not on the frame.")] = False,
+    samples: Annotated[int | None, typer.Option(metavar="N", help="sensitivity: a power of two. Default: 256.")] = None,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help='modes: a system parameter to set to "any".')
+    ] = None,
+    out: Out = None,
+    quick: Quick = False,
+    jobs: Jobs = None,
+    solver: Solver = None,
+    seed: Seed = None,
+    sets: Sets = None,
+    store: StoreFolder = None,
+    as_json: AsJson = False,
+) -> None:
+    """Ask more of a design: test standard, test profile, mounts, sensitivity, scatter and others."""
+    from rbdo.folders import default_folder, writable
+
+    if kind not in _ANALYSES:
+        raise InputError(f'"{kind}" is no analysis. Choose from: {", ".join(_ANALYSES)}.')
+    function = getattr(rbdo.analyses, _ANALYSES[kind])
+    given = {"result": result, "user": user, "cases": cases, "rig": rig or None, "samples": samples, "vary": vary}
+    own: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    for name in own:
+        if name.replace("result", "design") not in inspect.signature(function).parameters:
+            raise InputError(f'--{name} does not apply to the analysis "{kind}". Leave it out.')
+    loaded = _load(study, sets, solver=solver, seed=seed)
+    if result:
+        own["design"] = rbdo.load_result(own.pop("result")).best["variables"]
+    out = out or result or Path(default_folder(loaded.name))
+    folder = writable(out / "analyses")
+    analysis = function(loaded, **own, out=out, quick=quick, jobs=jobs, store=store)
+    paths = analysis.write(folder)
+    _show(analysis.data, f"{analysis!r}\n\nThe figure is in {paths[-1]}, beside the table as CSV and JSON.", as_json)
 
 
 @app.command()

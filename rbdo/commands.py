@@ -1,8 +1,6 @@
 """What a user can do with a study. The command line is a thin layer over these."""
 
 import json
-import re
-import tempfile
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -13,6 +11,7 @@ from rbdo.double_loop import DoubleLoop
 from rbdo.errors import InputError
 from rbdo.fatigue_job import nodal_fatigue
 from rbdo.fe.own_source import Reading
+from rbdo.folders import default_folder, writable
 from rbdo.inner_loop.histories import HistoryLoop
 from rbdo.progress import Progress
 from rbdo.rating import Rating
@@ -49,8 +48,8 @@ def run(
             "Give one of them bounds, or use `rbdo evaluate`."
         )
     study = quickened(study) if quick else study
-    folder = _writable(out or _default_folder(study.name))
-    with open_workbench(study, _writable(store or folder / "store"), jobs, progress) as bench:
+    folder = writable(out or default_folder(study.name))
+    with open_workbench(study, writable(store or folder / "store"), jobs, progress) as bench:
         verdict = (DoubleLoop(bench) if study.has_solver else TableLoop(bench)).run()
         with bench.progress.stage("Writing the result"):
             # Through JSON, so that it equals what `load_result` will give.
@@ -74,7 +73,7 @@ def evaluate(
     arguments are those of `run`.
     """
     study = quickened(study) if quick else study
-    folder = _writable(store or Path(out or _default_folder(study.name)) / "store")
+    folder = writable(store or Path(out or default_folder(study.name)) / "store")
     rating: Rating
     with open_workbench(study, folder, jobs, progress) as bench:
         if study.has_solver:
@@ -89,7 +88,7 @@ def evaluate(
         else:
             loop, convergence = TableLoop(bench), None
             rating = loop.rate(study.space.baseline)
-            design = describe(loop.knowledge.predictor, rating)
+            design = describe(loop.knowledge.predictor, bench.loop, rating)
             doubts = [
                 *cautions.of_mesh(study, rating, None),
                 *cautions.of_learning(study, loop.learner, loop.knowledge),
@@ -122,23 +121,7 @@ def assess_fatigue(
     settings = loaded.settings
     with using_cores(jobs):
         field, node_ids = Reading.of(settings.result, settings.mesh).file(loaded.result_file)
-        folder = _writable(out or _default_folder(settings.name))
+        folder = writable(out or default_folder(settings.name))
         loop = HistoryLoop(settings, loaded.part, loaded.history)
         nodal = nodal_fatigue(loop, field, Progress(progress))
         return write_fatigue(folder, loaded, loop, field, node_ids, nodal) | {"folder": str(folder)}
-
-
-def _default_folder(name: str) -> str:
-    # The name is the user's text, and must not become a path of its own.
-    return re.sub(r"[^\w-]+", "-", name).strip("-")[:50] + "-out"
-
-
-def _writable(folder: str | Path) -> Path:
-    """Found out now, not after an hour of FE runs."""
-    path = Path(folder).expanduser()
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
-    except OSError as error:
-        raise InputError(f"{folder}: cannot write to this folder ({error.strerror}). Name another one.") from None
-    return path

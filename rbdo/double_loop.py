@@ -38,7 +38,7 @@ class DoubleLoop:
         with bench.progress.stage("Verifying the baseline and fitting the surrogate"):
             truth = bench.verifier.verify(self._space.baseline, decisive=False)
             self._knowledge = self._learner.learn([truth], truth.tolerance_slopes)
-        self._baseline = replace(truth, predicted=self._knowledge.uncorrected.rate([truth.design])[0].pf)
+        self._baseline = replace(truth, predicted=self._knowledge.uncorrected.rate_cases([truth.design])[0].pf)
         self._searcher = Searcher(bench, (_QUICK_AIM if self._quick else _AIM) * self._target, truth.score)
 
     def run(self) -> Verdict:
@@ -108,7 +108,7 @@ class DoubleLoop:
         return self._knowledge.predictor.rate([design])[0]
 
     def _is_verified(self, design: Design) -> bool:
-        return any(design == each.design for each in self._verified)
+        return any(design == self._space.general(each.design) for each in self._verified)
 
     def _acceptable(self, candidate: Truth) -> bool:
         true, predicted, aim = candidate.pf, candidate.predicted, self._searcher.aim
@@ -168,9 +168,11 @@ class DoubleLoop:
             closest = min(self._verified, key=lambda each: (each.score.excess, each.assessment.risk))
             return self._verdict(closest, False, None, search)
         # The search stays on a verified design if the target holds that design, or else its bounds alone.
-        on_bounds = np.isin(Space(self._bench.study.settings.design).point(best.design).round(3), (0, 1)).all()
+        shapes = Space(self._bench.study.settings.design)
+        continuous = [not each.choices for each in shapes.free.values()]
+        on_bounds = np.isin(shapes.point(best.design)[continuous].round(3), (0, 1)).all()
         held = best.pf >= self._target / SLACK or bool(on_bounds)
-        settled = held and best.design == self._space.rounded(search.best)
+        settled = held and self._space.general(best.design) == self._space.rounded(search.best)
         return self._verdict(best, settled, self._convergence(best), search)
 
     def _screen_rigorously(self, truth: Truth) -> Truth:

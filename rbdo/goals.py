@@ -1,7 +1,7 @@
 """What a study minimises, and what its designs must meet besides the failure probability."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,9 @@ from rbdo.errors import RunError
 from rbdo.expressions import Expression, Inequality
 from rbdo.part import Values
 from rbdo.user_code import described
+
+# Of the Miner sum over all users: its median, 95 % quantile, mean and standard deviation.
+ROBUSTNESS = ("damage_50", "damage_95", "damage_mean", "damage_std")
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,15 @@ class Score:
     @property
     def broken(self) -> list[str]:
         return [name for name, (smaller, larger) in self.sides.items() if smaller > larger]
+
+    @classmethod
+    def worst(cls, scores: Sequence["Score"]) -> "Score":
+        """Of one design in several systems."""
+        sides = {
+            name: max((each.sides[name] for each in scores), key=lambda pair: pair[0] - pair[1])
+            for name in scores[0].sides
+        }
+        return cls(max(each.objective for each in scores), sides)
 
     @property
     def excess(self) -> float:
@@ -50,7 +62,7 @@ class Goals:
             own = {name: float(value) for name, value in self.model.responses(dict(design)).items()}
         except Exception as error:  # The user's own code may raise anything.
             raise RunError(f"The model's responses() failed at {design}: {described(error)}") from None
-        if clash := own.keys() & {*design, "peak_mises"}:
+        if clash := own.keys() & {*design, "peak_mises", *ROBUSTNESS}:
             raise RunError(f"The model's responses() gives {min(clash)}, which is taken. Give it another name.")
         if not all(map(math.isfinite, own.values())):
             raise RunError(f"The model's responses() must be finite, but gave {own} at {design}.")

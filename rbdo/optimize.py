@@ -1,7 +1,9 @@
 """The outer loop: the cheapest designs for their failure probability. It knows nothing of FE or fatigue."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import combinations, product
 
 import numpy as np
 from scipy.optimize import minimize
@@ -18,6 +20,8 @@ _INSIDE = 0.005
 
 # Wide enough to step over the ripple of screening, and the steps of a tree regressor.
 _DIFFERENCE = 0.02
+# How many other levels of a discrete variable are tried from each best point.
+_NEARBY = 3
 
 
 @dataclass(frozen=True)
@@ -55,12 +59,15 @@ def search(
     seed: int,
     polish: int = 12,
     start: FloatArray | None = None,
+    levels: Sequence[FloatArray] = (),
     advance: Callable[[], None] = lambda: None,
 ) -> Search:
     """NSGA-II on cost and log failure probability, with the target as a constraint.
 
     Halfway, both ends of the front get up to `polish` steps of SQP, and rejoin the population: a genetic search alone
     would need many times the evaluations to reach the constraint. `advance` is called after each generation.
+
+    A variable with `levels` takes only those values. If all do, and the budget covers it, every combination is tried.
     """
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.config import Config
@@ -68,7 +75,10 @@ def search(
     from pymoo.core.problem import Problem
 
     Config.warnings["not_compiled"] = False
-    archive = _Archive(evaluate, dimension, np.log10(target))
+    archive = _Archive(evaluate, dimension, np.log10(target), levels)
+    if len(archive.discrete) == dimension and math.prod(map(len, levels)) <= population * generations:
+        archive.rows(np.array(list(product(*levels))))
+        return archive.result()
     first = latin_hypercube(dimension, population, np.random.default_rng([seed, 4]))
     if start is not None:
         first = np.vstack([start, first])[: max(population, len(start))]
@@ -76,7 +86,7 @@ def search(
     algorithm = NSGA2(pop_size=population, sampling=first).setup(problem, termination=("n_gen", 10**9), seed=seed)
     for generation in range(generations):
         if generation == generations // 2:
-            light, safe = archive.polish(0.0, polish), archive.polish(-FRONT_DEPTH, polish // 2)
+            light, safe = archive.polish_choices(polish), archive.polish(-FRONT_DEPTH, polish // 2)
             offspring = Population.new(X=np.linspace(light, safe, population // 2))
         else:
             offspring = algorithm.ask()
@@ -99,12 +109,17 @@ def non_dominated(cost: FloatArray, risk: FloatArray) -> IntArray:
 class _Archive:
     """Every point evaluated. A row is its cost, its decades above the target, and its other constraints."""
 
-    def __init__(self, evaluate: Evaluate, dimension: int, log10_target: float) -> None:
-        self._evaluate, self._dimension, self._log10_target = evaluate, dimension, log10_target
+    def __init__(self, evaluate: Evaluate, dimension: int, log10_target: float, levels: Sequence[FloatArray]) -> None:
+        self._evaluate, self._log10_target = evaluate, log10_target
+        self.discrete = {axis: each for axis, each in enumerate(levels) if len(each)}
+        self._continuous = [axis for axis in range(dimension) if axis not in self.discrete]
         self._known: dict[tuple[float, ...], FloatArray] = {}
 
     def rows(self, points: FloatArray) -> FloatArray:
-        keys = list(map(tuple, np.clip(points, 0, 1).tolist()))
+        points = np.clip(points, 0, 1)
+        for axis, levels in self.discrete.items():
+            points[:, axis] = levels[np.abs(points[:, axis, None] - levels).argmin(axis=1)]
+        keys = list(map(tuple, points.tolist()))
         if new := [key for key in dict.fromkeys(keys) if key not in self._known]:
             outcomes = self._evaluate(np.array(new))
             rows = np.column_stack([outcomes.cost, outcomes.log10_pf - self._log10_target, outcomes.constraints])
@@ -132,6 +147,21 @@ class _Archive:
             self._close_in(level)
         return self.best(level)[0]
 
+    def polish_choices(self, steps: int) -> FloatArray:
+        """At the target. Another choice shows its worth only once the continuous variables have followed it."""
+        best, tried = self.polish(0.0, steps), set()
+        while self.discrete:
+            tried.add(tuple(best[list(self.discrete)]))
+            fresh = [each for each in self._neighbours(best) if tuple(each[list(self.discrete)]) not in tried]
+            if not fresh:
+                break
+            self.rows(np.array(fresh))
+            for point in fresh:
+                tried.add(tuple(point[list(self.discrete)]))
+                self._descend(point, steps // 2 + 1, objective=0, offsets={1: -_INSIDE})
+            best = self.polish(0.0, 2)
+        return best
+
     def fill_front(self) -> None:
         """Try points between the front's, at even steps of log failure probability."""
         front = self.result().front[::-1]
@@ -146,12 +176,26 @@ class _Archive:
         front = allowed[non_dominated(rows[allowed, 0], np.maximum(rows[allowed, 1], -FRONT_DEPTH))]
         return Search(*self.best(0.0), points[front])
 
+    def _neighbours(self, point: FloatArray) -> list[FloatArray]:
+        """One variable at a nearby level; or two, if there is no continuous one to make up for the first."""
+        moves = {}
+        for axis, levels in self.discrete.items():
+            moves[axis] = levels[np.argsort(np.abs(levels - point[axis]), kind="stable")[1 : 1 + _NEARBY]]
+        found = []
+        for count in (1,) if self._continuous else (1, 2):
+            for axes in combinations(moves, count):
+                for values in product(*(moves[axis] for axis in axes)):
+                    found.append(point.copy())
+                    found[-1][list(axes)] = values
+        return found
+
     def _close_in(self, level: float) -> None:
         """SQP may end just outside the constraint. Find the crossing between such a point and the best inside."""
         points, rows = self._table()
         inside = self.best(level)[0]
         (cost, below), aim = self.rows(inside[None])[0, :2], level - _INSIDE
-        cheaper = np.flatnonzero((rows[:, 1] > level) & (rows[:, 0] < cost))
+        alike = (points == inside)[:, list(self.discrete)].all(axis=1)
+        cheaper = np.flatnonzero((rows[:, 1] > level) & (rows[:, 0] < cost) & alike)
         if not len(cheaper):
             return
         pick = cheaper[np.argmax((cost - rows[cheaper, 0]) / (rows[cheaper, 1] - below))]
@@ -171,28 +215,36 @@ class _Archive:
 
     def _descend(self, start: FloatArray, steps: int, objective: int, offsets: dict[int, float]) -> None:
         """Minimise one column, keeping those in `offsets` at or below them and the other constraints met."""
+        axes = self._continuous
+        if not axes:
+            return
+
+        def rows(free: FloatArray) -> FloatArray:
+            points = np.tile(start, (len(free), 1))
+            points[:, axes] = free
+            return self.rows(points)
 
         def slopes(point: FloatArray) -> FloatArray:
             spans = np.where(point + _DIFFERENCE <= 1, _DIFFERENCE, -_DIFFERENCE)
-            rows = self.rows(np.vstack([point, point + np.diag(spans)]))
-            return (rows[1:] - rows[0]).T / spans
+            found = rows(np.vstack([point, point + np.diag(spans)]))
+            return (found[1:] - found[0]).T / spans
 
-        first = slopes(start)
+        first = slopes(start[axes])
         limits = offsets | dict.fromkeys(range(2, len(first)), -1e-4)
         columns, bounds = list(limits), np.array(list(limits.values()))
         # SQP's first step is as long as the gradient, and should be able to cross the cube.
         scale = float(np.linalg.norm(first[objective])) / 3 or 1.0
         constraint = {
             "type": "ineq",
-            "fun": lambda point: bounds - self.rows(point[None])[0, columns],
+            "fun": lambda point: bounds - rows(point[None])[0, columns],
             "jac": lambda point: -slopes(point)[columns],
         }
         minimize(
-            lambda point: self.rows(point[None])[0, objective] / scale,
-            start,
+            lambda point: rows(point[None])[0, objective] / scale,
+            start[axes],
             jac=lambda point: slopes(point)[objective] / scale,
             method="SLSQP",
-            bounds=[(0, 1)] * self._dimension,
+            bounds=[(0, 1)] * len(axes),
             constraints=[constraint] if columns else [],
             options={"maxiter": steps, "ftol": 5e-3},
         )

@@ -20,13 +20,20 @@ RIGID = "rigid"
 
 @dataclass(frozen=True)
 class Parameter:
-    """A number in `unit` that the model can take from `low` to `high`, or one of `choices`."""
+    """A number in `unit` that the model can take from `low` to `high`, or one of `choices`.
+
+    Attributes:
+        whole: it is a count.
+        usual: the values that "any" stands for in a study.
+    """
 
     unit: str = ""
     low: float = -math.inf
     high: float = math.inf
     choices: tuple[str, ...] = ()
     or_file: bool = False
+    whole: bool = False
+    usual: tuple[float | str, ...] = ()
 
 
 @dataclass(frozen=True)

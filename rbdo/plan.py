@@ -10,18 +10,13 @@ from fe_adapters import FEError
 from rbdo import responses
 from rbdo.errors import InputError, RunError
 from rbdo.execution import WorkerCrash, Workers
+from rbdo.experiment import training_count
 from rbdo.fe.own_source import Reading
 from rbdo.fe.solves import check_cad
 from rbdo.loads.history import History
 from rbdo.report.summary import labelled, table, warning_lines
 from rbdo.study.loading import Study
 from rbdo.study.schema import CycleSettings
-
-
-def training_count(study: Study) -> int:
-    """How many designs are sampled, besides the baseline."""
-    free = len(study.shapes.free)
-    return study.settings.surrogate.designs or (free + 2 if study.quick else 4 * free + 2)
 
 
 def try_part(study: Study) -> None:
@@ -50,7 +45,9 @@ def plan(study: Study) -> dict[str, Any]:
         "target": settings.reliability.target,
         **settings.goals.model_dump(),
         "baseline": study.space.baseline,
-        "bounds": study.space.free,
+        "bounds": {name: each.bounds for name, each in study.space.free.items() if each.bounds},
+        "choices": {name: each.choices for name, each in study.space.free.items() if each.choices},
+        "any": study.space.alternatives,
         "units": study.units,
         "load_files": [str(file) for file in study.files],
         **_loads(study),
@@ -61,6 +58,7 @@ def plan(study: Study) -> dict[str, Any]:
         },
         "training_designs": len(study.table.rows) if study.table else training_count(study) + 1,
         "validation_designs": 0 if study.table else settings.surrogate.validation_designs,
+        "surrogate": settings.surrogate.model_dump(),
         "population": settings.optimizer.population,
         "generations": settings.optimizer.generations,
         "most_rounds": settings.verification.rounds if study.has_solver else 0,
@@ -72,6 +70,11 @@ def plan_summary(plan: Mapping[str, Any]) -> str:
     rows = [["", "Baseline", "Bounds"]]
     for name, value in plan["baseline"].items():
         bounds = "{:g} to {:g}".format(*plan["bounds"][name]) if name in plan["bounds"] else "fixed"
+        for kind, words in (("choices", "one of"), ("any", "each of")):
+            if name in plan[kind]:
+                bounds = f"{words} " + ", ".join(
+                    f"{each:g}" if isinstance(each, float) else each for each in plan[kind][name]
+                )
         rows.append([labelled(name, plan["units"][name]), value if isinstance(value, str) else f"{value:g}", bounds])
     lines = [
         f"{plan['study']}: the inputs are in order ({plan['path']}).",
@@ -88,12 +91,20 @@ def plan_summary(plan: Mapping[str, Any]) -> str:
         f"Training: FE runs of {plan['training_designs']} designs, and {plan['validation_designs']} to validate"
         if plan["validation_designs"]
         else f"Training: the table's {plan['training_designs']} runs, validated by leaving some out in turn",
+        *_surrogate_lines(plan["surrogate"]),
         f"Search: {plan['generations']} generations of {plan['population']} designs on the surrogate",
         f'Verification: the baseline and up to {plan["most_rounds"]} rounds, by the solver "{plan["solver"]}"'
         if plan["solver"]
         else "Verification: none, as there is no solver. The designs to solve next will be listed",
     ]
     return "\n".join(lines + warning_lines(plan["warnings"]))
+
+
+def _surrogate_lines(surrogate: Mapping[str, Any]) -> list[str]:
+    direct = "Direct form: {samples} load combinations; {loop_points} points and {loop_cycles} cycles in the loop"
+    tuning = "Tuning: {tuning_trials} trials of {tuning_folds} folds"
+    lines = [direct] * (surrogate["form"] == "direct") + [tuning] * bool(surrogate["tuning_trials"])
+    return [line.format(**surrogate) for line in lines]
 
 
 def _loads(study: Study) -> dict[str, Any]:

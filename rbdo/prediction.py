@@ -1,24 +1,28 @@
-"""The inner loop on the surrogate's fields, corrected by what true FE has shown so far."""
+"""The inner loop on the surrogate's stress, corrected by what true FE has shown so far."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 from scipy.spatial.distance import cdist
 
 from rbdo import responses
 from rbdo.arrays import FloatArray
+from rbdo.forms.common import Adjustment, Prediction, Surrogate
+from rbdo.goals import ROBUSTNESS
 from rbdo.hotspots import region_maxima
-from rbdo.inner_loop.assessment import IN_LOOP, InnerLoop, Stresses
+from rbdo.inner_loop.assessment import Assessment, InnerLoop
 from rbdo.rating import Rating, Truth
 from rbdo.study.loading import Study
 from rbdo.study.space import Design
-from rbdo.training import Surrogate
 
 # Regions are compared for a user this many standard deviations above the median, about where parts fail.
 _USER = 2.0
 # Further than this below the governing ln(stress), the verification mesh is not fine enough to learn from.
 _TRUSTED = 0.38
+# A system is rated in the loop if, at some verified design, it came this close to the worst one in ln Pf.
+_RIVAL = 1.5
 
 
 def _correlation(first: FloatArray, second: FloatArray) -> FloatArray:
@@ -57,69 +61,98 @@ class Correction:
 
 @dataclass(frozen=True)
 class Predictor:
-    """`error` is the standard deviation of the surrogate's ln(stress), measured on unseen designs."""
+    """Attributes:
+    error: the standard deviation of the surrogate's ln(stress), measured on unseen designs.
+    systems: the values of the "any" variables that a design is rated at.
+    """
 
     study: Study
     surrogate: Surrogate
-    loop: InnerLoop
     error: float
     correction: Correction
+    systems: Sequence[Design]
 
     @classmethod
-    def uncorrected(
-        cls, study: Study, surrogate: Surrogate, loop: InnerLoop, error: float, tolerance_slopes: FloatArray
-    ) -> "Predictor":
+    def uncorrected(cls, study: Study, surrogate: Surrogate, error: float, tolerance_slopes: FloatArray) -> "Predictor":
         """The slopes count as measured far from every design."""
-        slopes, far = tolerance_slopes[None], np.full((1, len(study.space.free)), 1e3)
-        return cls(study, surrogate, loop, error, Correction(far, np.zeros_like(slopes), slopes, {}))
+        space = study.space
+        slopes, far = tolerance_slopes[None], np.full((1, len(space.place(space.baseline))), 1e3)
+        return cls(study, surrogate, error, Correction(far, np.zeros_like(slopes), slopes, {}), space.cases({}))
+
+    @property
+    def loop(self) -> InnerLoop:
+        return self.surrogate.loop
 
     def corrected(self, truths: Sequence[Truth]) -> "Predictor":
         """From an uncorrected predictor."""
         if not truths:
             return self
-        designs = [truth.design for truth in truths]
+        rivals = [design for truth in truths for design in _rivals(truth)]
+        systems = [each for each in self.systems if any(design == design | each for design in rivals)]
+        cases = [
+            case
+            for truth in truths
+            for case in truth.cases or [truth]
+            if isinstance(case, Truth) and any(case.design == case.design | each for each in systems)
+        ]
+        designs = [case.design for case in cases]
         correction = Correction(
-            np.array([self.study.space.point(design) for design in designs]),
-            self._log_ratios(truths),
-            np.array([truth.tolerance_slopes for truth in truths]),
+            np.array([self.study.space.place(design) for design in designs]),
+            self._log_ratios(cases),
+            np.array([case.tolerance_slopes for case in cases]),
             {},
         )
-        pairs = list(zip(truths, replace(self, correction=correction).rate(designs), strict=True))
+        if self.surrogate.partial:
+            pairs = zip(cases, replace(self, correction=correction).rate_cases(designs), strict=True)
+            shifts = np.array([_shift(true.assessment, own.assessment, self.loop.seed) for true, own in pairs])
+            correction = replace(correction, log_ratios=correction.log_ratios + shifts[:, None])
+        rated = list(zip(cases, replace(self, correction=correction).rate_cases(designs), strict=True))
+        # Damage follows from the stress, which is corrected already.
         offsets = {
-            name: np.array([true.responses[name] - own.responses[name] for true, own in pairs])
+            name: np.array([true.responses[name] - own.responses[name] for true, own in rated])
             for name in truths[0].responses
+            if name not in ROBUSTNESS
         }
-        return replace(self, correction=replace(correction, offsets=offsets))
+        return replace(self, correction=replace(correction, offsets=offsets), systems=systems)
 
-    def stresses(self, designs: Sequence[Design]) -> list[Stresses]:
-        """At the surrogate's spots."""
-        regions, space, found = self.surrogate.spots.regions, self.study.space, []
-        for design, fields in zip(designs, self.surrogate.fields(designs), strict=True):
-            weights, left = self.correction.weights(space.point(design))
-            fields *= np.exp(weights @ self.correction.log_ratios).astype(np.float32)[regions, None, None]
-            tolerance = weights @ self.correction.tolerance_slopes
-            slopes = np.column_stack([tolerance, np.full_like(tolerance, left * self.error)])
-            found.append(Stresses(fields, regions, slopes))
-        return found
+    def predict(self, designs: Sequence[Design], widen: float = 1.0) -> list[Prediction]:
+        return self._predict(designs, self._weights(designs), widen)
 
-    def rate(self, designs: Sequence[Design], widen: float = 1.0) -> list[Rating]:
-        study, ratings = self.study, []
-        for design, stresses, own in zip(
-            designs, self.stresses(designs), self.surrogate.responses(designs), strict=True
-        ):
-            assessment = self.loop.assess(stresses, design, replace(IN_LOOP, widen=widen))
-            figures = responses.in_service(study, self.loop, design, own, stresses.fields, assessment)
-            weights, _ = self.correction.weights(study.space.point(design))
+    def rate(self, designs: Sequence[Design]) -> list[Rating]:
+        """Each in all the systems that may govern."""
+        by_system = [self.rate_cases([design | system for design in designs]) for system in self.systems]
+        return [Rating.worst(cases) for cases in zip(*by_system, strict=True)]
+
+    def rate_cases(self, designs: Sequence[Design], widen: float = 1.0) -> list[Rating]:
+        """Each in its own system alone."""
+        study, kriged, ratings = self.study, self._weights(designs), []
+        predictions, shapes = self._predict(designs, kriged, widen), self.surrogate.responses.predict(designs)
+        for design, (weights, _), each, own in zip(designs, kriged, predictions, shapes, strict=True):
+            figures = responses.in_service(study, self.loop, design, own, each.assessment, each.peak)
             for name, offsets in self.correction.offsets.items():
                 figures[name] += float(weights @ offsets)
-            ratings.append(Rating(design, figures, study.goals.score(design, figures), assessment))
+            ratings.append(Rating(design, figures, study.goals.score(design, figures), each.assessment))
         return ratings
+
+    def _weights(self, designs: Sequence[Design]) -> list[tuple[FloatArray, float]]:
+        space = self.study.space
+        return [self.correction.weights(space.place(design)) for design in designs]
+
+    def _predict(
+        self, designs: Sequence[Design], kriged: Sequence[tuple[FloatArray, float]], widen: float
+    ) -> list[Prediction]:
+        adjustments = []
+        for weights, left in kriged:
+            tolerance = weights @ self.correction.tolerance_slopes
+            slopes = np.column_stack([tolerance, np.full_like(tolerance, left * self.error)])
+            adjustments.append(Adjustment(np.exp(weights @ self.correction.log_ratios), slopes))
+        return self.surrogate.predict(designs, adjustments, widen)
 
     def _log_ratios(self, truths: Sequence[Truth]) -> FloatArray:
         count = self.correction.log_ratios.shape[1]
         ratios = np.full((len(truths), count), np.nan)
         for row, truth in zip(ratios, truths, strict=True):
-            (predicted,) = self.rate([truth.design], widen=3.0)
+            (predicted,) = self.rate_cases([truth.design], widen=3.0)
             true, own = (
                 region_maxima(each.assessment.demand.at_user(_USER), each.assessment.demand.regions, count)
                 for each in (truth, predicted)
@@ -132,3 +165,24 @@ class Predictor:
         # A region takes its own mean where it did not govern, or that of all regions if it never has.
         sums, counts = np.nansum(ratios, axis=0), measured.sum(axis=0)
         return np.where(measured, ratios, np.where(counts > 0, sums / np.maximum(counts, 1), np.nanmean(ratios)))
+
+
+def _rivals(truth: Truth) -> list[Design]:
+    """Its cases that come close to governing the failure probability, or that decide a goal."""
+    cases = sorted(truth.cases or [truth], key=lambda case: -case.assessment.risk)
+    close = [case for case in cases if case.assessment.risk > truth.assessment.risk - _RIVAL]
+    deciding = [
+        next(case for case in cases if case.score.sides[name] == sides) for name, sides in truth.score.sides.items()
+    ]
+    return [case.design for case in (*close, *deciding, max(cases, key=lambda case: case.objective))]
+
+
+def _shift(true: Assessment, predicted: Assessment, seed: int) -> float:
+    """The change of ln(stress) that makes the probabilities equal. The reliability index is about linear in it."""
+    step = 0.05
+    logs = [each.log_value for each in (true.estimate, predicted.estimate)]
+    if max(logs) > np.log(0.5):
+        return 0.0
+    lowered = predicted.demand.failure_probability(seed, np.exp(-step)).log_value
+    wanted, own, moved = special.ndtri_exp([*logs, lowered])
+    return float(step * (wanted - own) / (own - moved))

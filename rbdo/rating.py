@@ -1,7 +1,8 @@
 """A design's figures, whether the surrogate predicted them or true FE gave them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from rbdo.arrays import FloatArray
 from rbdo.fe.field import Field
@@ -13,10 +14,20 @@ from rbdo.study.space import Design
 
 @dataclass(frozen=True)
 class Rating:
+    """With several systems to suit, `cases` has each; `score` is the worst, and the rest is of the least safe."""
+
     design: Design
     responses: Mapping[str, float]
     score: Score
     assessment: Assessment
+    cases: tuple["Rating", ...] = field(default=(), kw_only=True)
+
+    @classmethod
+    def worst(cls, cases: Sequence[Self]) -> Self:
+        if len(cases) == 1:
+            return cases[0]
+        governing = max(cases, key=lambda each: each.assessment.risk)
+        return replace(governing, score=Score.worst([each.score for each in cases]), cases=tuple(cases))
 
     @property
     def pf(self) -> float:

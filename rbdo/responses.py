@@ -1,16 +1,20 @@
 """The figures of a design that come from FE, and that goals may name."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
+from scipy import special
 
 from fe_adapters import FEError
-from rbdo.arrays import FloatArray
 from rbdo.fe.field import Field
-from rbdo.inner_loop.assessment import Assessment, InnerLoop, peak_stress
+from rbdo.goals import ROBUSTNESS
+from rbdo.inner_loop.assessment import Assessment, InnerLoop, user_damage
 from rbdo.part import Values
 from rbdo.study.loading import Study
+
+# Of Gauss-Hermite quadrature over the users.
+_USER_NODES = 40
 
 
 def of_shape(study: Study, design: Values, field: Field) -> dict[str, float]:
@@ -34,19 +38,37 @@ def mass_of(study: Study, design: Values, volume: float) -> float:
 
 
 def in_service(
-    study: Study, loop: InnerLoop, design: Values, own: Mapping[str, float], fields: FloatArray, assessment: Assessment
+    study: Study,
+    loop: InnerLoop,
+    design: Values,
+    own: Mapping[str, float],
+    assessment: Assessment,
+    peak: Callable[[], float],
 ) -> dict[str, float]:
     """All of them, from the shape's `own`. A deflection is now under the largest value of its load."""
     responses = dict(own)
     for name, case in _deflections(study).items():
         responses[name] *= float(np.abs(loop.coefficients(design)[..., case]).max())
     if "peak_mises" in study.goals.names and "peak_mises" not in own:
-        responses["peak_mises"] = peak_stress(loop, fields, design, assessment)
+        responses["peak_mises"] = peak()
+    if study.goals.names.intersection(ROBUSTNESS):
+        responses |= robustness(loop, assessment)
     return responses
+
+
+def robustness(loop: InnerLoop, assessment: Assessment) -> dict[str, float]:
+    """How the worst point's Miner sum is spread over the users, at the median of strength and life."""
+    scores, weights = special.roots_hermitenorm(_USER_NODES)
+    damage = user_damage(loop, assessment, np.array([0, special.ndtri(0.95), *scores])).max(axis=1)
+    mean = np.average(damage[2:], weights=weights)
+    spread = np.sqrt(np.average((damage[2:] - mean) ** 2, weights=weights))
+    return dict(zip(ROBUSTNESS, map(float, (*damage[:2], mean, spread)), strict=True))
 
 
 def _deflections(study: Study) -> dict[str, int]:
     """The unit case of each deflection that the goals name, unless the user gives it."""
+    if not any(name.startswith("deflection_") for name in study.goals.names):
+        return {}
     given = {*study.goals.known_at_once(study.space.baseline), *(study.table.rows[0].responses if study.table else ())}
     wanted = study.goals.names - given
     return {

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from rbdo import optimize
 from rbdo.arrays import FloatArray
-from rbdo.goals import Score
+from rbdo.goals import ROBUSTNESS, Score
 from rbdo.learning import Knowledge
 from rbdo.optimize import Outcomes, Search
 from rbdo.store import digest
@@ -18,6 +18,8 @@ from rbdo.workbench import Workbench
 _KEEP_OUT = 0.1
 # The search stays this share inside a constraint, so that rounding the design does not break it.
 _INSIDE = 0.002
+# Damage goes with about the tenth power of the stress, which a new mesh moves by a percent.
+_INSIDE_DAMAGE = 0.1
 
 
 class Searcher:
@@ -27,7 +29,11 @@ class Searcher:
         self._bench, self._space, self.aim = bench, bench.study.space, aim
         self._kept_out: list[FloatArray] = []
         self._scales = [min(filter(None, map(abs, sides)), default=1.0) for sides in typical.sides.values()]
-        self._margins = dict.fromkeys(typical.sides, _INSIDE)
+        constraints = bench.study.goals.constraints
+        self._on_damage = np.array([bool(constraints[name].names.intersection(ROBUSTNESS)) for name in typical.sides])
+        self._margins = dict(
+            zip(typical.sides, np.where(self._on_damage, _INSIDE_DAMAGE, _INSIDE).tolist(), strict=True)
+        )
 
     def keep_out(self, design: Design) -> None:
         self._kept_out.append(self._space.point(design))
@@ -56,6 +62,7 @@ class Searcher:
                 seed=study.settings.seed,
                 polish=5 if study.quick else 7 if previous else 12,
                 start=start,
+                levels=self._space.levels,
                 advance=advance,
             )
 
@@ -65,10 +72,12 @@ class Searcher:
 
     def _outcomes(self, knowledge: Knowledge, points: FloatArray) -> Outcomes:
         ratings = knowledge.predictor.rate([self._space.design(point) for point in points])
-        excess = np.array([[smaller - larger for smaller, larger in each.score.sides.values()] for each in ratings])
+        sides = np.reshape([list(each.score.sides.values()) for each in ratings], (len(ratings), len(self._scales), 2))
+        # Damage spans decades, so it is measured against itself.
+        scales = np.where(self._on_damage, np.abs(sides).mean(axis=2) + 1e-300, self._scales)
         too_close = _KEEP_OUT - cdist(points, np.reshape(self._kept_out, (-1, points.shape[1])))
         return Outcomes(
             np.array([each.objective for each in ratings]),
             np.array([each.assessment.risk for each in ratings]) / np.log(10),
-            np.hstack([excess / self._scales + list(self._margins.values()), too_close]),
+            np.hstack([(sides[..., 0] - sides[..., 1]) / scales + list(self._margins.values()), too_close]),
         )

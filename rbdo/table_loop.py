@@ -6,6 +6,7 @@ import numpy as np
 
 from rbdo import tolerance
 from rbdo.arrays import FloatArray
+from rbdo.forms.superposed import Superposed
 from rbdo.inner_loop.assessment import IN_LOOP
 from rbdo.learning import Learner
 from rbdo.rating import Rating, Truth
@@ -34,12 +35,12 @@ class TableLoop:
 
     def rate(self, design: Design) -> Rating:
         """The truth if the table has this design, or else the prediction."""
-        table, samples = self._bench.study.table, self.learner.training.samples
+        table, samples = self._bench.study.table, self.learner.training.solved
         assert table
         if not table.find(design) or (key := self._bench.source.training(design).key) not in samples:
             return self.knowledge.predictor.rate([design])[0]
         truth = self._bench.verifier.verify(design, decisive=True, slopes=self._tolerance_slopes(design))
-        unseen = replace(self.knowledge.uncorrected, surrogate=self.learner.training.without([key]))
+        unseen = replace(self.knowledge.uncorrected, surrogate=self.learner.training.fit(without=[key]))
         return replace(truth, predicted=unseen.rate([design])[0].pf)
 
     def run(self) -> Verdict:
@@ -60,14 +61,14 @@ class TableLoop:
     def _nearest(self, best: Design) -> list[Truth]:
         """Of the runs that the study's bounds allow, in the best design's system."""
         study, shapes = self._bench.study, Space(self._bench.study.settings.design)
-        designs = [best | study.dimensions(each.design) for each in self.learner.training.samples.values()]
+        designs = [best | study.dimensions(each.design) for each in self.learner.training.solved.values()]
         designs = sorted(filter(shapes.holds, designs), key=lambda design: shapes.distance(design, best))
         return [each for each in map(self.rate, designs[:_NEAREST]) if isinstance(each, Truth)]
 
     def _next_designs(self, best: Design, front: list[Design]) -> list[Design]:
         """The best, and safer ones in case it fails."""
         shapes, designs = Space(self._bench.study.settings.design), [best]
-        solved = [each.design for each in self.learner.training.samples.values() if shapes.holds(each.design)]
+        solved = [each.design for each in self.learner.training.solved.values() if shapes.holds(each.design)]
         for design in front:
             if len(designs) < 3 and all(shapes.distance(design, other) > _DISTINCT for other in designs + solved):
                 designs.append(design)
@@ -76,6 +77,7 @@ class TableLoop:
     def _tolerance_slopes(self, design: Design) -> FloatArray:
         """From the surrogate, as no undersized design can be solved."""
         bench, surrogate = self._bench, self.learner.training.fit()
+        assert isinstance(surrogate, Superposed)
         count = bench.verifier.atlas.regions.max() + 1
         if not bench.study.settings.tolerance.std:
             return np.zeros(count)

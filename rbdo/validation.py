@@ -12,10 +12,11 @@ import numpy as np
 from rbdo.arrays import FloatArray
 from rbdo.fatigue.findley import damaging_amplitude
 from rbdo.fe.field import Field
+from rbdo.fe.solves import States
+from rbdo.forms.common import Surrogate
 from rbdo.inner_loop.assessment import InnerLoop
 from rbdo.stress import von_mises
 from rbdo.study.space import Design
-from rbdo.training import Surrogate
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,10 @@ class Accuracy:
 
 @dataclass(frozen=True)
 class Check:
-    """A design's true `field` at each step of `coefficients[step, case]`."""
+    """A design's true `field` under each of the `states`."""
 
     design: Design
-    coefficients: FloatArray
+    states: States
     field: Field
     loop: InnerLoop
 
@@ -48,15 +49,14 @@ class Check:
 
 def accuracies(loop: InnerLoop, pairs: Sequence[tuple[Surrogate, Check]]) -> tuple[Accuracy, Accuracy]:
     """Of surrogates on checks that they have not seen, and of the predictor that ignores the design."""
-    picked = [check.field.stress[each.spots.pick(check.field, check.amplitudes)] for each, check in pairs]
+    picked = [check.field.stress[each.pick(check.field, check.amplitudes)] for each, check in pairs]
     true, governing = von_mises(np.array(picked)).astype(float), [check.amplitudes.max() for _, check in pairs]
 
-    def accuracy(fields: Sequence[FloatArray]) -> Accuracy:
-        histories = np.array([check.coefficients @ each for (_, check), each in zip(pairs, fields, strict=True)])
+    def accuracy(histories: FloatArray) -> Accuracy:
         squared_error = float(np.mean((von_mises(histories) - true) ** 2))
         predicted = damaging_amplitude(histories, loop.criterion, loop.cap).max(axis=1)
         errors = tuple((predicted / governing - 1).tolist())
         return Accuracy(1 - squared_error / float(true.var()), squared_error**0.5, float(true.max()), errors)
 
-    predicted = [each.fields([check.design])[0] for each, check in pairs]
-    return accuracy(predicted), accuracy([each.mean for each, _ in pairs])
+    predicted, naive = np.array([each.under(check.design, check.states) for each, check in pairs]).swapaxes(0, 1)
+    return accuracy(predicted), accuracy(naive)

@@ -1,7 +1,9 @@
 """The truth about a design: the mesh that is trusted, and its whole surface."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +13,17 @@ from rbdo.atlas import Atlas
 from rbdo.fatigue.screening import severity_field
 from rbdo.fe.field import Field
 from rbdo.fe.runs import Run
-from rbdo.fe.source import Source
-from rbdo.inner_loop.assessment import IN_LOOP, RIGOROUS, THOROUGH, InnerLoop, Screening, Stresses
+from rbdo.fe.source import Source, Survey
+from rbdo.inner_loop.assessment import IN_LOOP, RIGOROUS, THOROUGH, InnerLoop, Screening, Stresses, peak_stress
 from rbdo.rating import Truth
+from rbdo.store import digest
 from rbdo.stress import fatigue_proxy, peak_mises
 from rbdo.study.loading import Study
 from rbdo.study.space import Design
 
 _NEAR_YIELD = 0.65
+# Of several systems, those this close to the worst in ln Pf are screened by the bound alone.
+_CLOSE = 0.7
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,7 @@ class Verifier:
 
     def __init__(self, study: Study, loop: InnerLoop, source: Source) -> None:
         self._study, self._loop, self._source = study, loop, source
+        self._meshes: dict[str, Run[Field] | None] = {}
 
     @cached_property
     def atlas(self) -> Atlas:
@@ -52,33 +58,32 @@ class Verifier:
         if self._study.settings.tolerance.std and self._study.has_solver:
             self._undersized(design)
 
-    def start(self, design: Design) -> Run[Field]:
-        """Wait for the training mesh's solve, and let it guide the fresh mesh."""
+    def start(self, design: Design, survey: Survey | None = None) -> Run[Field]:
+        """Wait for the training mesh's solve, and let it guide the fresh mesh. The first `survey` of a design holds."""
         self.prepare(design)
-        return self._source.verification(design, self._source.training(design), partial(self._survey, design))
+        return self._refined(self._source.verification, design, self._source.training(design), survey)
 
     def verify(self, design: Design, *, decisive: bool, slopes: FloatArray | None = None) -> Truth:
-        """Raises `FEError` if the design cannot be built or solved.
+        """In each system that it must suit. Raises `FEError` if the design cannot be built or solved.
 
         A `decisive` design, one that may get built, is screened by the bound alone. Unless its tolerance `slopes`
         are given, they take one more solve.
         """
-        screening = RIGOROUS if decisive and not self._study.quick else THOROUGH
-        run = self.start(design)
-        slopes = self._tolerance_slopes(design) if slopes is None else slopes
-        truth = self._assess(design, run, slopes, screening)
+        rigorous, run = decisive and not self._study.quick, self.start(design)
+        cases = self._study.space.cases(design)
+        by_case = [self._tolerance_slopes(case) if slopes is None else slopes for case in cases]
+        truth = self._assess_cases(cases, run, by_case, rigorous)
         # The coarser guide may have missed a hot spot.
         for _ in range(0 if self._study.quick else 2):
             if truth.resolved:
                 break
-            run = self._source.verification(design, truth.run, partial(self._survey, design))
-            truth = self._assess(design, run, slopes, screening)
+            truth = self._assess_cases(
+                cases, self._refined(self._source.verification, design, truth.run), by_case, rigorous
+            )
         return truth
 
     def refine_further(self, truth: Truth) -> Run[Field] | None:
-        if self._study.quick:
-            return None
-        return self._source.further(truth.design, truth.run, partial(self._survey, truth.design))
+        return None if self._study.quick else self._refined(self._source.further, truth.design, truth.run)
 
     def convergence(self, truth: Truth) -> Convergence | None:
         """None if no finer mesh can be had."""
@@ -95,30 +100,66 @@ class Verifier:
 
     def stresses(self, design: Design, field: Field, tolerance_slopes: FloatArray) -> Stresses:
         """On the whole surface; singular points are free of stress."""
-        return Stresses(field.usable_stress, self._regions_on(design, field), tolerance_slopes[:, None])
+        return Stresses(field.usable_stress, self.regions_on(design, field), tolerance_slopes[:, None])
 
-    def _regions_on(self, design: Design, field: Field) -> IntArray:
+    def regions_on(self, design: Design, field: Field) -> IntArray:
         """By way of the design's training mesh, which has the same shape."""
-        skin = self._source.training(design).result().skin
+        skin = self._source.training(design).instead().result().skin
         regions = self.atlas.regions[self.atlas.homes(skin)]
         return regions if field.skin.has_nodes_of(skin) else regions[field.skin.counterparts(skin)]
 
-    def _survey(self, design: Design, field: Field) -> tuple[FloatArray, IntArray]:
-        probes = self._loop.probes(design, IN_LOOP.probes)
-        severity = severity_field(field.stress, field.usable, probes)
+    def case_severity(self, case: Design, clamped: Field, probes: int | None = IN_LOOP.probes) -> FloatArray:
+        """`[point]`, in this one system."""
+        field = clamped.on(self._study.frames.of(case))
+        return severity_field(field.stress, field.usable, self._loop.probes(case, probes))
+
+    def fatigue_severity(self, design: Design, clamped: Field, probes: int | None = IN_LOOP.probes) -> FloatArray:
+        """The worst of each point over the design's systems."""
+        return np.max([self.case_severity(case, clamped, probes) for case in self._study.space.cases(design)], axis=0)
+
+    def _survey(self, design: Design, clamped: Field) -> tuple[FloatArray, IntArray]:
+        study, severity, peak = self._study, self.fatigue_severity(design, clamped), np.zeros(len(clamped.usable))
+        for case in study.space.cases(design):
+            states = self._loop.probes(case, IN_LOOP.probes).coefficients
+            peak = np.maximum(peak, peak_mises(clamped.on(study.frames.of(case)).usable_stress, states))
         # Stress can peak where fatigue does not, as in compression, and a coarse mesh would hide that it yields.
-        study, peak = self._study, peak_mises(field.usable_stress, probes.coefficients)
         near_yield = peak.max() > _NEAR_YIELD * study.settings.material.yield_strength and not study.quick
         if near_yield or "peak_mises" in study.goals.names:
             severity = np.maximum(severity, peak * severity.max() / peak.max())
-        return severity, self._regions_on(design, field)
+        return severity, self.regions_on(design, clamped)
+
+    def _refined(
+        self, level: Callable[..., Any], design: Design, guide: Run[Field], survey: Survey | None = None
+    ) -> Any:
+        """One mesh serves all the systems of a design."""
+        key = digest(level.__name__, self._study.space.general(design), guide.key)
+        if key not in self._meshes:
+            self._meshes[key] = level(design, guide, survey or partial(self._survey, design))
+        return self._meshes[key]
+
+    def _assess_cases(self, cases: list[Design], run: Run[Field], slopes: list[FloatArray], rigorous: bool) -> Truth:
+        first = RIGOROUS if rigorous and len(cases) == 1 else THOROUGH
+        truths = [self._assess(case, run, own, first) for case, own in zip(cases, slopes, strict=True)]
+        if rigorous and first is THOROUGH:
+            least = Truth.worst(truths).assessment.risk - _CLOSE
+            truths = [
+                self._assess(each.design, run, each.tolerance_slopes, RIGOROUS)
+                if each.assessment.risk > least
+                else each
+                for each in truths
+            ]
+        return Truth.worst(truths)
 
     def _assess(self, design: Design, run: Run[Field], slopes: FloatArray, screening: Screening) -> Truth:
-        study, field = self._study, run.result()
+        study = self._study
+        run = run.instead(lambda clamped: clamped.on(study.frames.of(design)))
+        field = run.result()
         stresses = self.stresses(design, field, slopes)
         assessment = self._loop.assess(stresses, design, screening)
-        own = responses.of_shape(study, design, field)
-        figures = responses.in_service(study, self._loop, design, own, stresses.fields, assessment)
+        peak = partial(peak_stress, self._loop, stresses.fields, design, assessment)
+        figures = responses.in_service(
+            study, self._loop, design, responses.of_shape(study, design, field), assessment, peak
+        )
         demand = assessment.demand.at_user(2)
         resolved = self._source.resolves(field, assessment.points[demand > demand.max() - 0.08])
         return Truth(design, figures, study.goals.score(design, figures), assessment, run, slopes, resolved)

@@ -9,7 +9,10 @@ from pathlib import Path
 from rbdo.store import source_digest
 from rbdo.user_code import python_files
 
-_LIBRARIES = "rbdo numpy scipy numba ngsolve netgen-mesher pymoo pydoe scikit-learn xgboost xgboost-cpu"
+_LIBRARIES = (
+    "rbdo numpy scipy numba ngsolve netgen-mesher pymoo pydoe scikit-learn xgboost xgboost-cpu hyperopt keras "
+    "tensorflow tensorflow-cpu"
+)
 
 
 @cache

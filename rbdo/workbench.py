@@ -34,6 +34,7 @@ class Workbench:
     source: Source
     verifier: Verifier
     store: Store
+    workers: Workers
     progress: Progress
 
 
@@ -49,7 +50,7 @@ def open_workbench(study: Study, store: Path, jobs: int | None, shown: bool) -> 
                 first = source.prepare()
                 loop.compile()
                 first.result()
-            yield Workbench(study, loop, source, Verifier(study, loop, source), Store(store), progress)
+            yield Workbench(study, loop, source, Verifier(study, loop, source), Store(store), workers, progress)
         except FEError as error:
             raise RunError(f"{study.name}: {error}") from error
         made, stored = runs.counts

@@ -1,7 +1,24 @@
 """Regression of fields on a few inputs, with its error measured on samples it has not seen."""
 
-from surrogates.fields import FieldSurrogate, cross_validate
+from surrogates.direct import DirectSurrogate
+from surrogates.fields import FieldSurrogate
+from surrogates.files import load, save
+from surrogates.folds import LearningCurve, Samples, cross_validate, learning_curve
 from surrogates.regressors import REGRESSORS
 from surrogates.scalars import ScalarSurrogate
+from surrogates.tuning import Tuning, tune
 
-__all__ = ["REGRESSORS", "FieldSurrogate", "ScalarSurrogate", "cross_validate"]
+__all__ = [
+    "REGRESSORS",
+    "DirectSurrogate",
+    "FieldSurrogate",
+    "LearningCurve",
+    "Samples",
+    "ScalarSurrogate",
+    "Tuning",
+    "cross_validate",
+    "learning_curve",
+    "load",
+    "save",
+    "tune",
+]

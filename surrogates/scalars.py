@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from surrogates.regressors import FloatArray, GaussianProcess
+from surrogates.base import FloatArray
+from surrogates.gaussian import GaussianProcess
 
 
 @dataclass(frozen=True)

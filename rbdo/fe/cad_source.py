@@ -51,13 +51,12 @@ class CadSource:
             "fe_adapters", "rbdo.fe.solves", "rbdo.fe.fineness", "rbdo.fe.field", "rbdo.hotspots", "rbdo.stress"
         )
         self._fingerprint = digest(recipe, versions, code, study.part_digest)
-        self._refined: dict[str, Run[Field]] = {}
 
     def prepare(self) -> Run[Any]:
         return self._start(Template, self.solves.training_mesh, dict(self._study.nominal))
 
     def reference(self) -> Run[Field]:
-        return self.training(self._study.nominal)
+        return self.training(self._study.space.baseline | dict(self._study.nominal))
 
     def training(self, design: Values) -> Run[Field]:
         return self._morphed(design, None)
@@ -91,20 +90,16 @@ class CadSource:
     def _morphed(self, design: Values, states: States | None) -> Run[Field]:
         dimensions = self._study.dimensions(design)
         task = partial(self.solves.morphed, self._template, dimensions, states)
-        return self._on_frame(self._runs.start(Field, task, self.prepare().key, dimensions, states))
+        return self._on_frame(self._runs.start(Field, task, self.prepare().key, dimensions, states), design)
 
     def _refine(self, design: Values, guide: Run[Field], survey: Survey, level: Fineness) -> Run[Field]:
-        key, size = digest(design, guide.key, level), self.solves.recipe.size
-        if key not in self._refined:
-            field = guide.result()
-            assert field.mesh
-            sizing = level.sizing(size, (field.mesh, level.sizes(field.mesh, *survey(field), size)))
-            run = self._start(Field, self.solves.fresh, self._study.dimensions(design), sizing)
-            self._refined[key] = self._on_frame(run)
-        return self._refined[key]
+        field, size = guide.instead().result(), self.solves.recipe.size
+        assert field.mesh
+        sizing = level.sizing(size, (field.mesh, level.sizes(field.mesh, *survey(field), size)))
+        return self._on_frame(self._start(Field, self.solves.fresh, self._study.dimensions(design), sizing), design)
 
-    def _on_frame(self, run: Run[Field]) -> Run[Field]:
-        return run.then(lambda field: field.on(self._study.frame))
+    def _on_frame(self, run: Run[Field], design: Values) -> Run[Field]:
+        return run.then(lambda field: field.on(self._study.frames.of(design)))
 
     def _start(self, record: type[Record], solve: Callable[..., Record], *arguments: Any) -> Run[Record]:
         return self._runs.start(record, partial(solve, *arguments), self._fingerprint, solve.__name__, arguments)

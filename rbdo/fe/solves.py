@@ -75,8 +75,7 @@ class Solves:
         return recipe.training.sizing(recipe.size, (rough, sizes))
 
     def training_mesh(self, nominal: Dimensions) -> Template:
-        check_cad(self.solid, nominal)
-        shape = _shape(self.solid, nominal)
+        shape = _checked_shape(self.solid, nominal)
         return make_template(shape, self.training_sizing(shape))
 
     def morphed(self, template: Template, design: Dimensions, exact: States | None) -> Field:
@@ -129,11 +128,15 @@ class Solves:
 
 def check_cad(solid: Solid, design: Dimensions) -> None:
     """Raises `InputError` if the model cannot build this design, or uses a face that it has not named."""
+    _checked_shape(solid, design)
+
+
+def _checked_shape(solid: Solid, design: Dimensions) -> Shape:
     try:
-        named = {face.name for face in _shape(solid, design).faces if face.name}
+        shape = _shape(solid, design)
     except FEError as error:
         raise InputError(f"{type(solid).__name__}, at the baseline: {error}") from None
-    used = [*getattr(solid, "singular_faces", ())]
+    named, used = {face.name for face in shape.faces if face.name}, [*getattr(solid, "singular_faces", ())]
     for each in (*solid.supports, *solid.loads.values()):
         used += [*getattr(each, "faces", ()), getattr(each, "face", None), getattr(each, "edge_with", None)]
     for name in used:
@@ -142,6 +145,7 @@ def check_cad(solid: Solid, design: Dimensions) -> None:
                 f'{type(solid).__name__}.shape() names no face "{name}". Name one so, or use one of its named faces: '
                 f"{', '.join(sorted(named)) or 'none'}."
             )
+    return shape
 
 
 def _shape(solid: Solid, design: Dimensions) -> Shape:

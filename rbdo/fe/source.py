@@ -9,12 +9,12 @@ from rbdo.fe.runs import Run
 from rbdo.fe.solves import Size, States
 from rbdo.part import Values
 
-# From a field to the severity and the region of each of its points.
+# From a field with its mounts clamped to the severity and the region of each of its points.
 Survey = Callable[[Field], tuple[FloatArray, IntArray]]
 
 
 class Source(Protocol):
-    """Each method that gives a `Run` only queues it.
+    """Each method that gives a `Run` only queues it. A field is on its design's frame.
 
     Attributes:
         least_change: the share of a dimension by which it must change for the stress to show it above mesh noise.

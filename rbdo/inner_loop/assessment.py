@@ -85,19 +85,31 @@ class InnerLoop(Protocol):
     cap: float
     durability: Durability
 
+    def load_values(self, system: Values) -> dict[str, FloatArray]:
+        """All service loads, `load -> [block, step, component]`. A static load is one value, its mean."""
+
+    def load_state(self, system: Values, block: float, step: float) -> dict[str, FloatArray]:
+        """`load -> [component]`, at these shares of the way through the blocks and through a block."""
+
     def coefficients(self, system: Values) -> FloatArray:
-        """Of all service loads, `[block, step, case]`, with the static loads at their means."""
+        """Of `load_values`, `[block, step, case]`."""
+
+    def thinned(self, cycles: int) -> "InnerLoop":
+        """With a short stand-in for the loads, of about this many cycles."""
 
     def probes(self, system: Values, count: int | None) -> Ranking:
         """Ranks points by about `count` cycles, or by all."""
 
     def assess(self, stresses: Stresses, system: Values, screening: Screening) -> Assessment: ...
 
+    def assess_written(self, stress: FloatArray, regions: IntArray, slopes: FloatArray) -> Assessment:
+        """From `stress[point, state, 6]` at every state of the loads. Static loads count without their scatter."""
+
     def with_bootstrap(self, assessment: Assessment) -> Estimate:
         """The estimate, its interval widened for having seen only these loads."""
 
-    def median_damage(self, assessment: Assessment) -> float:
-        """Of the worst point, for the median user, strength and life."""
+    def median_collective(self, assessment: Assessment) -> tuple[FloatArray, FloatArray]:
+        """The `amplitudes[point, n]` and `cycles[point, n]` of the median user and life."""
 
     def scaled_share(self, assessment: Assessment) -> float:
         """Of the governing damage, from scaled copies of load cycles."""
@@ -122,6 +134,16 @@ def criterion_of(fatigue: Fatigue) -> Findley:
 def durability_of(fatigue: Fatigue, cycles: float, cycles_scatter: float) -> Durability:
     curve = SNCurve(fatigue.knee_stress, fatigue.knee_cycles, fatigue.slope, fatigue.miner)
     return Durability(curve, fatigue.allowable_damage, fatigue.strength_scatter, cycles, cycles_scatter)
+
+
+def user_damage(loop: InnerLoop, assessment: Assessment, scores: FloatArray) -> FloatArray:
+    """The Miner sum `[user, point]` of the users at these normal scores, at the median strength and life.
+
+    Each has the median user's collective, scaled by the strength that they need.
+    """
+    (amplitudes, cycles), demand = loop.median_collective(assessment), assessment.demand
+    factors = np.exp([demand.at_user(score) - demand.at_user(0) for score in scores])
+    return loop.durability.sn_curve.damage(factors[..., None] * amplitudes, cycles)
 
 
 def peak_stress(loop: InnerLoop, fields: FloatArray, system: Values, assessment: Assessment) -> float:

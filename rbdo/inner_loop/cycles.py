@@ -18,7 +18,7 @@ from rbdo.reliability.expectation import Estimate
 from rbdo.study.schema import CycleSettings
 from rbdo.study.space import Space
 
-_CHECK_STEPS = 36
+_CHECK_STEPS, _THIN_STEPS = 36, 24
 # In the damage field, points this close to the worst severity get every cycle; the others get the probes.
 _EXACT_SHARE = 0.9
 
@@ -26,6 +26,7 @@ _EXACT_SHARE = 0.9
 class CycleLoop:
     def __init__(self, settings: CycleSettings, part: Part, service: Service, quick: bool = False) -> None:
         self.part, self.service, self.seed, self.static = part, service, settings.seed, settings.static
+        self._settings, self._quick = settings, quick
         self.baseline = Space(settings.system).baseline
         self.criterion, self.cap = criterion_of(settings.fatigue), settings.fatigue.mean_cap
         life = settings.service
@@ -36,10 +37,18 @@ class CycleLoop:
         self._probe_blocks: dict[int, tuple[IntArray, FloatArray]] = {}
 
     def load_values(self, system: Values, blocks: IntArray | None = None) -> dict[str, FloatArray]:
-        """`load -> [block, step, component]`, with the static loads at their means."""
         channels = (self.service.blocks if blocks is None else self.service.blocks.take(blocks)).channels
         values = dict(self.part.model.load_histories(channels, system))
         return values | {name: np.full((1, 1, 1), each.mean) for name, each in self.static.items()}
+
+    def load_state(self, system: Values, block: float, step: float) -> dict[str, FloatArray]:
+        order = np.argsort(self.service.blocks.level, kind="stable")
+        values = self.load_values(system, order[[int(block * len(order))]])
+        return {name: each[0, int(step * each.shape[1])] for name, each in values.items()}
+
+    def thinned(self, cycles: int) -> "CycleLoop":
+        histories = self.part.model.load_histories(self.service.blocks.channels, self.baseline)
+        return CycleLoop(self._settings, self.part, self.service.thinned(histories, cycles, _THIN_STEPS), self._quick)
 
     def coefficients(self, system: Values, blocks: IntArray | None = None) -> FloatArray:
         return self.part.coefficients(self.load_values(system, blocks))
@@ -72,26 +81,31 @@ class CycleLoop:
         """With every block at each of `points`, which are ordered by region; `probes` give the static slopes."""
         regions = stresses.regions[points]
         amplitudes = self.amplitudes(stresses.fields[points], self.coefficients(system))
-        demand = Demand.of(amplitudes, stresses.slopes[regions], regions, self.service, self.durability)
+        demand = self._demand(amplitudes, stresses.slopes[regions], regions, self.service)
         worst = np.unique([worst_in_regions(demand.at_user(score), regions, 1) for score in range(-1, 5)])
         demand = demand.take(worst)
         static_slopes = self._static_slopes(stresses.fields[points[worst]], probes)
         demand = replace(demand, slopes=np.column_stack([demand.slopes, *static_slopes]))
-        cycles = np.broadcast_to(self.durability.cycles * self.service.shares, amplitudes[worst].shape)
-        return Assessment(points[worst], amplitudes[worst], cycles, demand, demand.failure_probability(self.seed))
+        return self._assessment(points[worst], amplitudes[worst], demand)
+
+    def assess_written(self, stress: FloatArray, regions: IntArray, slopes: FloatArray) -> Assessment:
+        histories = stress.reshape(len(stress), len(self.service.blocks), -1, 6)
+        amplitudes = damaging_amplitude(histories, self.criterion, self.cap)
+        demand = self._demand(amplitudes, slopes[regions], regions, self.service)
+        return self._assessment(np.arange(len(stress)), amplitudes, demand)
 
     def with_bootstrap(self, assessment: Assessment) -> Estimate:
         rng, demand = np.random.default_rng([self.seed, 3]), assessment.demand
         services = [self.service.resampled(rng) for _ in range(self._replicates)]
-        demands = [
-            Demand.of(assessment.amplitudes, demand.slopes, demand.regions, s, self.durability) for s in services
-        ]
+        demands = [self._demand(assessment.amplitudes, demand.slopes, demand.regions, each) for each in services]
         return assessment.estimate.widened([each.failure_probability(self.seed) for each in demands])
 
-    def median_damage(self, assessment: Assessment) -> float:
+    def median_collective(self, assessment: Assessment) -> tuple[FloatArray, FloatArray]:
+        if self._settings.reliability.load_scatter == "cycle":
+            return assessment.amplitudes, assessment.cycles
         blocks, (levels, shares) = self.service.blocks, self.service.levels()
         median = quantile_collectives(assessment.amplitudes, blocks.level, blocks.weight, levels)[:, QUANTILES == 0.5]
-        return float(self.durability.sn_curve.damage(median, self.durability.cycles * shares).max())
+        return median[:, 0], np.broadcast_to(self.durability.cycles * shares, median[:, 0].shape)
 
     def scaled_share(self, assessment: Assessment) -> float:
         # Where nothing is damaged, as below an original Miner knee, a straight S-N line still ranks the cycles.
@@ -125,6 +139,17 @@ class CycleLoop:
     def compile(self) -> None:
         amplitudes = self.amplitudes(np.ones((1, 1, 6), np.float32), np.ones((1, 2, 1), np.float32))
         quantile_collectives(amplitudes, np.ones(1), np.ones(1), np.ones(1))
+
+    def _demand(self, amplitudes: FloatArray, slopes: FloatArray, regions: IntArray, service: Service) -> Demand:
+        if self._settings.reliability.load_scatter == "cycle":
+            return Demand.of_all_alike(
+                amplitudes, self.durability.cycles * service.shares, slopes, regions, self.durability
+            )
+        return Demand.of(amplitudes, slopes, regions, service, self.durability)
+
+    def _assessment(self, points: IntArray, amplitudes: FloatArray, demand: Demand) -> Assessment:
+        cycles = np.broadcast_to(self.durability.cycles * self.service.shares, amplitudes.shape)
+        return Assessment(points, amplitudes, cycles, demand, demand.failure_probability(self.seed))
 
     def _static_slopes(self, fields: FloatArray, probes: Probes) -> list[FloatArray]:
         """The change of ln(severity) for one standard deviation of each static load, by central differences."""

@@ -1,11 +1,14 @@
 """The inner loop for load histories of any length, counted by rainflow on each plane.
 
-A user's loads are the histories times one log-normal factor, which static loads do not share.
+The loads are the histories times a log-normal factor, which static loads do not share. It differs from user to user,
+or else from each repeat of a history to the next.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.fatigue.events import Events
@@ -21,6 +24,8 @@ from rbdo.study.schema import HistorySettings, JobSettings
 
 _USERS = np.array([-2.0, 0.0, 2.0, 4.0])
 _CHECK_STEPS = 36
+# Gauss-Hermite nodes of a factor that changes from repeat to repeat. Damage lies far out in its tail.
+_FACTOR_NODES = 24
 # An excerpt can understate a point's strength, so screening by it leaves this much more room.
 _EXCERPT_MARGIN = 1.15
 # Of each region, this many of the worst points are kept, and have their planes searched with the whole history.
@@ -62,6 +67,15 @@ class Counted:
         return self.counter.on_planes(fields, self.events, planes)
 
 
+@dataclass(frozen=True)
+class _Variants:
+    """The nominal events, those of each of `_USERS` if they are not in proportion, and each static load up and down."""
+
+    nominal: Events
+    users: Sequence[Events] = ()
+    moved: Sequence[tuple[Events, Events]] = ()
+
+
 def worst_points(critical: Critical, regions: IntArray) -> IntArray:
     """By strength and by damage, ordered by region."""
     worst = np.union1d(
@@ -73,6 +87,8 @@ def worst_points(critical: Critical, regions: IntArray) -> IntArray:
 class HistoryLoop:
     def __init__(self, settings: HistorySettings | JobSettings, part: Part, history: History) -> None:
         self.seed, self._history, self._scatter = settings.seed, history, settings.loads.scatter
+        self._settings, self._part = settings, part
+        self._by_repeat = isinstance(settings, HistorySettings) and settings.reliability.load_scatter == "cycle"
         self.criterion, self.cap = criterion_of(settings.fatigue), settings.fatigue.mean_cap
         self.durability = durability_of(settings.fatigue, 1.0, settings.loads.repeats_scatter)
         self.counter = PlaneCounter(
@@ -85,17 +101,34 @@ class HistoryLoop:
             values |= {name: mean + moved.get(name, 0.0) for name, mean in self._static.items()}
             return Events(part.coefficients(values), history.starts, history.repeats)
 
-        self.events, short = events(history), excerpt(history, settings.fatigue.slope)
+        short = excerpt(history, settings.fatigue.slope)
+        self.events, self._excerpt = events(history), short
         self.counted = Counted(self.counter, self.events, self.events if short is history else events(short))
         self._severe = history.extreme_steps()
         # With no static load, the needed strength is simply in proportion to a user's factor.
         scaled = self._scatter and any(self._static.values())
-        self._users = [events(history, np.exp(self._scatter * score)) for score in _USERS] if scaled else []
-        self._moved = [
+        users = [events(history, np.exp(self._scatter * score)) for score in _USERS] if scaled else []
+        moved = [
             (events(history, 1.0, **{name: each.std}), events(history, 1.0, **{name: -each.std}))
             for name, each in settings.static.items()
             if each.std
         ]
+        self._variants = _Variants(self.events, users, moved)
+
+    def load_values(self, system: Values) -> dict[str, FloatArray]:
+        values = {name: each[None] for name, each in self._history.values.items()}
+        return values | {name: mean[None, None] for name, mean in self._static.items()}
+
+    def load_state(self, system: Values, block: float, step: float) -> dict[str, FloatArray]:
+        """From the excerpt, whose steps are those that do damage."""
+        starts = self._excerpt.starts
+        event = int(block * (len(starts) - 1))
+        index = starts[event] + int(step * (starts[event + 1] - starts[event]))
+        return {name: each[index] for name, each in self._excerpt.values.items()} | self._static
+
+    def thinned(self, cycles: int) -> "HistoryLoop":
+        """The excerpt has the size that the channels need."""
+        return HistoryLoop(self._settings, self._part, self._excerpt)
 
     def coefficients(self, system: Values) -> FloatArray:
         return self.events.coefficients[None]
@@ -112,13 +145,33 @@ class HistoryLoop:
 
     def assess_points(self, stresses: Stresses, points: IntArray, critical: Critical) -> Assessment:
         """`points` are ordered by region, and `critical` is theirs."""
-        fields, regions = stresses.fields[points], stresses.regions[points]
-        demand = self.demand(fields, critical.strength_planes, regions, stresses.slopes[regions])
-        spectra = self.counter.spectra(fields, self.events, critical.damage_planes)
-        return Assessment(points, *spectra, demand, demand.failure_probability(self.seed))
+        return self._assess(stresses, points, critical, self._variants)
+
+    def assess_written(self, stress: FloatArray, regions: IntArray, slopes: FloatArray) -> Assessment:
+        # Each component of each point becomes a load case of its own.
+        count = len(stress)
+        events = Events(stress.transpose(1, 0, 2).reshape(-1, 6 * count), self.events.starts, self.events.repeats)
+        fields = np.eye(6 * count, dtype=np.float32).reshape(count, 6, -1).transpose(0, 2, 1)
+        critical = self.counter.search(fields, events)
+        return self._assess(Stresses(fields, regions, slopes), np.arange(count), critical, _Variants(events))
 
     def demand(self, fields: FloatArray, planes: Planes, regions: IntArray, slopes: FloatArray) -> Demand:
         """Other users, lives and static loads are counted on the nominal critical `planes`."""
+        return self._demand(fields, planes, regions, slopes, self._variants)
+
+    def _assess(self, stresses: Stresses, points: IntArray, critical: Critical, variants: _Variants) -> Assessment:
+        fields, regions = stresses.fields[points], stresses.regions[points]
+        demand = self._demand(fields, critical.strength_planes, regions, stresses.slopes[regions], variants)
+        spectra = self.counter.spectra(fields, variants.nominal, critical.damage_planes)
+        if self._by_repeat and self._scatter:
+            mixed = _mixed(*self.counter.spectra(fields, variants.nominal, critical.strength_planes), demand)
+            spectra = _mixed(*spectra, demand)
+            demand = Demand.of_all_alike(*mixed, demand.slopes, regions, self.durability)
+        return Assessment(points, *spectra, demand, demand.failure_probability(self.seed))
+
+    def _demand(
+        self, fields: FloatArray, planes: Planes, regions: IntArray, slopes: FloatArray, variants: _Variants
+    ) -> Demand:
         durability, median = self.durability, np.zeros(1)
 
         def log_strength(events: Events, lives: FloatArray) -> FloatArray:
@@ -126,12 +179,12 @@ class HistoryLoop:
             cycles = cycles * np.exp(durability.cycles_scatter * lives)[:, None]
             return np.log(durability.sn_curve.critical_strength(amplitudes, cycles, durability.allowable_damage))
 
-        by_life = log_strength(self.events, LIVES if durability.cycles_scatter else median)
+        by_life = log_strength(variants.nominal, LIVES if durability.cycles_scatter else median)
         by_user = np.tile(self._scatter * _USERS, (len(fields), 1))
-        if self._users:
-            by_user = np.hstack([log_strength(events, median) for events in self._users])
+        if variants.users:
+            by_user = np.hstack([log_strength(events, median) for events in variants.users])
             by_user -= by_user[:, _USERS == 0]
-        static = [(log_strength(up, median) - log_strength(down, median)) / 2 for up, down in self._moved]
+        static = [(log_strength(up, median) - log_strength(down, median)) / 2 for up, down in variants.moved]
         table = by_user[:, :, None] + np.broadcast_to(by_life, (len(fields), len(LIVES)))[:, None]
         return Demand(table, _USERS, np.hstack([slopes, *static]), regions, durability)
 
@@ -139,8 +192,8 @@ class HistoryLoop:
         """The histories are taken as given."""
         return assessment.estimate
 
-    def median_damage(self, assessment: Assessment) -> float:
-        return float(self.durability.sn_curve.damage(assessment.amplitudes, assessment.cycles).max())
+    def median_collective(self, assessment: Assessment) -> tuple[FloatArray, FloatArray]:
+        return assessment.amplitudes, assessment.cycles
 
     def scaled_share(self, assessment: Assessment) -> float:
         return 0.0
@@ -161,3 +214,10 @@ class HistoryLoop:
     def compile(self) -> None:
         fields = np.ones((1, self.events.coefficients.shape[1], 6), np.float32)
         self.assess(Stresses(fields, np.zeros(1, dtype=int), np.zeros((1, 0))), {}, Screening(None, 1.0, 1))
+
+
+def _mixed(amplitudes: FloatArray, cycles: FloatArray, by_user: Demand) -> tuple[FloatArray, FloatArray]:
+    """The spectra of all users as one, each with its share of the cycles."""
+    scores, weights = special.roots_hermitenorm(_FACTOR_NODES)
+    factors = np.exp([by_user.at_user(score) - by_user.at_user(0) for score in scores])
+    return np.hstack(list(factors[..., None] * amplitudes)), np.hstack([cycles * w / weights.sum() for w in weights])

@@ -46,6 +46,22 @@ class Service:
         blocks = replace(self.blocks, weight=weight / totals[classes])
         return Service(blocks, replace(self.histogram, shares=shares / shares.sum()), self.observed)
 
+    def thinned(self, histories: Mapping[str, FloatArray], count: int, steps: int) -> "Service":
+        """About `count` blocks of at most `steps` steps. Each class keeps even quantiles of the size of its loads."""
+        blocks, classes = self.blocks, self.histogram.classify(self.blocks.level)
+        swings = [np.linalg.norm(history.std(axis=1), axis=1) for history in histories.values()]
+        size = np.sum([swing / (swing.max() or 1) for swing in swings], axis=0)
+        drawn, each = [], max(count // len(np.unique(classes)), 2)
+        for number in np.unique(classes):
+            members = np.flatnonzero(classes == number)
+            members = members[np.argsort(size[members], kind="stable")]
+            cumulative = np.cumsum(blocks.weight[members]) / blocks.weight[members].sum()
+            drawn.append(members[np.searchsorted(cumulative, (np.arange(each) + 0.5) / each)])
+        index, repeats = np.unique(drawn, return_counts=True)
+        kept = blocks.take(index)
+        channels = {name: values[:, :: -(-values.shape[1] // steps)] for name, values in kept.channels.items()}
+        return replace(self, blocks=replace(kept, channels=channels, weight=repeats / each))
+
     def probes(self, histories: Mapping[str, FloatArray], count: int) -> tuple[IntArray, FloatArray]:
         """A few blocks, and shares for them with which they do about the damage of all.
 

@@ -1,9 +1,11 @@
 """The strength that each hot spot needs, as a function of the noise, and the chance that it is not there.
 
-Load scatter is read from user to user: one user stays on one quantile of the loads for life.
+Load scatter is read from user to user, where one user stays on one quantile of the loads for life, or from cycle to
+cycle, where all users meet the same mixture.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -66,6 +68,17 @@ class Demand:
         scores = special.ndtri(coverage(len(np.unique(service.blocks.source))))
         return cls(_with_tails(np.log(strength), scores), np.array([-_FAR, *scores, _FAR]), slopes, regions, durability)
 
+    @classmethod
+    def of_all_alike(
+        cls, amplitudes: FloatArray, cycles: FloatArray, slopes: FloatArray, regions: IntArray, durability: Durability
+    ) -> "Demand":
+        """Every user has the `amplitudes[point, n]`, with `cycles[..., n]` in the median life."""
+        by_life = np.exp(durability.cycles_scatter * LIVES)[:, None] * cycles[..., None, :]
+        strength = durability.sn_curve.critical_strength(amplitudes[:, None], by_life, durability.allowable_damage)
+        return cls(
+            np.repeat(np.log(strength)[:, None], 2, axis=1), np.array([-_FAR, _FAR]), slopes, regions, durability
+        )
+
     def log_strength(self, noise: FloatArray) -> FloatArray:
         """`noise[n, 2 + others] -> [point, n]`. The first two scores are the user's and the life's."""
         (user, u), (life, v) = _cell(self.users, noise[:, 0]), _cell(LIVES, noise[:, 1])
@@ -100,14 +113,13 @@ class Demand:
 
     def failure_probability(self, seed: int, stress_factor: float = 1.0) -> Estimate:
         """That any region fails. The strength is integrated in closed form; the rest is sampled."""
-        starts = np.unique(self.regions, return_index=True)[1]
+        return mean_probability(partial(self.log_pf_given, stress_factor=stress_factor), 2 + self.slopes.shape[1], seed)
+
+    def log_pf_given(self, noise: FloatArray, stress_factor: float = 1.0) -> FloatArray:
+        """`[n]`, when only the strength is left to chance."""
+        needed = np.maximum.reduceat(self.log_strength(noise), np.unique(self.regions, return_index=True)[1])
         log_median = np.log(self.durability.sn_curve.knee_stress / stress_factor)
-
-        def log_conditional(noise: FloatArray) -> FloatArray:
-            needed = np.maximum.reduceat(self.log_strength(noise), starts)
-            return _log_any(special.log_ndtr((needed - log_median) / self.durability.strength_scatter))
-
-        return mean_probability(log_conditional, 2 + self.slopes.shape[1], seed)
+        return _log_any(special.log_ndtr((needed - log_median) / self.durability.strength_scatter))
 
 
 def _with_tails(table: FloatArray, scores: FloatArray) -> FloatArray:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from rbdo.learning import Knowledge, Learner
+from rbdo.part import Values
 from rbdo.rating import Rating, Truth
 from rbdo.reliability.expectation import Estimate
 from rbdo.report.hot_spots import singular_warnings
@@ -35,23 +36,28 @@ def of_stress(described: Mapping[str, Any], yield_strength: float, estimate: Est
         yield "A few noise samples carry the failure probability, so its tail is not resolved."
 
 
-def of_design(study: Study, rating: Rating, described: Mapping[str, Any]) -> Iterator[str]:
-    target = study.settings.reliability.target
-    if not isinstance(rating, Truth):
-        yield "Unverified: this design was never solved, and its figures are the surrogate's. Do not build from it."
-        yield from _extrapolation(study, rating)
-    if rating.pf > target:
-        yield f"This design's failure probability of {rating.pf:.1e} is above the target of {target:g}."
-    for name in rating.score.broken:
-        yield f'This design breaks the constraint {name}, "{study.settings.goals.constraints[name]}".'
+def of_inputs(study: Study, design: Values) -> Iterator[str]:
     yield from study.notes
     if hasattr(study.part.model, "cautions"):
-        yield from map(str, study.part.model.cautions(rating.design))
+        cases = study.space.cases(design)
+        yield from dict.fromkeys(str(caution) for case in cases for caution in study.part.model.cautions(case))
     if study.quick and (study.deck or study.table):
         yield "Rough: a quick run searches little, and does not check the mesh."
     elif study.quick:
         yield "Rough: a quick run uses coarse meshes, whose notch stress can be 10 % off. Do not build from it."
-    elif isinstance(rating, Truth) and not rating.resolved:
+
+
+def of_design(study: Study, rating: Rating, described: Mapping[str, Any]) -> Iterator[str]:
+    target = study.settings.reliability.target
+    if not isinstance(rating, Truth):
+        yield "Unverified: this design was never solved, and its figures are the surrogate's. Do not build from it."
+        yield from _extrapolation(study, rating, described["extrapolated"])
+    if rating.pf > target:
+        yield f"This design's failure probability of {rating.pf:.1e} is above the target of {target:g}."
+    for name in rating.score.broken:
+        yield f'This design breaks the constraint {name}, "{study.settings.goals.constraints[name]}".'
+    yield from of_inputs(study, rating.design)
+    if isinstance(rating, Truth) and not (rating.resolved or study.quick):
         yield "A governing hot spot lies in elements that refinement failed to make fine. Lower mesh.size."
     if share := described["scaled_damage_share"]:
         yield f"{share:.0%} of the governing damage comes from scaled load cycles."
@@ -92,7 +98,7 @@ def of_learning(study: Study, learner: Learner, knowledge: Knowledge) -> Iterato
     worst = max(map(abs, knowledge.accuracy.amplitude_errors))
     if worst > _AMPLITUDE_ERROR:
         yield f"The surrogate was off by {worst:.0%} on an unseen design, so unverified designs are uncertain."
-    remeshed = sum(each.sighting.remeshed for each in learner.training.samples.values())
+    remeshed = sum(each.remeshed for each in learner.training.solved.values())
     if remeshed and not (study.deck or study.table):
         yield f"Training designs that could not be morphed, and were remeshed: {remeshed}."
     if failures := learner.failures:
@@ -102,12 +108,11 @@ def of_learning(study: Study, learner: Learner, knowledge: Knowledge) -> Iterato
         )
 
 
-def _extrapolation(study: Study, rating: Rating) -> Iterator[str]:
+def _extrapolation(study: Study, rating: Rating, names: list[str]) -> Iterator[str]:
     assert study.table
-    for name, value in study.dimensions(rating.design).items():
+    for name in names:
         low, high = study.table.span(name)
-        if not low - 1e-7 * abs(low) <= value <= high + 1e-7 * abs(high):
-            yield f"Extrapolated: {name} is {value:g}, but the table's runs cover {low:g} to {high:g}."
+        yield f"Extrapolated: {name} is {rating.design[name]:g}, but the table's runs cover {low:g} to {high:g}."
 
 
 def _how_to_check(study: Study) -> str:

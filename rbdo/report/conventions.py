@@ -20,5 +20,9 @@ _COUNTED = {
 }
 
 
-def conventions(*, counted: bool) -> dict[str, str]:
-    return _COMMON | (_COUNTED if counted else _BLOCKS)
+def conventions(*, counted: bool, reading: str = "user") -> dict[str, str]:
+    own = _COUNTED if counted else _BLOCKS
+    if reading == "cycle":
+        mixture = "the log-normal factor changes with each repeat" if counted else "damage is averaged in each class"
+        own = own | {"load_scatter": f"from cycle to cycle: all users meet the same mixture, and {mixture}"}
+    return _COMMON | own

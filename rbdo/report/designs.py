@@ -8,6 +8,7 @@ from rbdo.inner_loop.assessment import InnerLoop, peak_stress
 from rbdo.prediction import Predictor
 from rbdo.rating import Rating, Truth
 from rbdo.report.hot_spots import worst_spots
+from rbdo.responses import robustness
 from rbdo.study.loading import Study
 from rbdo.study.schema import CycleSettings
 
@@ -32,22 +33,29 @@ def describe_briefly(study: Study, loop: InnerLoop, rating: Rating) -> dict[str,
 
 def describe_true(study: Study, loop: InnerLoop, truth: Truth) -> dict[str, Any]:
     field = truth.run.result()
-    return _in_full(study, loop, truth, field.stress[field.usable], field) | {"pf_surrogate": truth.predicted}
+    peak = peak_stress(loop, field.stress[field.usable], truth.design, truth.assessment)
+    return _in_full(study, loop, truth, peak, field) | {"pf_surrogate": truth.predicted, "extrapolated": []}
 
 
-def describe(predictor: Predictor, rating: Rating) -> dict[str, Any]:
+def describe_predicted(predictor: Predictor, rating: Rating) -> dict[str, Any]:
+    """Briefly."""
+    flags = {"extrapolated": predictor.surrogate.outside(rating.design)}
+    return describe_briefly(predictor.study, predictor.loop, rating) | flags
+
+
+def describe(predictor: Predictor, loop: InnerLoop, rating: Rating) -> dict[str, Any]:
     """A prediction has its hot spots where they lie on the reference design."""
     if isinstance(rating, Truth):
-        return describe_true(predictor.study, predictor.loop, rating)
-    spots, (stresses,) = predictor.surrogate.spots, predictor.stresses([rating.design])
-    return _in_full(predictor.study, predictor.loop, rating, stresses.fields, spots.atlas.skin.points[spots.points])
+        return describe_true(predictor.study, loop, rating)
+    spots, peak = predictor.surrogate.spots, predictor.predict([rating.design])[0].peak()
+    described = _in_full(predictor.study, predictor.loop, rating, peak, spots.atlas.skin.points[spots.points])
+    return described | {"extrapolated": predictor.surrogate.outside(rating.design)}
 
 
-def _in_full(
-    study: Study, loop: InnerLoop, rating: Rating, fields: FloatArray, surface: Field | FloatArray
-) -> dict[str, Any]:
+def _in_full(study: Study, loop: InnerLoop, rating: Rating, peak: float, surface: Field | FloatArray) -> dict[str, Any]:
     assessment, settings = rating.assessment, study.settings
-    damage = loop.median_damage(assessment)
+    spread = robustness(loop, assessment)
+    damage = spread["damage_50"]
     lives = loop.durability.allowable_damage / damage if damage > 0 else None
     distance = {}
     if isinstance(settings, CycleSettings):
@@ -55,7 +63,12 @@ def _in_full(
     return describe_briefly(study, loop, rating) | {
         "lives": lives,
         **distance,
-        "peak_mises_mpa": peak_stress(loop, fields, rating.design, assessment),
+        **spread,
+        "systems": [
+            {"variables": {name: case.design[name] for name in study.space.alternatives}, "pf": case.pf}
+            for case in rating.cases
+        ],
+        "peak_mises_mpa": peak,
         "scaled_damage_share": loop.scaled_share(assessment),
         "hot_spots": list(worst_spots(loop, rating.design, assessment, surface, _HOT_SPOTS).values()),
     }

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from rbdo import responses
+from rbdo.goals import Score
 from rbdo.optimize import non_dominated
 from rbdo.rating import Rating, Truth
 from rbdo.report import cautions
 from rbdo.report.conventions import conventions
-from rbdo.report.designs import describe, describe_briefly
+from rbdo.report.designs import describe, describe_predicted
 from rbdo.report.result import FORMAT_VERSION
+from rbdo.store import digest
 from rbdo.verdict import Verdict
 from rbdo.versions import library_versions
 from rbdo.workbench import Workbench
@@ -22,8 +24,9 @@ _FRONT_SIZE, _QUICK_FRONT_SIZE = 20, 14
 def document(bench: Workbench, verdict: Verdict) -> dict[str, Any]:
     study, knowledge, training = bench.study, verdict.knowledge, verdict.learner.training
     target, surrogate = study.settings.reliability.target, knowledge.predictor.surrogate
+    fitter = verdict.learner.fitter
     known = {id(each): each for each in (verdict.best, verdict.baseline, *verdict.rounds, *verdict.others)}
-    described = {key: describe(knowledge.predictor, each) for key, each in known.items()}
+    described = {key: describe(knowledge.predictor, bench.loop, each) for key, each in known.items()}
     best, feasible = described[id(verdict.best)], verdict.best.meets(target)
     others = [described[key] for key, each in known.items() if each.meets(target)]
     front = _front(bench, verdict, best, others) if feasible else []
@@ -50,14 +53,17 @@ def document(bench: Workbench, verdict: Verdict) -> dict[str, Any]:
             "form": study.settings.surrogate.form,
             **asdict(knowledge.accuracy),
             "ignoring_design": asdict(knowledge.naive_accuracy),
-            "cross_validation": training.cross_validation,
-            "training_designs": len(training.samples),
-            "remeshed_designs": sum(each.sighting.remeshed for each in training.samples.values()),
+            "cross_validation": fitter.cross_validation,
+            "tuning": fitter.tuning and {"best": fitter.tuning.best, **asdict(fitter.tuning)},
+            "training_designs": len({digest(study.dimensions(each.design)) for each in training.solved.values()}),
+            "remeshed_designs": sum(each.remeshed for each in training.solved.values()),
             "hot_spot_points": len(surrogate.spots.points),
             "surface_points": len(surrogate.spots.cells),
         },
         "failed_runs": [{"variables": each.design, "reason": each.reason} for each in verdict.learner.failures],
-        "conventions": conventions(counted=not study.part.makes_cycles),
+        "conventions": conventions(
+            counted=not study.part.makes_cycles, reading=study.settings.reliability.load_scatter
+        ),
         "settings": study.settings.model_dump(),
     }
 
@@ -75,7 +81,8 @@ def _front(
     bench: Workbench, verdict: Verdict, best: dict[str, Any], known: list[dict[str, Any]]
 ) -> list[dict[str, Any]]:
     """The best design, then verified and predicted ones that cost more and are safer."""
-    designs = [design for design in verdict.front if all(design != each["variables"] for each in known)]
+    solved = [bench.study.space.general(each["variables"]) for each in known]
+    designs = [design for design in verdict.front if design not in solved]
     predicted = []
     if designs:
         ratings = verdict.knowledge.predictor.rate(designs)
@@ -86,7 +93,7 @@ def _front(
         chosen = [ratings[index] for index in np.unique(np.abs(logs - steps[:, None]).argmin(axis=1))]
         target = bench.study.settings.reliability.target
         weighed = [each for each in _weighed(bench, verdict, chosen) if each.meets(target)]
-        predicted = [describe_briefly(bench.study, bench.loop, each) for each in weighed]
+        predicted = [describe_predicted(verdict.knowledge.predictor, each) for each in weighed]
     front = [best, *(each for each in known + predicted if each["objective"] > best["objective"])]
     order = non_dominated(*(np.array([each[key] for each in front]) for key in ("objective", "pf")))
     return [front[index] for index in order]
@@ -98,6 +105,8 @@ def _weighed(bench: Workbench, verdict: Verdict, ratings: list[Rating]) -> list[
     for rating, size in [(each, bench.source.size(each.design)) for each in ratings]:
         with verdict.learner.noting_failure(rating.design):
             mass = responses.mass_of(study, rating.design, size.result().volume) if size else rating.responses["mass"]
-            figures = {**rating.responses, "mass": mass}
-            weighed.append(replace(rating, responses=figures, score=study.goals.score(rating.design, figures)))
+            scores = [
+                study.goals.score(each.design, {**each.responses, "mass": mass}) for each in rating.cases or [rating]
+            ]
+            weighed.append(replace(rating, responses={**rating.responses, "mass": mass}, score=Score.worst(scores)))
     return weighed

@@ -53,10 +53,12 @@ class Result:
                 d["verified"],
                 d.get("pf_surrogate"),
                 *d["variables"].values(),
+                " ".join(d.get("extrapolated", [])),
             ]
             for d in self.data["front"]
         ]
-        return pd.DataFrame(rows, columns=[*figures, *self.best["variables"]]).astype({"pf_surrogate": float})
+        columns = [*figures, *self.best["variables"], "extrapolated"]
+        return pd.DataFrame(rows, columns=columns).astype({"pf_surrogate": float})
 
     def __repr__(self) -> str:
         return run_summary(self.data)

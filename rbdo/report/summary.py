@@ -8,15 +8,19 @@ def run_summary(result: Mapping[str, Any]) -> str:
     surrogate, units = result["surrogate"], result["units"]
     designs = {"Baseline": result["baseline"], "Best" if result["feasible"] else "Closest": result["best"]}
     lines = [f"{result['study']}: {_headline(result)}", "", *_designs(designs, units, result["minimize"]), ""]
+    lines += _systems(result["best"], units)
     for number, each in enumerate(result["rounds"], start=1):
         lines.append(
             f"Round {number}: {each['mass_kg']:.4f} kg, Pf predicted {each['pf_surrogate']:.1e}, true {each['pf']:.1e}"
         )
+    model = surrogate["model"] + (", direct" if surrogate["form"] == "direct" else "")
     lines.append(
-        f"Surrogate ({surrogate['model']}) on unseen designs: von Mises RMSE {surrogate['mises_rmse_mpa']:.2f} of "
+        f"Surrogate ({model}) on unseen designs: von Mises RMSE {surrogate['mises_rmse_mpa']:.2f} of "
         f"{surrogate['peak_mises_mpa']:.0f} MPa, R^2 {surrogate['r2']:.4f}"
     )
-    lines += [*_convergence(result), f"Designs on the front: {len(result['front'])}"]
+    beyond = sum(bool(each.get("extrapolated")) for each in result["front"])
+    flagged = f", of which {beyond} are predicted outside the training range" if beyond else ""
+    lines += [*_convergence(result), f"Designs on the front: {len(result['front'])}{flagged}"]
     if proposed := result["next_designs"]:
         rows = [[labelled(name, units[name]) for name in proposed[0]], *([*map(_cell, d.values())] for d in proposed)]
         lines += ["", "Solve these next, the first above all; add them to the table and run again:", *table(rows)]
@@ -24,7 +28,8 @@ def run_summary(result: Mapping[str, Any]) -> str:
 
 
 def design_summary(design: Mapping[str, Any]) -> str:
-    lines = [*_designs({"Design": design}, design["units"], design["minimize"]), "", *_hot_spots(design["hot_spots"])]
+    lines = [*_designs({"Design": design}, design["units"], design["minimize"]), ""]
+    lines += [*_systems(design, design["units"]), *_hot_spots(design["hot_spots"])]
     return "\n".join(lines + _convergence(design) + warning_lines(design["warnings"]))
 
 
@@ -83,6 +88,14 @@ def _designs(designs: Mapping[str, Mapping[str, Any]], units: Mapping[str, str],
         ]
         columns.append([cell for _, cell in cells])
     return table(list(zip([label for label, _ in cells], *columns, strict=True)))
+
+
+def _systems(design: Mapping[str, Any], units: Mapping[str, str]) -> list[str]:
+    if not (systems := design.get("systems")):
+        return []
+    rows = [[*map(_cell, each["variables"].values()), f"{each['pf']:.1e}"] for each in systems]
+    head = [*(labelled(name, units[name]) for name in systems[0]["variables"]), "Pf"]
+    return ["The figures above are those of the worst system. All of them:", *table([head, *rows]), ""]
 
 
 def _hot_spots(spots: Sequence[Mapping[str, Any]]) -> list[str]:

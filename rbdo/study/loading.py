@@ -5,21 +5,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from fe_adapters import FEError, Frame, FrameLoad
+from fe_adapters import FEError, Frame
 from fe_adapters.calculix.program import Ccx
 from rbdo.arrays import FloatArray
 from rbdo.errors import InputError, RunError, noting
 from rbdo.expressions import Expression, Inequality
 from rbdo.fe.deck import Deck
 from rbdo.fe.run_table import RunTable
-from rbdo.frame_file import read_frame
-from rbdo.goals import Goals
+from rbdo.goals import ROBUSTNESS, Goals
 from rbdo.loads.history import History
 from rbdo.loads.service import Service
-from rbdo.part import RIGID, Part, Values
+from rbdo.part import Part, Values
 from rbdo.study.duty import choose_cycles, read_histories
+from rbdo.study.frames import Frames, read_frames
 from rbdo.study.origin import Origin
 from rbdo.study.own_models import read_deck, read_runs
 from rbdo.study.parts import read_part
@@ -33,6 +31,9 @@ from rbdo.versions import model_digest
 _QUICK = {
     "loads.blocks": 200,
     "surrogate.validation_designs": 1,
+    "surrogate.samples": 100,
+    "surrogate.tuning_trials": 2,
+    "surrogate.tuning_folds": 2,
     "optimizer.population": 12,
     "optimizer.generations": 4,
 }
@@ -46,7 +47,6 @@ class Study:
         part_digest: a hash of the model's source when it was loaded.
         nominal, nominal_frame: what the training mesh is made for: the file's baseline, whatever is overridden,
             so that variants of a study share their FE runs.
-        frame: None for rigid supports.
         ccx: if CalculiX is the solver.
         notes: warnings about the input.
     """
@@ -61,7 +61,7 @@ class Study:
     ccx: Ccx | None
     nominal: Mapping[str, float]
     nominal_frame: Frame | None
-    frame: Frame | None
+    frames: Frames
     files: tuple[Path, ...]
     service: Service | History
     notes: tuple[str, ...]
@@ -124,6 +124,14 @@ def load_study(study: str | Path, overrides: Mapping[str, Any] | None = None) ->
     return _load(Origin(path, read_toml(path), dict(overrides or {})))
 
 
+def variant(study: Study, overrides: Mapping[str, Any]) -> Study:
+    """The same study, with these keys overridden as well."""
+    origin = study.origin
+    kept = {key: value for key, value in origin.overrides.items() if key.rpartition(".")[0] not in overrides}
+    changed = _load(replace(origin, overrides=kept | dict(overrides)))
+    return quickened(changed) if study.quick else changed
+
+
 def quickened(study: Study) -> Study:
     """The same study at low resolution."""
     settings = study.settings
@@ -137,7 +145,7 @@ def quickened(study: Study) -> Study:
         return replace(study, settings=settings, quick=True)
     with noting() as notes:
         _, service = choose_cycles(study.origin, study.part, settings)
-        _frame(study.origin, study.part, settings)
+        read_frames(study.origin, study.part, settings)
         read_deck(study.origin, settings, study.part)
     return replace(study, settings=settings, service=service, notes=tuple(notes), quick=True)
 
@@ -158,14 +166,14 @@ def _load(origin: Origin) -> Study:
             files, service = choose_cycles(origin, part, settings)
         else:
             files, service = read_histories(origin, part, settings.loads, settings.static)
-        frame = _frame(origin, part, settings)
+        frames = read_frames(origin, part, settings)
     try:
         plain = replace(origin, overrides={})
         with noting():
             in_file = plain.checked(schema, part)
-            nominal_frame = _frame(plain, part, in_file)
+            nominal_frames = read_frames(plain, part, in_file)
     except InputError:  # The overrides supply what the file lacks.
-        in_file, nominal_frame = settings, frame
+        in_file, nominal_frames = settings, frames
     try:
         with noting() as doubts:
             deck, table = read_deck(origin, settings, part), read_runs(origin, settings, part, goals)
@@ -182,21 +190,12 @@ def _load(origin: Origin) -> Study:
         table,
         _ccx(origin, settings),
         {name: float(variable.baseline) for name, variable in in_file.design.items()},
-        nominal_frame,
-        frame,
+        nominal_frames.of(Space(in_file.system).baseline),
+        frames,
         files,
         service,
         (*notes, *doubts),
     )
-
-
-def _frame(origin: Origin, part: Part, settings: CycleSettings | HistorySettings) -> Frame | None:
-    if "frame" not in part.system or (name := str(settings.system["frame"].baseline)) == RIGID:
-        return None
-    if name in part.system["frame"].choices:
-        return part.model.frames[name]
-    loads = [load.name for load in part.loads.values() if isinstance(load, FrameLoad)]
-    return read_frame(origin.file("system.frame", name), np.array(part.model.mount_points, dtype=float), loads)
 
 
 def _ccx(origin: Origin, settings: CycleSettings | HistorySettings) -> Ccx | None:
@@ -217,7 +216,7 @@ def _check_goals(
     origin: Origin, settings: CycleSettings | HistorySettings, part: Part, goals: Goals, table: RunTable | None
 ) -> None:
     baseline = Space(settings.design | settings.system).baseline
-    known = [*goals.known_at_once(baseline), "mass", "peak_mises"]
+    known = [*goals.known_at_once(baseline), "mass", "peak_mises", *ROBUSTNESS]
     if table and settings.table and not settings.table.command:
         known += table.rows[0].responses
     # A frame's own give is not solved for.

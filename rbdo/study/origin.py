@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -99,6 +99,9 @@ def _describe(schema: type[BaseModel], fault: Mapping[str, Any]) -> tuple[str, s
 
 def _section(section: Any, keys: list[str]) -> type[BaseModel]:
     for key in keys:
-        annotation = section.model_fields[key].annotation
-        section = (get_args(annotation) or [annotation])[0]
+        if get_origin(section) is dict:
+            section = get_args(section)[1]
+        else:
+            section = section.model_fields[key].annotation
+            section = section if get_origin(section) is dict else (get_args(section) or [section])[0]
     return section

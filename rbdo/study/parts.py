@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fe_adapters import Support
+from rbdo.goals import ROBUSTNESS
 from rbdo.part import RIGID, Parameter, Part, StepLoad
 from rbdo.study import sections
 from rbdo.study.origin import Origin
@@ -13,7 +14,12 @@ from rbdo.study.variables import check_keys, implied_parameter
 
 _CYCLE_MEMBERS = "system load_options level_unit unscaled_channels typical_loads observed_blocks load_histories"
 # Goals, placeholders and the front's columns have these names.
-_RESERVED = "mass peak_mises mesh_size deck result file pi frame objective mass_kg pf pf_low pf_high verified"
+_RESERVED = " ".join(
+    [
+        "mass peak_mises mesh_size deck result file pi frame objective mass_kg pf pf_low pf_high verified extrapolated",
+        *ROBUSTNESS,
+    ]
+)
 
 
 def read_part(origin: Origin) -> Part:

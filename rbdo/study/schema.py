@@ -1,5 +1,6 @@
 """The keys of a study file and of a fatigue job, and how they must fit together."""
 
+import math
 from functools import partial
 from typing import Annotated, Any, Literal, Self
 
@@ -8,6 +9,8 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from rbdo.study import sections
 from rbdo.study.sections import AnyCase, Count, Section, parse_each, parse_static, part_of
 from rbdo.study.variables import KeyedError, Variable, parse_variable
+
+_MOST_CASES = 200
 
 
 class Common(Section):
@@ -70,6 +73,7 @@ class Settings(Common):
     surrogate: sections.Surrogate = sections.Surrogate()
     optimizer: sections.Optimizer = sections.Optimizer()
     verification: sections.Verification = sections.Verification()
+    standard: dict[str, sections.StandardTest] = Field(default={}, max_length=50)
 
     @model_validator(mode="before")
     @classmethod
@@ -81,6 +85,10 @@ class Settings(Common):
         needed = ["material.density"]
         if self.table:
             self._refuse_clearance()
+            if self.surrogate.form == "direct" and not self.table.command:
+                raise KeyedError(
+                    "surrogate.form", 'with no solver, nothing would catch the errors of "direct". Use "superposed".'
+                )
             if self.solver:
                 raise KeyedError("solver", "a table's runs are solved by your own solver. Name it in table.command.")
         elif self.deck:
@@ -107,6 +115,26 @@ class Settings(Common):
                 )
         if self.tolerance.std and not self.tolerance.variables:
             raise KeyedError("tolerance.variables", "name the design variables that have this tolerance.")
+        return self
+
+    @model_validator(mode="after")
+    def _countable_cases(self) -> Self:
+        for name, variable in self.design.items():
+            if variable.each:
+                raise KeyedError(f"design.{name}", '"any" is for system parameters. For a catalogue, use "choices".')
+        cases = math.prod(len(variable.each) or 1 for variable in self.system.values())
+        if cases > _MOST_CASES:
+            raise KeyedError("system", f'its "any" values make {cases} systems. List fewer, for at most {_MOST_CASES}.')
+        return self
+
+    @model_validator(mode="after")
+    def _known_tests(self, info: ValidationInfo) -> Self:
+        model, system = part_of(info).model, {name: each.baseline for name, each in self.system.items()}
+        for name, test in self.standard.items():
+            own = () if test.loads or not hasattr(model, "standard_loads") else model.standard_loads(system)
+            if not test.loads and name not in own:
+                others = f", or name the test after one of the model's: {', '.join(own)}" if own else ""
+                raise KeyedError(f"standard.{name}.loads", f"this key is missing. Add it{others}.")
         return self
 
     @field_validator("design", "system", mode="before")

@@ -22,6 +22,7 @@ from rbdo.expressions import Expression, Inequality
 from rbdo.part import Part
 from rbdo.study.variables import KeyedError, check_keys, number, parse_value
 from rbdo.units import check_unit, factor, unit_of
+from surrogates.network import missing_extra
 
 
 def _in(unit: str, internal: float = 1.0) -> BeforeValidator:
@@ -184,6 +185,32 @@ class Fatigue(Section):
 
 class Reliability(Section):
     target: Annotated[Ratio, Field(gt=0, lt=1)] = 1e-4
+    load_scatter: Annotated[Literal["user", "cycle"], AnyCase] = "user"
+
+
+class StandardTest(Section):
+    """`loads` are `load -> [state][component]`, for one cycle. Without them, the model has a test of this name."""
+
+    cycles: Annotated[Ratio, Field(gt=0, le=1e15)]
+    factor: Annotated[Ratio, Field(gt=0, le=100)] = 1.0
+    loads: dict[str, list[list[float]]] = {}
+
+    @field_validator("loads", mode="before")
+    @classmethod
+    def _convert(cls, table: Any, info: ValidationInfo) -> Any:
+        parsers = {key: partial(_states, load.unit, load.components) for key, load in part_of(info).loads.items()}
+        loads = parse_each(table, parsers, required=False)
+        lengths = {len(states) for states in loads.values()} - {1}
+        if len(lengths) != 1:
+            raise ValueError('give each load one value, or the same number of states, like ["-1 kN", "5 kN"].')
+        return loads
+
+
+def _states(unit: str, components: int, entry: Any) -> list[list[float]]:
+    states = [each if isinstance(each, list) else [each] for each in (entry if isinstance(entry, list) else [entry])]
+    if not 0 < len(states) <= 1000 or any(len(each) != components for each in states):
+        raise ValueError(f"give 1 to 1000 states, each with this load's {components} value{'s' * (components > 1)}.")
+    return [[number(value, unit) for value in each] for each in states]
 
 
 class Box(Section):
@@ -285,11 +312,34 @@ class Goals(Section):
 
 
 class Surrogate(Section):
-    model: Annotated[Literal["auto", "gp", "rf", "xgboost"], AnyCase] = "auto"
-    form: Literal["superposed"] = "superposed"
+    model: Annotated[Literal["auto", "gp", "rf", "xgboost", "ann"], AnyCase] = "auto"
+    form: Annotated[Literal["superposed", "direct"], AnyCase] = "superposed"
     designs: Annotated[Count, Field(ge=4, le=500)] | None = None
     validation_designs: Annotated[Count, Field(ge=1, le=100)] = 4
     hot_share: Annotated[Ratio, Field(gt=0, le=1)] = 0.05
+    tuning_trials: Annotated[Count, Field(ge=0, le=1000)] = 0
+    tuning_folds: Annotated[Count, Field(ge=2, le=20)] = 4
+    samples: Annotated[Count, Field(ge=20, le=20_000)] = 400
+    loop_points: Annotated[Count, Field(ge=1, le=200)] = 16
+    loop_cycles: Annotated[Count, Field(ge=16, le=5000)] = 40
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.form == "direct" and self.model == "gp":
+            raise KeyedError(
+                "model",
+                "a Gaussian process cannot take the direct form's many thousand rows. "
+                'Choose "xgboost", "rf" or "ann", or the form "superposed".',
+            )
+        if self.form == "direct" and (self.designs or 0) >= self.samples:
+            raise KeyedError(
+                "designs", f"each needs a load combination, so give fewer than the {self.samples} samples."
+            )
+        if self.tuning_trials and (self.model == "gp" or (self.model, self.form) == ("auto", "superposed")):
+            raise KeyedError("tuning_trials", 'name what to tune: set surrogate.model to "rf", "xgboost" or "ann".')
+        if self.model == "ann" and (lacking := missing_extra()):
+            raise KeyedError("model", lacking)
+        return self
 
 
 class Optimizer(Section):

@@ -1,14 +1,16 @@
-"""Design variables and system parameters as a study gives them: fixed, or free between bounds."""
+"""Design variables and system parameters as a study gives them: fixed, free, or with several values to suit."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
 from rbdo.errors import InputError
-from rbdo.part import Parameter
+from rbdo.part import RIGID, Parameter
 from rbdo.units import convert, unit_of
+
+_MOST_VALUES = 200
 
 
 class KeyedError(ValueError):
@@ -21,10 +23,17 @@ class KeyedError(ValueError):
 
 @dataclass(frozen=True)
 class Variable:
-    """Values are in the parameter's unit. With no `bounds` it is fixed at its baseline."""
+    """Values are in the parameter's unit, and numbers rise. With only a baseline, it is fixed.
+
+    Attributes:
+        choices: the optimiser takes one of these. If they are numbers, `bounds` are the outer two.
+        each: a design must meet the goals at every one of these.
+    """
 
     baseline: float | str
     bounds: tuple[float, float] | None = None
+    choices: tuple[float | str, ...] = ()
+    each: tuple[float | str, ...] = ()
 
 
 def unknown_key(key: str, known: Collection[str]) -> str:
@@ -62,12 +71,14 @@ def parse_value(parameter: Parameter, value: Any) -> float | str:
     if not parameter.low <= converted <= parameter.high:
         limits = f"{parameter.low:g} to {parameter.high:g} {parameter.unit}".strip()
         raise ValueError(f"{converted:g} {parameter.unit} is outside what the model can take, {limits}.")
+    if parameter.whole and not float(converted).is_integer():
+        raise ValueError(f"this is a count, and cannot be {converted:g}. Give a whole number.")
     return converted
 
 
 def implied_parameter(entry: Any) -> Parameter:
     """From the first unit in a variable's entry. Lengths become mm, and angles degrees."""
-    values = entry.get("bounds", []) if isinstance(entry, dict) else entry
+    values = entry.get("bounds", entry.get("choices", [])) if isinstance(entry, dict) else entry
     texts = [each for each in (values if isinstance(values, list) else [values]) if isinstance(each, str)]
     unit = unit_of(texts[0]) if texts else ""
     for usual in ("mm", "deg", ""):
@@ -78,22 +89,62 @@ def implied_parameter(entry: Any) -> Parameter:
 
 
 def parse_variable(parameter: Parameter, entry: Any) -> Variable:
-    """From a value, `[low, high]`, or `{bounds = [low, high], baseline = value}`."""
-    if parameter.choices or not isinstance(entry, list | tuple | dict):
+    """From a value, `[low, high]`, "any", or a table with `bounds`, `choices` or `any`."""
+    if isinstance(entry, str) and entry.lower() == "any":
+        usual = parameter.usual or [name for name in parameter.choices if name != RIGID]
+        if not usual:
+            raise ValueError('the model does not say what "any" is here. List the values, as { any = [first, last] }.')
+        entry = {"any": list(usual)}
+    if not isinstance(entry, list | tuple | dict):
         return Variable(parse_value(parameter, entry))
-    table = entry if isinstance(entry, dict) else {"bounds": entry}
-    check_keys(table, ["bounds", "baseline"], required=["bounds"])
-    if not isinstance(table["bounds"], list | tuple) or len(table["bounds"]) != 2:
-        raise KeyedError("bounds", "give two values, as [low, high].")
-    low, high = (float(parse_value(parameter, bound)) for bound in table["bounds"])
+    table = entry if isinstance(entry, dict) else {"choices" if parameter.choices else "bounds": entry}
+    check_keys(table, ["bounds", "choices", "any", "baseline"], required=())
+    kinds = [key for key in table if key != "baseline"]
+    if len(kinds) != 1:
+        raise ValueError('give one of "bounds", "choices" and "any". To change the kind, override the whole variable.')
+    if not isinstance(table[kinds[0]], list | tuple):
+        raise KeyedError(kinds[0], "give a list of values, in square brackets.")
+    values = [parse_value(parameter, value) for value in table[kinds[0]]]
+    baseline = parse_value(parameter, table["baseline"]) if "baseline" in table else None
+    if "bounds" in table:
+        return _bounded(parameter, values, baseline)
+    if "any" in table and len(values) == 2 and not (parameter.choices or parameter.whole):
+        # The worst case need not lie at an end.
+        values.append((float(values[0]) + float(values[1])) / 2)
+    return _listed(kinds[0], values, baseline)
+
+
+def _bounded(parameter: Parameter, bounds: Sequence[float | str], baseline: float | str | None) -> Variable:
+    if parameter.choices:
+        raise KeyedError("bounds", 'names have no bounds. List them as "choices".')
+    if len(bounds) != 2:
+        raise KeyedError("bounds", "give two values, as [low, high]. For a catalogue, write { choices = [...] }.")
+    low, high = map(float, bounds)
     if low > high:
         raise ValueError(f"the bounds {low:g} and {high:g} {parameter.unit} are reversed. Put the lower one first.")
     if low == high:
         raise ValueError(f"the bounds are equal. To fix the variable, give the one value {low:g} instead.")
-    baseline = float(parse_value(parameter, table.get("baseline", (low + high) / 2)))
-    if not low <= baseline <= high:
+    if baseline is not None and not low <= float(baseline) <= high:
         raise KeyedError(
             "baseline",
             f"{baseline:g} {parameter.unit} is outside the bounds {low:g} to {high:g}. Set it between them.",
         )
-    return Variable(baseline, (low, high))
+    if parameter.whole:
+        if high - low >= _MOST_VALUES:
+            raise KeyedError("bounds", f"a count may take at most {_MOST_VALUES} values. Narrow the bounds.")
+        return _listed("bounds", [float(count) for count in range(int(low), int(high) + 1)], baseline)
+    return Variable((low + high) / 2 if baseline is None else baseline, (low, high))
+
+
+def _listed(key: str, given: Sequence[float | str], baseline: float | str | None) -> Variable:
+    named = any(isinstance(value, str) for value in given)
+    values = tuple(dict.fromkeys(given if named else sorted(given)))
+    if not 2 <= len(values) <= _MOST_VALUES:
+        raise KeyedError(key, f"list 2 to {_MOST_VALUES} different values. To fix the variable, give one value alone.")
+    if baseline is None:
+        baseline = values[0 if named else len(values) // 2]
+    if baseline not in values:
+        raise KeyedError("baseline", f"it is not one of {', '.join(map(str, values))}. Set it to one of them.")
+    if key == "any":
+        return Variable(baseline, each=values)
+    return Variable(baseline, None if named else (float(values[0]), float(values[-1])), values)

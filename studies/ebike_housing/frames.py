@@ -4,7 +4,8 @@ Every dimension is assumed; lengths in mm, in the housing's axes. The frames sha
 triangle and motor bracket, and differ in the tubes that reach the head tube.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -106,4 +107,23 @@ MOUNTS = [_at(eye, sign * HALF_WIDTH) for eye in EYES.values() for sign in SIDES
 AXLE_LOADS = {"axle_x": (_at(REAR_AXLE, _CHAIN_Y), "ux"), "axle_z": (_at(REAR_AXLE, _CHAIN_Y), "uz")}
 
 MOUNT_POINTS = np.array(MOUNTS)
-FRAMES: Mapping[str, Frame] = {name: each.condensed(MOUNTS, AXLE_LOADS) for name, each in STRUCTURES.items()}
+
+
+@lru_cache(maxsize=256)
+def _turned(name: str, mounting_angle: float) -> Frame:
+    """The bracket stays with the housing, and the rest of the bicycle turns about the crank shaft."""
+    structure, turn = STRUCTURES[name], np.exp(-1j * np.radians(mounting_angle))
+    bracket = {point for beam in _bracket() for point in (beam.start, beam.end)}
+
+    def moved(point: Point) -> Point:
+        place = complex(point[0], point[2]) * turn
+        return point if point in bracket else (place.real, point[1], place.imag)
+
+    beams = [Beam(moved(beam.start), moved(beam.end), beam.section) for beam in structure.beams]
+    held = {moved(point): motions for point, motions in structure.held.items()}
+    loads = {load: (moved(point), motion) for load, (point, motion) in AXLE_LOADS.items()}
+    return Structure(beams, held).condensed(MOUNTS, loads)
+
+
+# Each is a function of the mounting angle in degrees.
+FRAMES: Mapping[str, Callable[..., Frame]] = {name: partial(_turned, name) for name in STRUCTURES}

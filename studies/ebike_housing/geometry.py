@@ -1,7 +1,7 @@
 """The housing as CAD. All dimensions are assumed; lengths in mm.
 
 x points forward, y to the rider's left, z up; the crank axis is the y axis. The body is a closed box with a
-pair of lugs at each end. Pockets in the outside of each side wall leave a bearing boss, three ribs and a rim.
+pair of lugs at each end. Pockets in the outside of each side wall leave a bearing boss, ribs and a rim.
 Every concave edge has a fillet, and no two fillets meet at a mitre, so each notch stress converges.
 """
 
@@ -16,7 +16,8 @@ from studies.ebike_housing.dimensions import BOLT_HOLE_RADIUS, EYES, HALF_HEIGHT
 REAR, FRONT = -44.0, 100.0
 SEAT_RADIUS = 16.0
 POCKET_DEPTH = 5.0
-RIB_ANGLES = (70.0, 180.0, 290.0)  # degrees from the forward direction
+# By the number of ribs on each side; degrees from the forward direction.
+RIB_ANGLES = {2: (0.0, 180.0), 3: (70.0, 180.0, 290.0), 4: (0.0, 90.0, 180.0, 270.0)}
 EYE_RADIUS = 15.0
 # On a frame the lugs bend, and their roots need a far wider fillet than the pockets have room for.
 LUG_ROOT_RADIUS = 8.0
@@ -93,7 +94,7 @@ def _left_pockets(design: Mapping[str, float]) -> list[Shape]:
     # The cylinder's seam is hidden in the rear rib. Elsewhere it would split a face at some sizes only.
     boss = occ.WorkPlane(occ.Axes((0, 0, 0), n=occ.Y, h=-occ.X)).Circle(SEAT_RADIUS + design["boss"]).Face()
     field -= boss.Extrude(_FAR * occ.Y)
-    for angle in RIB_ANGLES:
+    for angle in RIB_ANGLES[round(design["rib_count"])]:
         rib = occ.Box((0, 0, -design["rib"] / 2), (_FAR, _FAR, design["rib"] / 2))
         field -= rib.Rotate(occ.Axis((0, 0, 0), occ.Y), angle)
     pockets = []

@@ -9,8 +9,8 @@ import numpy as np
 from fe_adapters import Bearing, FrameLoad, Misfit, Shape, Support, Temperature, Thrust, Torque
 from rbdo.arrays import FloatArray
 from rbdo.loads.blocks import Blocks
-from rbdo.loads.pedal import read_revolutions
-from rbdo.part import Parameter, Values
+from rbdo.loads.pedal import CHANNELS, read_revolutions
+from rbdo.part import RIGID, Parameter, Values
 from studies.ebike_housing.crank import Drivetrain, shaft_loads
 from studies.ebike_housing.dimensions import EYES, REAR_AXLE, SIDES
 from studies.ebike_housing.frames import FRAMES, MOUNT_POINTS
@@ -25,6 +25,13 @@ _HALF_ANGLE = np.radians(75)
 _BEARING_OFFSET = 29.0
 _SPROCKET_RADIUS = 50.0
 _SIMULATED_REVOLUTIONS = 20_000
+# The test standard's highest pedal force, after Steck and Husung (2023).
+_STANDARD_FORCE = 1800.0
+# For each state of a test's cycle: the crank angle in degrees, and whether the left and the right pedal are pressed.
+_STANDARD_STATES = {
+    "pedals_in_turn": [(135, 0, 0), (135, 0, 1), (315, 0, 0), (315, 1, 0)],
+    "pedals_together": [(120, 0, 0), (120, 1, 1)],
+}
 
 
 def _motor_heat(points: FloatArray) -> FloatArray:
@@ -41,17 +48,18 @@ class Housing:
         "side_wall": Parameter("mm", 1.5, 8),
         "perimeter_wall": Parameter("mm", 1.5, 6),
         "rib": Parameter("mm", 2, 10),
+        "rib_count": Parameter("", 2, 4, whole=True),
         "lug": Parameter("mm", 4, 14),
         "boss": Parameter("mm", 2, 12),
         "fillet_radius": Parameter("mm", 1, 4),
     }
     system: ClassVar = {
-        "mounting_angle": Parameter("deg", -180, 180),
-        "crank_length": Parameter("mm", 100, 220),
-        "chainring_radius": Parameter("mm", 30, 150),
-        "pedal_offset": Parameter("mm", 60, 250),
-        "chain_line": Parameter("mm", 35, 100),
-        "motor_torque": Parameter("N*m", 0, 300),
+        "mounting_angle": Parameter("deg", -180, 180, usual=(-10, 10)),
+        "crank_length": Parameter("mm", 100, 220, usual=(165, 175)),
+        "chainring_radius": Parameter("mm", 30, 150, usual=(69, 89)),
+        "pedal_offset": Parameter("mm", 60, 250, usual=(125, 145)),
+        "chain_line": Parameter("mm", 35, 100, usual=(50, 55)),
+        "motor_torque": Parameter("N*m", 0, 300, usual=(65, 85)),
         "assistance": Parameter("", 0, 10),
     }
     load_options: ClassVar = {"crank_length": Parameter("mm", 100, 220)}
@@ -90,11 +98,28 @@ class Housing:
         }
 
     def cautions(self, design: Values) -> Iterator[str]:
-        if design["frame"] in FRAMES and abs(float(design["mounting_angle"])) > 1:
+        angle = abs(float(design["mounting_angle"]))
+        if design["frame"] in FRAMES and angle > 20:
+            yield "Beyond a mounting_angle of 20 degrees, the bundled frames' tubes no longer fit their bracket."
+        elif design["frame"] not in (RIGID, *FRAMES) and angle > 1:
             yield (
-                "The bundled frames do not turn with mounting_angle, so the stress is off by about 1 % for each "
-                "degree, and too low at positive angles. Give a stiffness matrix for this angle as system.frame."
+                "A frame from a file does not turn with mounting_angle. Unless its matrix was made for this angle, "
+                "the stress is off by about 1 % for each degree."
             )
+
+    def standard_loads(self, system: Values) -> dict[str, Mapping[str, FloatArray]]:
+        """Straight down on the pedals, with the chain held and the motor off and cold."""
+        tests: dict[str, Mapping[str, FloatArray]] = {}
+        for name, states in _STANDARD_STATES.items():
+            angle, left, right = np.array(states, dtype=float).T[:, None]
+            channels = dict.fromkeys(CHANNELS, 0 * angle) | {
+                "crank_angle": np.radians(angle),
+                "left_z": -_STANDARD_FORCE * left,
+                "right_z": -_STANDARD_FORCE * right,
+            }
+            histories = self.load_histories(channels, {**system, "motor_torque": 0.0})
+            tests[name] = {load: values[0] for load, values in histories.items()} | {"temperature": 0 * angle.T}
+        return tests
 
     def observed_blocks(self, files: Sequence[Path], options: Values, rng: np.random.Generator) -> Blocks:
         crank_length = float(options["crank_length"])
@@ -116,7 +141,6 @@ class Housing:
         # A positive mounting angle lifts the housing's front, so the forces turn the other way in its axes.
         turn = np.exp(-1j * np.radians(float(system["mounting_angle"])))
         left, right = shaft.left_bearing * turn, shaft.right_bearing * turn
-        # The frame is fixed in the housing's axes, so both ends of the chain must turn for its pull to balance.
         axle = -shaft.chain_force * np.exp(1j * drive.chain_direction()) * turn
         return {
             "left_bearing": np.stack([left.real, left.imag], axis=-1),

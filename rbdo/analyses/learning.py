@@ -1,0 +1,60 @@
+"""Whether more FE runs would make the surrogate better."""
+
+from typing import Unpack
+
+import pandas as pd
+
+import surrogates
+from rbdo.analyses.analysis import Analysis, new_figure
+from rbdo.analyses.setting import Options, finished, workbench
+from rbdo.errors import InputError
+from rbdo.learning import Learner
+from rbdo.study.loading import Study
+
+# Twice the runs are worth it if they cut the error by this share.
+_WORTH = 0.15
+# Of the stress. A smaller error is lost in that of the mesh.
+_SMALL = 0.005
+
+
+def learning_curve(study: Study, **options: Unpack[Options]) -> Analysis:
+    """The surrogate's error on held-out FE runs, against the number that it was fitted to."""
+    if not study.shapes.free:
+        raise study.origin.error(
+            "design", "every variable is fixed, so there is no surrogate. Give one of them bounds."
+        )
+    with workbench(study, options) as bench:
+        learner, keys = Learner(bench), bench.study.settings.surrogate
+        samples, fitter = learner.training.samples(study.space.baseline), learner.fitter
+        fitter.choose(samples)
+        with bench.progress.stage("Fitting to more and more of the runs"):
+            try:
+                curve = surrogates.learning_curve(
+                    samples,
+                    fitter.model,
+                    folds=keys.tuning_folds,
+                    seed=study.settings.seed,
+                    settings=fitter.tuning.best if fitter.tuning else None,
+                    run=fitter.run,
+                )
+            except ValueError as fault:
+                raise InputError(f"{study.path}: {fault} Train on more designs.") from None
+    direct = keys.form == "direct"
+    errors = curve.errors / (float((samples.fields.astype(float) ** 2).mean()) ** 0.5 if direct else 1)
+    table = pd.DataFrame({"runs": curve.runs, "error": errors.mean(axis=1), "worst_fold": errors.max(axis=1)})
+    figure = new_figure(f"Learning curve of {fitter.model}", "FE runs fitted to", "RMS error over RMS stress", log="xy")
+    figure.add_scatter(x=table.runs, y=table.error, name="Mean of the folds")
+    figure.add_scatter(x=table.runs, y=table.worst_fold, name="Worst fold")
+    error = table.error.iloc[-1]
+    helps = bool(curve.gain >= _WORTH and error > _SMALL)
+    if helps:
+        advice = "Add runs to the table." if study.table else f"Raise surrogate.{'samples' if direct else 'designs'}."
+    else:
+        advice = "The error is below that of a mesh." if error <= _SMALL else "Try another surrogate.model, or tuning."
+    findings = [
+        f"From {curve.runs[-1]} runs, {fitter.model} is off by {error:.2%} of the stress on runs it has not seen. "
+        f"At this trend, twice the runs would cut that by {curve.gain:.0%}.",
+        f"More FE runs would {'help' if helps else 'hardly help'}. {advice}",
+    ]
+    details = {"model": fitter.model, "gain": curve.gain, "more_runs_help": helps}
+    return finished(bench, study.space.baseline, "learning", table, findings, figure, **details)

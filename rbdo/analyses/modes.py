@@ -1,0 +1,62 @@
+"""What it costs to make one part for any system, rather than one for a stated category."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+
+from rbdo.analyses.analysis import Analysis, new_figure
+from rbdo.analyses.setting import Options
+from rbdo.commands import run
+from rbdo.errors import InputError
+from rbdo.folders import default_folder
+from rbdo.study.loading import Study, variant
+
+_TITLES = {"category": "For the category", "any": "For any system"}
+
+
+def any_against_category(study: Study, *, vary: Sequence[str] = (), **options: Unpack[Options]) -> Analysis:
+    """Optimise twice, into the folders `category` and `any` of `out`.
+
+    The category is the study's own system. For the other run, the parameters in `vary` are "any": by default the
+    frame and what it follows. If the study has "any" parameters itself, the category is their baseline.
+    """
+    alternatives, frames = study.space.alternatives, study.frames
+    usual = ["frame", *(name for frame in frames.known for name in frames.followed(frame))] if frames.known else []
+    names = list(dict.fromkeys(vary or alternatives or usual))
+    if not names:
+        raise InputError(
+            f'{study.path}: no system parameter is "any". Set one, like --set "system.NAME={{any = [low, high]}}".'
+        )
+    studies = {
+        "category": variant(study, {f"system.{name}": study.space.baseline[name] for name in alternatives}),
+        "any": variant(study, {f"system.{name}": "any" for name in names if name not in alternatives}),
+    }
+    folder = Path(options.get("out") or default_folder(study.name))
+    shared: dict[str, Any] = {**options, "store": options.get("store") or folder / "store"}
+    shared.pop("out", None)
+    results = {mode: run(each, folder / mode, **shared) for mode, each in studies.items()}
+    figure, rows = new_figure("Any system against a category", "Mass [kg]", "Failure probability", log="y"), []
+    for mode, result in results.items():
+        best = {name: result.best[name] for name in ("mass_kg", "pf", "verified")}
+        rows.append({"mode": mode, "feasible": result.feasible, **best, **result.best["variables"]})
+        figure.add_scatter(x=result.front.mass_kg, y=result.front.pf, name=_TITLES[mode], mode="lines+markers")
+    both = all(result.feasible for result in results.values())
+    category, general = (result.best["mass_kg"] for result in results.values())
+    findings = [f"{_TITLES[mode]}, no design meets the goals." for mode, each in results.items() if not each.feasible]
+    if both:
+        findings.append(
+            f"One part for any {' and '.join(names)} weighs {general:.4f} kg, and one for the category "
+            f"{category:.4f} kg: a difference of {1000 * (general - category):+.1f} g, or {general / category - 1:+.1%}."
+        )
+        findings += ["The part for any system suits the category too, so take it."] * (general < category)
+    details = {
+        "study": study.name,
+        "units": study.units,
+        "rough": results["any"].data["rough"],
+        "mass_cost_kg": general - category if both else None,
+        "systems": results["any"].best["systems"],
+    }
+    warnings = [f"{_TITLES[mode]}: {warning}" for mode, result in results.items() for warning in result.warnings]
+    return Analysis("modes", pd.DataFrame(rows), findings, figure, details, warnings)

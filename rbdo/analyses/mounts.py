@@ -1,0 +1,112 @@
+"""How the frame, and the parameters that it follows, change the damage at each mount."""
+
+from dataclasses import replace
+from itertools import product
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+from scipy.spatial.distance import cdist, pdist
+
+from rbdo.analyses.analysis import COLOURS, Analysis, label, new_figure
+from rbdo.analyses.setting import Options, Surface, design_of, finished, score_of, workbench
+from rbdo.arrays import FloatArray, IntArray
+from rbdo.fe.field import Field
+from rbdo.hotspots import region_maxima
+from rbdo.inner_loop.assessment import IN_LOOP, Stresses, user_damage
+from rbdo.part import RIGID, Values
+from rbdo.report.summary import labelled
+from rbdo.study.loading import Study
+from rbdo.study.space import Design
+from rbdo.study.variables import parse_variable
+
+# The surface belongs to its nearest mount, up to this share of the largest distance between mounts.
+_REACH = 0.2
+_EACH_ZONE = replace(IN_LOOP, tolerance=0.95, most=12, widen=1e4)
+
+
+def mount_damage(
+    study: Study, design: Values | None = None, *, user: float = 0.95, **options: Unpack[Options]
+) -> Analysis:
+    """The worst Miner sum near each mount and in the body, on the rigid rig and each frame, at each mounting angle.
+
+    Damage is of a life of the `user` quantile. All come from one FE run.
+    """
+    if not study.part.mounted:
+        raise study.origin.error("model", "this part has no mount_points, so it has no frame. See docs/frames.md.")
+    chosen, score = design_of(study, design), score_of(user)
+    ranges = _ranges(study)
+    systems = [chosen | dict(zip(ranges, values, strict=True)) for values in product(*ranges.values())]
+    names = [*(support.face for support in study.part.model.supports), "body"]
+    with workbench(study, options) as bench:
+
+        def severity(clamped: Field) -> FloatArray:
+            # Each mount's own worst notch is refined, on the rig and on the frames.
+            zones, shares = _zones(study, clamped), []
+            for rigid in {each["frame"] == RIGID for each in systems}:
+                own = [each for each in systems if (each["frame"] == RIGID) == rigid]
+                worst = np.max([bench.verifier.case_severity(each, clamped) for each in own], axis=0)
+                shares.append(worst / np.maximum(region_maxima(worst, zones)[zones], 1e-30))
+            return np.max(shares, axis=0)
+
+        surface, rows = Surface.solve(bench, chosen, severity), []
+        zones = _zones(study, surface.clamped)
+        with bench.progress.stage(f"Assessing {len(systems)} systems", len(systems)) as advance:
+            for system in systems:
+                stresses = Stresses(surface.fields(system), zones, np.zeros((len(names), 0)))
+                assessment = bench.loop.assess(stresses, system, _EACH_ZONE)
+                (damage,) = user_damage(bench.loop, assessment, np.array([score]))
+                by_zone = np.maximum(region_maxima(damage, assessment.demand.regions, len(names)), 0)
+                rows.append({name: system[name] for name in ranges} | dict(zip(names, by_zone.tolist(), strict=True)))
+                advance()
+    table = pd.DataFrame(rows)
+    findings = [
+        f"Miner sums of a life of the {user:.0%} user.",
+        *(_finding(table, name, list(ranges)) for name in names),
+    ]
+    return finished(bench, chosen, "mounts", table, findings, _figure(study, table, names, list(ranges)), user=user)
+
+
+def _ranges(study: Study) -> dict[str, tuple[float | str, ...]]:
+    """The study's own values of what the frames follow; or else the model's usual ones."""
+    frames = study.frames.known
+    ranges: dict[str, tuple[float | str, ...]] = {"frame": (RIGID, *frames)}
+    for name in dict.fromkeys(name for frame in frames for name in study.frames.followed(frame)):
+        variable, parameter = study.settings.system[name], study.part.system[name]
+        span = variable.bounds or parameter.usual
+        around = parse_variable(parameter, {"any": list(span)}).each if span else ()
+        values = variable.each or variable.choices or sorted({*around, variable.baseline})
+        ranges[name] = tuple(values)
+    return ranges
+
+
+def _zones(study: Study, field: Field) -> IntArray:
+    """The mount of each point, or one more for the body."""
+    mounts = np.array(study.part.model.mount_points, dtype=float)
+    span = pdist(mounts).max() if len(mounts) > 1 else np.ptp(field.skin.points, axis=0).max()
+    distance = cdist(field.skin.points, mounts)
+    return np.where(distance.min(axis=1) <= _REACH * span, distance.argmin(axis=1), len(mounts))
+
+
+def _finding(table: pd.DataFrame, zone: str, varied: list[str]) -> str:
+    worst, rig = table.loc[table[zone].idxmax()], table[zone][table.frame == RIGID].max()
+    where: Design = {name: worst[name] for name in varied}
+    words = ", ".join(f"{name} {value if isinstance(value, str) else f'{value:g}'}" for name, value in where.items())
+    return f"{zone}: worst with {words}, at {worst[zone]:.2g}; on the rigid rig at most {rig:.2g}."
+
+
+def _figure(study: Study, table: pd.DataFrame, zones: list[str], varied: list[str]) -> go.Figure:
+    figure = new_figure("Damage by frame", "", "Miner sum")
+    make_subplots(cols=len(zones), shared_yaxes=True, subplot_titles=list(map(label, zones)), figure=figure)
+    along = varied[-1]
+    for number, (frame, rows) in enumerate(table.groupby("frame", sort=False)):
+        style = {"name": label(frame), "legendgroup": label(frame), "line_color": COLOURS[number % len(COLOURS)]}
+        x = rows[along].map(label) if along == "frame" else rows[along]
+        for column, zone in enumerate(zones, start=1):
+            figure.add_scatter(
+                x=x, y=rows[zone], showlegend=column == 1, row=1, col=column, mode="lines+markers", **style
+            )
+    figure.update_xaxes(title=label(labelled(along, study.units[along])))
+    return figure.update_yaxes(type="log", exponentformat="power")

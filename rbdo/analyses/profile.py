@@ -1,0 +1,149 @@
+"""A few constant-amplitude load cases that give each governing hot spot the damage of a life in the field."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from rbdo.analyses.analysis import Analysis, new_figure
+from rbdo.analyses.setting import Options, Surface, cycle_amplitudes, design_of, finished, score_of, workbench
+from rbdo.arrays import FloatArray, IntArray
+from rbdo.errors import InputError, RunError
+from rbdo.experiment import written_out
+from rbdo.hotspots import worst_in_regions
+from rbdo.loads.schedule import shortest_schedule
+from rbdo.part import RIGID, Values
+from rbdo.report.summary import labelled
+from rbdo.study.loading import Study
+from rbdo.workbench import Workbench
+
+# A hot spot governs if it has this share of the worst one's damage.
+_GOVERNING = 0.02
+_CEILING = 2.0
+# Leaves room for whole cycles and the solver's tolerance.
+_INSIDE = 1.002
+_DIRECTIONS, _MOST_STATES = 8, 64
+# A case is a pair of states from the field, perhaps with a smaller swing so that it runs for enough cycles.
+_SWINGS, _LEAST_CYCLES = (1.0, 0.85, 0.7, 0.55), 100
+
+
+def equivalent_profile(
+    study: Study,
+    design: Values | None = None,
+    *,
+    user: float = 0.95,
+    cases: int = 8,
+    rig: bool = False,
+    **options: Unpack[Options],
+) -> Analysis:
+    """The fewest cycles, in at most `cases` load cases, that do 1 to 2 times the damage of the `user` quantile's life.
+
+    The specimen is on its frame or, with `rig`, on rigid mounts. No load is above what the field has.
+    """
+    if not 1 <= cases <= 50:
+        raise InputError(f"cases must be from 1 to 50, not {cases}.")
+    chosen, score = design_of(study, design), score_of(user)
+    with workbench(study, options) as bench:
+        surface, curve = Surface.solve(bench, chosen), bench.loop.durability.sn_curve
+        severity = surface.field_severity()
+        points = worst_in_regions(severity, surface.regions, 1)
+        (field,) = surface.field_damage(points, [score])
+        if not field.any():
+            raise RunError("The field does no damage to this design, so there is nothing for a test to match.")
+        order = np.argsort(-field, kind="stable")
+        points, field = points[order], field[order]
+        governing = field >= _GOVERNING * field[0]
+        fields = surface.fields(chosen | {"frame": RIGID} if rig else chosen)
+        loads = written_out(bench.loop.load_values(chosen))
+        pairs, swings, coefficients = _candidates(bench, loads, fields[points[governing]])
+
+        def damage(at: Any, which: Any) -> FloatArray:
+            return curve.damage(cycle_amplitudes(bench, fields[at], coefficients[which])[..., None], np.ones(1))
+
+        with bench.progress.stage(f"Choosing among {len(pairs)} load cases"):
+            least, most = field * governing * _INSIDE, _CEILING * np.where(governing, field, field[0]) / _INSIDE**2
+            per_cycle = damage(points, slice(None))
+            # A case that would spend a spot's life in a few cycles is beyond what an S-N curve can tell.
+            usable = np.flatnonzero((per_cycle * _LEAST_CYCLES * cases <= most[:, None]).all(axis=0))
+            plan = shortest_schedule(per_cycle[:, usable], np.ones(len(usable)), least, most, cases)
+        used = usable[plan.repeats >= 0.5]
+        cycles = np.round(plan.repeats[plan.repeats >= 0.5])
+        if not len(used):
+            raise RunError("No pair of the field's load states damages the governing hot spots in this test.")
+        everywhere = damage(slice(None), used) @ cycles
+    spots = pd.DataFrame({"region": surface.regions[points], **surface.positions(points), "field": field})
+    spots = spots.assign(test=everywhere[points])[governing]
+    spots["ratio"] = spots.test / spots.field
+    spots["matched"] = spots.ratio.between(1, _CEILING)
+    rows = [
+        {"case": number + 1, "cycles": int(cycles[index]), "state": side + 1} | state
+        for number, index in enumerate(np.argsort(-cycles, kind="stable"))
+        for side, state in enumerate(_states(bench, loads, pairs[used[index]], swings[used[index]]))
+    ]
+    figure = new_figure("Test profile against the field", "Hot spot at x, y, z [mm]", "Test damage over field damage")
+    figure.add_bar(x=[f"{row.x_mm:g}, {row.y_mm:g}, {row.z_mm:g}" for row in spots.itertuples()], y=spots.ratio)
+    figure.add_hrect(y0=1, y1=_CEILING, fillcolor="gray", opacity=0.15, line_width=0)
+    worst = [float(each[0]) for each in surface.positions(np.array([everywhere.argmax()])).values()]
+    findings = [
+        f"{cycles.sum():,.0f} cycles in {len(used)} load cases stand for a life of the {user:.0%} user"
+        f"{', on a rigid rig' if rig and study.part.mounted else ''}.",
+        *_findings(spots),
+        f"Over the whole surface the test does most at ({', '.join(f'{x:g}' for x in worst)}) mm: "
+        f"{everywhere.max() / field[0]:.2g} times the field's worst damage.",
+    ]
+    details = {"user": user, "rig": rig, "cycles": int(cycles.sum()), "hot_spots": spots.to_dict("records")}
+    return finished(bench, chosen, "profile", pd.DataFrame(rows), findings, figure, **details)
+
+
+def _candidates(
+    bench: Workbench, loads: Mapping[str, FloatArray], fields: FloatArray
+) -> tuple[IntArray, FloatArray, FloatArray]:
+    """Pairs of states, their swing, and their coefficients `[pair, 2, case]`.
+
+    The states are the extremes of each hot spot's stress, then of each load, then of mixtures of the hot spots.
+    """
+    weights, rng = bench.study.part.coefficients(loads), np.random.default_rng([bench.study.settings.seed, 7])
+    covariance = np.cov(weights.T).reshape(weights.shape[1], -1)
+    main = np.array([each @ np.linalg.eigh(each.T @ covariance @ each)[1][:, -1] for each in fields])
+    signals = weights @ np.vstack([main, rng.normal(size=(_DIRECTIONS, len(main))) @ main]).T
+    signals = np.hstack([signals[:, : len(main)], *loads.values(), signals[:, len(main) :]])
+    # The very extremes lie in a few sprints, which stress all spots at once. Lesser ones tell spots apart.
+    order = np.argsort(signals[:, np.ptp(signals, axis=0) > 0], axis=0, kind="stable")
+    tail = len(order) // 50
+    ranked = np.concatenate([order[[0, -1]].T.ravel(), order[[tail, -1 - tail, len(order) // 2]].T.ravel()])
+    states = list(dict.fromkeys(ranked.tolist()))[:_MOST_STATES]
+    pairs = np.repeat(list(combinations(states, 2)), len(_SWINGS), axis=0)
+    swings = np.resize(_SWINGS, len(pairs))
+    scaled = {name: _swung(values[pairs], swings[:, None, None]) for name, values in loads.items()}
+    return pairs, swings, bench.study.part.coefficients(scaled)
+
+
+def _swung(pair: FloatArray, swing: Any) -> FloatArray:
+    middle = pair.mean(axis=-2, keepdims=True)
+    return middle + swing * (pair - middle)
+
+
+def _states(bench: Workbench, loads: Mapping[str, FloatArray], pair: IntArray, swing: float) -> list[dict[str, float]]:
+    columns = {}
+    for name, values in loads.items():
+        unit = bench.study.part.loads[name].unit
+        for number, column in enumerate(_swung(values[pair], swing).T):
+            columns[labelled(name if values.shape[1] == 1 else f"{name}_{number + 1}", unit)] = column
+    return [{name: float(column[side]) for name, column in columns.items()} for side in range(2)]
+
+
+def _findings(spots: pd.DataFrame) -> list[str]:
+    if spots.matched.all():
+        return [
+            f"All {len(spots)} governing hot spots get {spots.ratio.min():.2f} to {spots.ratio.max():.2f} times "
+            "their field damage."
+        ]
+    return [
+        f"{spots.matched.sum()} of {len(spots)} governing hot spots get 1 to {_CEILING:g} times their field damage.",
+        *(
+            f"Not matched: the hot spot at ({row.x_mm:g}, {row.y_mm:g}, {row.z_mm:g}) mm gets {row.ratio:.3g} times."
+            for row in spots[~spots.matched].itertuples()
+        ),
+    ]

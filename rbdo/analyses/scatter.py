@@ -1,0 +1,97 @@
+"""What load scatter does to a design: its two readings, and Gassner curves."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from rbdo.analyses.analysis import Analysis, new_figure
+from rbdo.analyses.setting import Options, design_of, finished, workbench
+from rbdo.inner_loop.assessment import THOROUGH, Assessment, InnerLoop, user_damage
+from rbdo.part import Values
+from rbdo.rating import Truth
+from rbdo.responses import robustness
+from rbdo.study.loading import Study
+from rbdo.study.space import Design
+from rbdo.workbench import Workbench, inner_loop
+
+_READINGS = {"user": "from user to user", "cycle": "from cycle to cycle"}
+_SURVIVAL = (0.1, 0.5, 0.9)
+
+
+def scatter_readings(study: Study, design: Values | None = None, **options: Unpack[Options]) -> Analysis:
+    """The failure probability and the spread of damage, with load scatter read each way."""
+    chosen, scores = design_of(study, design), np.linspace(-2.5, 3.5, 25)
+    rows: list[dict[str, Any]] = []
+    figure = new_figure("Two readings of load scatter", "User [standard deviations]", "Miner sum", log="y")
+    with workbench(study, options) as bench:
+        truth = _truth(bench, chosen)
+        for reading, loop, assessment in _readings(bench, truth):
+            low, high = loop.with_bootstrap(assessment).interval
+            pf = {"pf": assessment.estimate.value, "pf_low": low, "pf_high": high}
+            rows.append({"reading": reading, **pf, **robustness(loop, assessment)})
+            figure.add_scatter(x=scores, y=user_damage(loop, assessment, scores).max(axis=1), name=_READINGS[reading])
+    allowable = bench.loop.durability.allowable_damage
+    figure.add_scatter(x=scores[[0, -1]], y=[allowable] * 2, name="Allowable", mode="lines", line_dash="dash")
+    findings = [
+        *(f"Read {_READINGS[row['reading']]}, Pf is {row['pf']:.1e}." for row in rows),
+        f"The study reads it {_READINGS[study.settings.reliability.load_scatter]} (reliability.load_scatter).",
+    ]
+    return finished(bench, truth.design, "scatter", pd.DataFrame(rows), findings, figure)
+
+
+def gassner_curves(study: Study, design: Values | None = None, **options: Unpack[Options]) -> Analysis:
+    """Cycles to failure against the peak amplitude of the governing hot spot's collective, as all of it is scaled.
+
+    There is one curve for each reading of load scatter; from user to user, it is that of the median user.
+    """
+    chosen, tables, findings = design_of(study, design), [], []
+    figure = new_figure("Gassner curves", "Cycles to failure", "Peak amplitude of the collective [MPa]", log="xy")
+    with workbench(study, options) as bench:
+        truth, durability = _truth(bench, chosen), bench.loop.durability
+        curve, factors = durability.sn_curve, 2 ** np.linspace(-1, 1.25, 19)
+        strengths = np.exp(-durability.strength_scatter * special.ndtri(_SURVIVAL))
+        for reading, loop, assessment in _readings(bench, truth):
+            worst = assessment.demand.at_user(0).argmax()
+            amplitudes, cycles = (each[worst] for each in loop.median_collective(assessment))
+            # An amplitude that does not occur once in a life is not the collective's peak.
+            order = np.argsort(-amplitudes, kind="stable")
+            peak = amplitudes[order[np.argmax(np.cumsum(cycles[order]) >= min(1, cycles.sum()))]]
+            damage = curve.damage(np.multiply.outer(factors / strengths[:, None], amplitudes), cycles)
+            lives = durability.allowable_damage * cycles.sum() / np.where(damage > 0, damage, np.nan)
+            columns = {
+                f"cycles_{share:.0%}_survive".replace("%", ""): row for share, row in zip(_SURVIVAL, lives, strict=True)
+            }
+            tables.append(pd.DataFrame({"reading": reading, "factor": factors, "peak_mpa": factors * peak, **columns}))
+            figure.add_scatter(x=lives[1], y=factors * peak, name=f"Scatter {_READINGS[reading]}", mode="lines")
+            figure.add_scatter(x=[cycles.sum()], y=[peak], name=f"A service life, {_READINGS[reading]}", mode="markers")
+            life = lives[1, np.argmin(np.abs(factors - 1))]
+            lasts = f"lasts {life:.2g} cycles" if np.isfinite(life) else "does no damage"
+            findings.append(
+                f"Read {_READINGS[reading]}, the collective peaks at {peak:.0f} MPa and {lasts}; "
+                f"a service life is {cycles.sum():.2g}."
+            )
+    table = pd.concat(tables, ignore_index=True)
+    levels = np.geomspace(table.peak_mpa.min(), table.peak_mpa.max(), 60)
+    constant = curve.damage(levels[:, None], np.ones(1))
+    figure.add_scatter(x=1 / constant[constant > 0], y=levels[constant > 0], name="S-N curve", line_dash="dash")
+    return finished(bench, truth.design, "gassner", table, findings, figure)
+
+
+def _truth(bench: Workbench, design: Design) -> Truth:
+    with bench.progress.stage("Solving by true FE"):
+        # With no solver, no undersized design can be solved.
+        slopes = None if bench.study.has_solver else np.zeros(bench.verifier.atlas.regions.max() + 1)
+        return bench.verifier.verify(design, decisive=False, slopes=slopes)
+
+
+def _readings(bench: Workbench, truth: Truth) -> Iterator[tuple[str, InnerLoop, Assessment]]:
+    study = bench.study
+    stresses = bench.verifier.stresses(truth.design, truth.run.result(), truth.tolerance_slopes)
+    for reading in _READINGS:
+        reliability = study.settings.reliability.model_copy(update={"load_scatter": reading})
+        loop = inner_loop(replace(study, settings=study.settings.model_copy(update={"reliability": reliability})))
+        yield reading, loop, loop.assess(stresses, truth.design, THOROUGH)

@@ -1,0 +1,137 @@
+"""What the analyses share: the design in question, its workbench, and its field on a mesh that is fine enough."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from scipy import special
+
+from rbdo.analyses.analysis import Analysis
+from rbdo.arrays import FloatArray, IntArray
+from rbdo.errors import InputError
+from rbdo.fatigue.findley import damaging_amplitude
+from rbdo.fatigue.histories import Superposed
+from rbdo.fe.field import Field
+from rbdo.folders import default_folder, writable
+from rbdo.inner_loop.assessment import IN_LOOP, THOROUGH, Screening, Stresses, user_damage
+from rbdo.part import Values
+from rbdo.report.cautions import of_inputs
+from rbdo.study.loading import Study, quickened
+from rbdo.study.space import Design
+from rbdo.study.variables import parse_value, unknown_key
+from rbdo.workbench import Workbench, open_workbench
+
+# Every point is assessed, however far below the worst it is.
+_ALL = Screening(probes=IN_LOOP.probes, tolerance=0.0, most=1, widen=1e4, rough=True)
+
+
+class Options(TypedDict, total=False):
+    """As for `rbdo.evaluate`."""
+
+    out: str | Path | None
+    quick: bool
+    jobs: int | None
+    store: str | Path | None
+    progress: bool
+
+
+@contextmanager
+def workbench(study: Study, options: Options) -> Iterator[Workbench]:
+    if unknown := options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    study = quickened(study) if options.get("quick") else study
+    store = writable(options.get("store") or Path(options.get("out") or default_folder(study.name)) / "store")
+    with open_workbench(study, store, options.get("jobs"), options.get("progress", True)) as bench:
+        yield bench
+
+
+def design_of(study: Study, given: Values | None) -> Design:
+    """The baseline, with the given values of its design variables and of the system parameters that are free."""
+    design, parameters = study.space.baseline, {**study.part.design, **study.part.system}
+    for name, value in (given or {}).items():
+        try:
+            if name not in parameters:
+                raise ValueError(unknown_key(name, parameters))
+            if name in study.part.design or name in study.space.free:
+                design[name] = parse_value(parameters[name], value)
+        except ValueError as error:
+            raise InputError(f"the design to analyse, key {name}: {error}") from None
+    if not study.has_solver and not (study.table and study.table.find(design)):
+        raise InputError(
+            f"{study.path}: this analysis needs an FE result of its design, but the table has none. "
+            "Set the design variables to those of one of its runs."
+        )
+    return design
+
+
+def score_of(user: float) -> float:
+    if not 0 < user < 1:
+        raise InputError(f"user is a quantile between 0 and 1, such as 0.95, not {user}.")
+    return float(special.ndtri(user))
+
+
+def finished(
+    bench: Workbench,
+    design: Design,
+    kind: str,
+    table: pd.DataFrame,
+    findings: Sequence[str],
+    figure: go.Figure,
+    **details: Any,
+) -> Analysis:
+    study = bench.study
+    about = {"study": study.name, "variables": design, "units": study.units, "rough": study.quick}
+    return Analysis(kind, table, findings, figure, about | details, list(of_inputs(study, design)))
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A design's true field, with its mounts clamped, and the region of each point."""
+
+    bench: Workbench
+    design: Design
+    clamped: Field
+    regions: IntArray
+
+    @classmethod
+    def solve(
+        cls, bench: Workbench, design: Design, severity: Callable[[Field], FloatArray] | None = None
+    ) -> "Surface":
+        """The mesh is fine where the `severity` of a coarser field is high; by default, as in verification."""
+        verifier = bench.verifier
+        survey = (lambda field: (severity(field), verifier.regions_on(design, field))) if severity else None
+        with bench.progress.stage("Solving by true FE"):
+            clamped = verifier.start(design, survey).instead().result()
+        return cls(bench, design, clamped, verifier.regions_on(design, clamped))
+
+    def fields(self, system: Values) -> FloatArray:
+        return self.clamped.on(self.bench.study.frames.of(system)).usable_stress
+
+    def positions(self, points: IntArray) -> dict[str, FloatArray]:
+        places = self.clamped.skin.points[points].astype(float).round(1) + 0.0
+        return {f"{axis}_mm": column for axis, column in zip("xyz", places.T, strict=True)}
+
+    def field_damage(self, points: IntArray, scores: Sequence[float]) -> FloatArray:
+        """`[user, point]`, each point in the system that is worst for it."""
+        loop, found = self.bench.loop, []
+        for case in self.bench.study.space.cases(self.design):
+            stresses = Stresses(self.fields(case)[points], np.arange(len(points)), np.zeros((len(points), 0)))
+            assessment = loop.assess(stresses, case, _ALL)
+            found.append(np.zeros((len(scores), len(points))))
+            found[-1][:, assessment.points] = user_damage(loop, assessment, np.array(scores))
+        return np.max(found, axis=0)
+
+    def field_severity(self) -> FloatArray:
+        """`[point]`, up to 1."""
+        severity = self.bench.verifier.fatigue_severity(self.design, self.clamped, THOROUGH.probes)
+        return severity / severity.max()
+
+
+def cycle_amplitudes(bench: Workbench, fields: FloatArray, coefficients: FloatArray) -> FloatArray:
+    """`[point, cycle]`, for test cycles `coefficients[cycle, state, case]`."""
+    return damaging_amplitude(Superposed(fields, coefficients), bench.loop.criterion, bench.loop.cap)

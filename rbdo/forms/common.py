@@ -1,0 +1,150 @@
+"""What the double loop asks of a surrogate of either form."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from rbdo.arrays import FloatArray, IntArray
+from rbdo.atlas import Spots
+from rbdo.fe.field import Field
+from rbdo.fe.runs import Run
+from rbdo.inner_loop.assessment import Assessment, InnerLoop
+from rbdo.part import Values
+from rbdo.rating import Truth
+from rbdo.study.loading import Study
+from rbdo.study.space import Design, Space
+from surrogates import Samples, ScalarSurrogate
+
+Fitted = TypeVar("Fitted")
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """`factors[region]` on the predicted stress, and the `slopes[region, noise]` of tolerance and model error."""
+
+    factors: FloatArray
+    slopes: FloatArray
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The assessment's points are spots. `peak` works out the largest von Mises stress."""
+
+    assessment: Assessment
+    peak: Callable[[], float]
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A training design's run, and those of its responses that the loads do not change."""
+
+    design: Design
+    run: Run[Field]
+    responses: Mapping[str, float]
+    remeshed: bool
+
+
+@dataclass(frozen=True)
+class ShapeResponses:
+    """They are smooth whatever the stress is like, and the optimiser follows their slope, so each has a process."""
+
+    space: Space
+    scalars: Mapping[str, ScalarSurrogate]
+
+    @classmethod
+    def fit(cls, space: Space, solved: Sequence[Solved]) -> "ShapeResponses":
+        inputs = np.array([space.point(each.design) for each in solved])
+        columns = {name: np.array([each.responses[name] for each in solved]) for name in solved[0].responses}
+        return cls(space, {name: ScalarSurrogate.fit(inputs, values) for name, values in columns.items()})
+
+    def predict(self, designs: Sequence[Design]) -> list[dict[str, float]]:
+        inputs = np.array([self.space.point(design) for design in designs])
+        columns = [each.predict(inputs).tolist() for each in self.scalars.values()]
+        return [dict(zip(self.scalars, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+class Surrogate(Protocol):
+    """Attributes:
+    loop: the one that its assessments belong to.
+    partial: it leaves out points, cycles or scatter that the truth has.
+    """
+
+    @property
+    def model(self) -> str: ...
+
+    @property
+    def spots(self) -> Spots: ...
+
+    @property
+    def responses(self) -> ShapeResponses: ...
+
+    @property
+    def loop(self) -> InnerLoop: ...
+
+    @property
+    def partial(self) -> bool: ...
+
+    def predict(self, designs: Sequence[Design], adjustments: Sequence[Adjustment], widen: float) -> list[Prediction]:
+        """`widen` is that of `Screening`."""
+
+    def under(self, design: Design, states: Mapping[str, FloatArray]) -> tuple[FloatArray, FloatArray]:
+        """The stress `[spot, state, 6]`, and the same from a predictor that ignores the design."""
+
+    def pick(self, field: Field, severity: FloatArray) -> IntArray:
+        """The point of a true field that stands for each spot."""
+
+    def outside(self, design: Design) -> list[str]:
+        """The variables and loads for which its prediction is an extrapolation."""
+
+
+class Training(Protocol):
+    """Collects FE runs, by their keys, and fits a surrogate to all so far."""
+
+    solved: dict[str, Solved]
+
+    def start(self, designs: Sequence[Design]) -> list[Run[Field]]:
+        """Queue the runs of the sampled designs."""
+
+    def add(self, design: Design, run: Run[Field]) -> None:
+        """Raises `FEError` if the run failed."""
+
+    def add_verified(self, truth: Truth) -> None: ...
+
+    def samples(self, design: Values) -> Samples:
+        """What is fitted for this design's frame."""
+
+    def fit(self, without: Collection[str] = ()) -> Surrogate:
+        """With runs left out, the spots stay the same."""
+
+
+class ByFrame(Generic[Fitted]):
+    """One fit for each frame, made when it is first needed.
+
+    The frame's share of the stress is a small difference of large terms, so it is never left to a regressor. Where
+    the frame follows a continuous variable, a parabola joins the fits at its bounds and its middle.
+    """
+
+    def __init__(self, study: Study, fit: Callable[[Design], Fitted]) -> None:
+        self._frames, self._free, self._fit = study.frames, study.space.free, fit
+        self._fitted: dict[tuple[float | str, ...], Fitted] = {}
+
+    def blend(self, design: Values) -> Iterator[tuple[Fitted, float]]:
+        """The fits whose weighted sum is the design's."""
+        setting = self._frames.setting(design)
+        for nodes in product(*(self._nodes(name, value) for name, value in setting.items())):
+            key = tuple(value for value, _ in nodes)
+            if weight := float(np.prod([weight for _, weight in nodes])):
+                if key not in self._fitted:
+                    self._fitted[key] = self._fit(dict(zip(setting, key, strict=True)))
+                yield self._fitted[key], weight
+
+    def _nodes(self, name: str, value: float | str) -> list[tuple[float | str, float]]:
+        variable = self._free.get(name)
+        if not variable or variable.choices or not variable.bounds:
+            return [(value, 1.0)]
+        low, high = variable.bounds
+        at = (2 * float(value) - low - high) / (high - low)
+        return [(low, at * (at - 1) / 2), ((low + high) / 2, 1 - at**2), (high, at * (at + 1) / 2)]

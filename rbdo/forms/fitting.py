@@ -1,0 +1,105 @@
+"""Choose, tune and fit the regressor. Long fits run in workers, and are kept in the store."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import surrogates
+from rbdo.errors import RunError
+from rbdo.execution import WorkerCrash
+from rbdo.store import Store, digest
+from rbdo.versions import code_digest, library_versions
+from rbdo.workbench import Workbench
+from surrogates import Samples, Tuning
+
+# `auto` leaves out the network, so that a result does not depend on whether an extra is installed.
+_AUTO = ("gp", "rf", "xgboost")
+
+
+@dataclass(frozen=True)
+class _Saved:
+    content: NDArray[np.uint8]
+
+
+@dataclass(frozen=True)
+class _Error:
+    value: float
+
+
+class Fitter:
+    """The first samples decide the model and its settings, for all later fits."""
+
+    def __init__(self, bench: Workbench) -> None:
+        self._bench, self._seed, self._keys = bench, bench.study.settings.seed, bench.study.settings.surrogate
+        self.model: str = self._keys.model
+        self.cross_validation: dict[str, float] = {}
+        self.tuning: Tuning | None = None
+
+    def choose(self, samples: Samples) -> None:
+        if self.model == "auto" and samples.positions is not None:
+            self.model = "xgboost"
+        if self.model == "auto":
+            errors = {
+                name: surrogates.cross_validate(samples.inputs, samples.fields, name, self._seed) for name in _AUTO
+            }
+            self.cross_validation, self.model = errors, min(errors, key=errors.__getitem__)
+        trials, folds = self._keys.tuning_trials, self._keys.tuning_folds
+        if trials and not self.tuning:
+            with self._bench.progress.stage(f"Tuning {self.model}: {trials} trials of {folds} folds", trials) as step:
+                self.tuning = surrogates.tune(
+                    samples, self.model, trials=trials, folds=folds, seed=self._seed, run=self.run, advance=step
+                )
+
+    def fit(self, samples: Samples) -> Any:
+        """A surrogate of the samples' form."""
+        self.choose(samples)
+        recipe = self.model, self._seed, self.tuning.best if self.tuning else None
+        if samples.positions is None and self.model != "ann":
+            return samples.fit(*recipe)
+        store, key = self._bench.store, _key(samples, recipe)
+        if not store.has("models", key):
+            with _in_worker():
+                self._bench.workers.submit(_fit_into, store, key, samples, recipe).result()
+        saved = store.load("models", key, _Saved)
+        if not saved:
+            raise RunError("The fitted surrogate vanished from the store. Run again.")
+        return surrogates.load(io.BytesIO(saved.content.tobytes()))
+
+    def run(self, tasks: list[Any]) -> Iterator[float]:
+        """The errors of folds: partial calls of `Samples.error`."""
+        store, keys = self._bench.store, [_key(task.func.__self__, task.args) for task in tasks]
+        known = [store.load("folds", key, _Error) for key in keys]
+        futures = {
+            key: self._bench.workers.submit(task)
+            for key, task, each in zip(keys, tasks, known, strict=True)
+            if not each
+        }
+        for key, error in zip(keys, known, strict=True):
+            if not error:
+                with _in_worker():
+                    error = _Error(futures[key].result())
+                store.save("folds", key, error)
+            yield error.value
+
+
+def _key(*inputs: Any) -> str:
+    return digest(code_digest("surrogates"), library_versions(), inputs)
+
+
+def _fit_into(store: Store, key: str, samples: Samples, recipe: tuple[Any, ...]) -> None:
+    stream = io.BytesIO()
+    surrogates.save(samples.fit(*recipe), stream)
+    store.save("models", key, _Saved(np.frombuffer(stream.getbuffer(), dtype=np.uint8)))
+
+
+@contextmanager
+def _in_worker() -> Iterator[None]:
+    try:
+        yield
+    except (WorkerCrash, ImportError, MemoryError, ValueError) as error:
+        raise RunError(f"Fitting the surrogate failed: {error}") from error

@@ -1,0 +1,97 @@
+"""The shortest test that does a wanted damage in many places at once: a linear programme."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from rbdo.arrays import FloatArray, IntArray
+
+# No target is overshot by more than this many times its ceiling.
+_FARTHEST = 1e3
+# Falling short of a target is this much worse than overshooting it by the same share.
+_SHORTFALL = 1e5
+# Of each target, this many of the cases that suit it best may enter a schedule of few cases.
+_SHORTLIST = 3
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The `repeats[case]`, the `damage[target]` that they do, and the `time` that they take."""
+
+    repeats: FloatArray
+    damage: FloatArray
+    time: float
+
+
+def shortest_schedule(
+    damage: FloatArray, time: FloatArray, least: FloatArray, most: FloatArray | None = None, cases: int | None = None
+) -> Schedule:
+    """One repeat of a case does `damage[target, case]` and takes `time[case]`; at most `cases` are used.
+
+    Each target is to get from its `least` to its `most`. Where that cannot be, targets are overshot rather than
+    missed, and by as little as possible: compare the schedule's `damage` with them.
+    """
+    ceiling = np.full(len(least), np.inf) if most is None else most
+    size = np.where(least > 0, least, np.where(np.isfinite(ceiling), ceiling, np.inf))
+    shares = damage / size[:, None]
+    # A unit of each case brings the target that it harms most to that target's size.
+    unit, repeats = shares.max(axis=0), np.zeros(len(time))
+    useful: IntArray = np.flatnonzero((unit > 0) & (shares[least > 0].max(axis=0, initial=0) > 0))
+    if len(useful):
+        programme = _Programme(
+            shares / np.where(unit > 0, unit, 1),
+            time / np.where(unit > 0, unit, 1),
+            least / size,
+            np.divide(ceiling, size, out=np.full(len(size), np.inf), where=np.isfinite(size)),
+        )
+        amounts = programme.solve(useful)
+        if cases is not None and np.count_nonzero(amounts) > cases:
+            shortlist = np.union1d(useful[amounts > 0], programme.suited(useful))
+            useful = shortlist[programme.solve(shortlist, cases) > 0]
+            amounts = programme.solve(useful)
+        repeats[useful] = amounts / unit[useful]
+    return Schedule(repeats, damage @ repeats, float(time @ repeats))
+
+
+@dataclass(frozen=True)
+class _Programme:
+    """Scaled so that damages and targets are near 1. Damage spans decades, which the solver's tolerances do not."""
+
+    damage: FloatArray
+    time: FloatArray
+    least: FloatArray
+    most: FloatArray
+
+    def suited(self, columns: IntArray) -> IntArray:
+        purity = self.damage[:, columns] / self.damage[:, columns].sum(axis=0)
+        return columns[np.argsort(-purity[self.least > 0], axis=1, kind="stable")[:, :_SHORTLIST]].ravel()
+
+    def solve(self, columns: IntArray, cases: int | None = None) -> FloatArray:
+        """First the least violation, then the least time with no more than that."""
+        count, targets = len(columns), len(self.least)
+        switches, slack = count if cases else 0, np.eye(targets)
+        # The unknowns: amounts, shortfalls, overshoots, and whether each case is used.
+        rows = np.hstack([self.damage[:, columns], slack, -slack, np.zeros((targets, switches))])
+        constraints = [LinearConstraint(rows, self.least, self.most)]
+        largest = _FARTHEST * self.most[np.isfinite(self.most)].max(initial=1)
+        upper = np.concatenate([np.full(count, largest), self.least, np.full(targets, np.inf), np.ones(switches)])
+        whole = np.arange(len(upper)) >= count + 2 * targets
+        if cases:
+            gates = np.hstack([np.eye(count), np.zeros((count, 2 * targets)), -largest * np.eye(count)])
+            constraints += [LinearConstraint(gates, ub=0), LinearConstraint(whole.astype(float), ub=cases)]
+
+        def least_of(cost: FloatArray) -> FloatArray | None:
+            # A limit on nodes, unlike one on time, gives the same answer on every machine.
+            options = {"node_limit": 2000, "mip_rel_gap": 0.01}
+            return milp(cost, constraints=constraints, integrality=whole, bounds=Bounds(0, upper), options=options).x
+
+        violation, time = np.zeros((2, len(upper)))
+        violation[count : count + 2 * targets] = np.repeat([_SHORTFALL, 1.0], targets)
+        time[:count] = self.time[columns] / self.time[columns].min()
+        if (closest := least_of(violation)) is None:
+            raise ValueError("The linear programme of the schedule could not be solved.")
+        upper[count : count + 2 * targets] = np.maximum(closest[count : count + 2 * targets], 0) * (1 + 1e-6)
+        shortest = least_of(np.minimum(time, 1e9))
+        found = closest if shortest is None else shortest
+        return np.where(found[count + 2 * targets :] > 0.5 if cases else found[:count] > 1e-9, found[:count], 0)

@@ -1,0 +1,67 @@
+"""What a study's part may be bolted to."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fe_adapters import Frame, FrameLoad
+from rbdo.frame_file import read_frame
+from rbdo.part import RIGID, Part, Values
+from rbdo.study.origin import Origin
+from rbdo.study.schema import Settings
+from rbdo.study.space import Design, Space
+from rbdo.user_code import described
+
+
+@dataclass(frozen=True)
+class Frames:
+    """By name. A frame may be a function, whose arguments are named after the system parameters that it follows."""
+
+    known: Mapping[str, Frame | Callable[..., Frame]]
+
+    @property
+    def fixed(self) -> dict[str, Frame]:
+        return {name: each for name, each in self.known.items() if isinstance(each, Frame)}
+
+    def followed(self, name: str) -> list[str]:
+        frame = self.known.get(name)
+        return list(inspect.signature(frame).parameters) if callable(frame) else []
+
+    def setting(self, design: Values) -> Design:
+        """The values that decide its frame."""
+        if "frame" not in design:
+            return {}
+        return {name: design[name] for name in ("frame", *self.followed(str(design["frame"])))}
+
+    def of(self, design: Values) -> Frame | None:
+        """None for rigid supports."""
+        if (name := str(design.get("frame", RIGID))) == RIGID:
+            return None
+        frame = self.known[name]
+        return frame(**{each: design[each] for each in self.followed(name)}) if callable(frame) else frame
+
+
+def read_frames(origin: Origin, part: Part, settings: Settings) -> Frames:
+    """The model's own, and the files that the study names."""
+    if not part.mounted or "frame" not in part.system:
+        return Frames({})
+    known, systems = dict(getattr(part.model, "frames", {})), Space(settings.system).ends()
+    loads = [load.name for load in part.loads.values() if isinstance(load, FrameLoad)]
+    for name in dict.fromkeys(str(system["frame"]) for system in systems):
+        if name != RIGID and name not in known:
+            points = np.array(part.model.mount_points, dtype=float)
+            known[name] = read_frame(origin.file("system.frame", name), points, loads)
+    frames = Frames(known)
+    for system in systems:
+        name = str(system["frame"])
+        if unknown := set(frames.followed(name)) - system.keys():
+            raise origin.error("model", f'its frame "{name}" takes {min(unknown)}, which is no system parameter.')
+        try:
+            frame = frames.of(system)
+        except Exception as error:  # The user's own code may raise anything.
+            raise origin.error("model", f'its frame "{name}" failed: {described(error)}') from None
+        if name != RIGID and not isinstance(frame, Frame):
+            raise origin.error("model", f'its frame "{name}" must be a Frame, or a function that gives one.')
+    return frames

@@ -1,0 +1,1 @@
+"""The eBike housing, by the route of the paper behind rbdo."""

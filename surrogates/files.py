@@ -1,0 +1,52 @@
+"""A fitted surrogate as an `.npz` file of plain arrays. Reading one runs no code from it."""
+
+import dataclasses
+import zipfile
+from contextlib import nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from surrogates.direct import DirectSurrogate
+from surrogates.fields import FieldSurrogate
+from surrogates.regressors import REGRESSORS
+
+FORMAT_VERSION = 1
+
+_FORMS: dict[str, Any] = {"superposed": FieldSurrogate, "direct": DirectSurrogate}
+_PREFIX = "regressor."
+
+File = str | PathLike[str] | BinaryIO
+
+
+def save(surrogate: FieldSurrogate | DirectSurrogate, file: File) -> None:
+    arrays: dict[str, Any] = {name: getattr(surrogate, name) for name in _array_names(type(surrogate))}
+    arrays |= {_PREFIX + name: array for name, array in surrogate.regressor.arrays.items()}
+    form = next(name for name, kind in _FORMS.items() if kind is type(surrogate))
+    model = next(name for name, kind in REGRESSORS.items() if kind is type(surrogate.regressor))
+    # Given a name, NumPy would add a suffix to it.
+    with Path(file).open("wb") if isinstance(file, str | PathLike) else nullcontext(file) as stream:
+        np.savez(stream, allow_pickle=False, format_version=FORMAT_VERSION, form=form, model=model, **arrays)
+
+
+def load(file: File) -> FieldSurrogate | DirectSurrogate:
+    """Raises `ValueError` if it is not a whole surrogate. A network loads and predicts without TensorFlow."""
+    try:
+        with Path(file).open("rb") if isinstance(file, str | PathLike) else nullcontext(file) as stream:
+            arrays = dict(np.lib.npyio.NpzFile(stream, allow_pickle=False))
+        version = int(arrays["format_version"])
+        if version == FORMAT_VERSION:
+            form, regressor = _FORMS[str(arrays["form"])], REGRESSORS[str(arrays["model"])]()
+            regressor.arrays = {key.removeprefix(_PREFIX): arrays[key] for key in arrays if key.startswith(_PREFIX)}
+            return form(regressor, **{name: arrays[name] for name in _array_names(form)})
+    except (EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
+        raise ValueError(f"{file}: it is damaged, or was not written by surrogates.save. Fit it again.") from None
+    raise ValueError(
+        f"{file}: its format_version is {version}, but this release reads {FORMAT_VERSION}. Use a later release."
+    )
+
+
+def _array_names(form: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(form) if field.name != "regressor"]

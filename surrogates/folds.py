@@ -1,0 +1,109 @@
+"""A surrogate's error on runs that it has not seen."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from surrogates.base import BoolArray, FloatArray, IntArray, Settings
+from surrogates.direct import DirectSurrogate
+from surrogates.fields import FieldSurrogate
+
+# Runs tasks and gives their results in order, perhaps in other processes.
+Runner = Callable[[list[Callable[[], float]]], Iterable[float]]
+
+_SHARES = (0.25, 0.35, 0.5, 0.7, 1.0)
+
+
+def in_turn(tasks: list[Callable[[], float]]) -> Iterable[float]:
+    return (task() for task in tasks)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """`inputs[sample, input]` and `fields[sample, point, value]`.
+
+    Attributes:
+        runs: `[sample]`, the FE run that it came from; by default each has its own. A fold never splits a run, as
+            its other points and load states would leak.
+        positions: `[point, 3]`, for the direct form.
+    """
+
+    inputs: FloatArray
+    fields: FloatArray
+    runs: IntArray | None = None
+    positions: FloatArray | None = None
+
+    @property
+    def form(self) -> type[FieldSurrogate] | type[DirectSurrogate]:
+        return FieldSurrogate if self.positions is None else DirectSurrogate
+
+    @property
+    def run_numbers(self) -> IntArray:
+        """`[sample]`, from 0 without gaps."""
+        return np.arange(len(self.inputs)) if self.runs is None else np.unique(self.runs, return_inverse=True)[1]
+
+    def take(self, kept: BoolArray) -> "Samples":
+        return replace(self, inputs=self.inputs[kept], fields=self.fields[kept], runs=self.run_numbers[kept])
+
+    def folds(self, count: int) -> list[BoolArray]:
+        """The samples that each holds out."""
+        if count < 2 or not self.run_numbers.any():
+            raise ValueError("Holding runs out takes at least two folds and two runs.")
+        fold = self.run_numbers % count
+        return [fold == number for number in np.unique(fold)]
+
+    def fit(self, model: str, seed: int = 0, settings: Settings | None = None) -> FieldSurrogate | DirectSurrogate:
+        if self.positions is None:
+            return FieldSurrogate.fit(self.inputs, self.fields, model, seed, settings)
+        return DirectSurrogate.fit(self.inputs, self.positions, self.fields, model, seed, settings)
+
+    def error(self, used: BoolArray, held: BoolArray, model: str, seed: int, settings: Settings | None) -> float:
+        """The form's own measure on the `held` samples, after a fit to the `used` ones."""
+        surrogate = self.take(used).fit(model, seed, settings)
+        return surrogate.error(surrogate.predict(self.inputs[held]), self.fields[held])
+
+
+@dataclass(frozen=True)
+class LearningCurve:
+    """`errors[size, fold]` on held-out runs, after a fit to `runs[size]` others."""
+
+    runs: IntArray
+    errors: FloatArray
+
+    @property
+    def gain(self) -> float:
+        """The share by which twice the runs would cut the error, if the trend of the last three sizes holds."""
+        slope = np.polyfit(np.log(self.runs[-3:]), np.log(self.errors[-3:].mean(axis=1) + 1e-300), 1)[0]
+        return float(1 - 2 ** min(slope, 0))
+
+
+def cross_validate(inputs: FloatArray, fields: FloatArray, model: str, seed: int = 0) -> float:
+    """The RMS over four folds of `FieldSurrogate.error`."""
+    samples = Samples(inputs, fields)
+    return float(np.sqrt(np.mean([samples.error(~held, held, model, seed, None) ** 2 for held in samples.folds(4)])))
+
+
+def learning_curve(
+    samples: Samples,
+    model: str,
+    *,
+    folds: int = 4,
+    seed: int = 0,
+    settings: Settings | None = None,
+    run: Runner = in_turn,
+) -> LearningCurve:
+    """Each fold is predicted from more and more of the other runs."""
+    numbers, held, rng = samples.run_numbers, samples.folds(folds), np.random.default_rng(seed)
+    others = [rng.permutation(np.unique(numbers[~each])) for each in held]
+    most = min(map(len, others))
+    if most < 4:
+        raise ValueError(f"A learning curve needs at least 4 runs outside each fold, but there are {most}.")
+    sizes = np.unique(np.maximum(np.round(most * np.array(_SHARES)).astype(int), 2))
+    tasks: list[Callable[[], float]] = [
+        partial(samples.error, np.isin(numbers, runs[:size]), fold, model, seed, settings)
+        for size in sizes
+        for fold, runs in zip(held, others, strict=True)
+    ]
+    return LearningCurve(sizes, np.reshape(list(run(tasks)), (len(sizes), -1)))
