@@ -1,4 +1,4 @@
-"""The baseline housing on the rig and on each frame, and the error of a frame that does not follow the bike.
+"""The baseline housing on the rig and on each frame, and the error of a frame that does not follow the chain line.
 
 python benchmarks/frames.py
 """
@@ -20,15 +20,12 @@ from studies.ebike_housing.beams import Beam, Structure
 from studies.ebike_housing.model import Housing
 
 
-def rebuilt(name, angle, chain_line):
-    """The frame turned about the crank, with its bracket still at the mounts and its sprocket on the chain line."""
-    structure, turn = frames.STRUCTURES[name], np.exp(-1j * np.radians(angle))
-    bracket = {point for beam in frames._bracket() for point in (beam.start, beam.end)}
-    sprocket = frames.AXLE_LOADS["axle_x"][0]
+def rebuilt(name, chain_line):
+    """The frame with its sprocket on this chain line."""
+    structure, sprocket = frames.STRUCTURES[name], frames.AXLE_LOADS["axle_x"][0]
 
     def moved(point):
-        turned = complex(point[0], point[2]) * turn
-        return point if point in bracket else (turned.real, -chain_line if point == sprocket else point[1], turned.imag)
+        return (point[0], -chain_line, point[2]) if point == sprocket else point
 
     beams = [Beam(moved(beam.start), moved(beam.end), beam.section) for beam in structure.beams]
     loads = {load: (moved(point), motion) for load, (point, motion) in frames.AXLE_LOADS.items()}
@@ -42,7 +39,7 @@ def main():
     from test_frames import BASELINE, HOUSING, RIG_AND_FRAMES, revolution
 
     model, material = Housing(), Elastic(71e3, 0.33, 22e-6)
-    recipe = Recipe(material, 14, 6, (), VERIFICATION, True, model.typical_loads(), frames.FRAMES["low-entry"])
+    recipe = Recipe(material, 14, 6, (), VERIFICATION, True, model.typical_loads(), RIG_AND_FRAMES["low-entry"])
     solves = Solves(model, EmbeddedSolver(), recipe)
     field = solves.fresh(BASELINE, solves.training_sizing(model.shape(BASELINE)))
 
@@ -60,12 +57,10 @@ def main():
             f"at {field.skin.points[found.argmax()].round()}; 0.1 mm of misfit {0.1 * misfit.max():.0f} MPa"
         )
     for name in ("low-entry", "diamond"):
-        for angle, line in ((10, 52), (-10, 52), (0, 50), (0, 55)):
-            used, true = (
-                amplitudes(frame, mounting_angle=angle, chain_line=line).max()
-                for frame in (frames.FRAMES[name], rebuilt(name, angle, line))
-            )
-            print(f"{name} at {angle:+} deg, chain line {line} mm: {used / true - 1:+.1%} against the rebuilt frame")
+        for line in (50, 55):
+            both = RIG_AND_FRAMES[name], rebuilt(name, line)
+            used, true = (amplitudes(frame, chain_line=line).max() for frame in both)
+            print(f"{name}, chain line {line} mm: {used / true - 1:+.1%} against the rebuilt frame")
 
 
 if __name__ == "__main__":

@@ -48,7 +48,7 @@ def any_against_category(study: Study, *, vary: Sequence[str] = (), **options: U
     if both:
         findings.append(
             f"One part for any {' and '.join(names)} weighs {general:.4f} kg, and one for the category "
-            f"{category:.4f} kg: a difference of {1000 * (general - category):+.1f} g, or {general / category - 1:+.1%}."
+            f"{category:.4f} kg: {1000 * (general - category):+.1f} g, or {general / category - 1:+.1%}."
         )
         findings += ["The part for any system suits the category too, so take it."] * (general < category)
     details = {

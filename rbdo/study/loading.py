@@ -127,7 +127,8 @@ def load_study(study: str | Path, overrides: Mapping[str, Any] | None = None) ->
 def variant(study: Study, overrides: Mapping[str, Any]) -> Study:
     """The same study, with these keys overridden as well."""
     origin = study.origin
-    kept = {key: value for key, value in origin.overrides.items() if key.rpartition(".")[0] not in overrides}
+    replaced = tuple(f"{key}." for key in overrides)
+    kept = {key: value for key, value in origin.overrides.items() if not f"{key}.".startswith(replaced)}
     changed = _load(replace(origin, overrides=kept | dict(overrides)))
     return quickened(changed) if study.quick else changed
 

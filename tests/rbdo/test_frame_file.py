@@ -13,7 +13,7 @@ from studies.ebike_housing.frames import FRAMES, MOUNT_POINTS
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-FRAME = FRAMES["trapeze"]
+FRAME = FRAMES["trapeze"](0)
 LOADS = ["axle_x", "axle_z"]
 TABLE = np.column_stack([FRAME.stiffness, *FRAME.loads.values()])
 LABELS = [f"{motion}{mount}" for mount in "1234" for motion in ("ux", "uy", "uz", "rx", "ry", "rz")]

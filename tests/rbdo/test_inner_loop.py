@@ -4,13 +4,17 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import norm
 
 import rbdo
 from rbdo import hotspots
 from rbdo.inner_loop.assessment import IN_LOOP, RIGOROUS, Stresses
+from rbdo.responses import robustness
 from rbdo.workbench import inner_loop
 
 SYSTEM = {"lever": 1.0}
+# Of the force, over the shaft's histogram.
+SIXTH_MOMENT = 0.9 * (100**7 - 20**7) / (7 * 80) + 0.1 * (200**7 - 100**7) / (7 * 100)
 
 
 def loop_of(shaft, **overrides):
@@ -31,11 +35,8 @@ def test_a_constant_stress_does_no_damage(shaft):
 
 
 def test_uniaxial_loads_with_log_normal_scatter_have_a_closed_form(shaft):
-    from scipy.stats import norm
-
     loop = loop_of(shaft, loads__blocks=2000, static__tension="0 N")
-    sixth_moment = 0.9 * (100**7 - 20**7) / (7 * 80) + 0.1 * (200**7 - 100**7) / (7 * 100)
-    needed = 0.6 * sixth_moment ** (1 / 6)
+    needed = 0.6 * SIXTH_MOMENT ** (1 / 6)
     expected = norm.cdf(np.log(needed / 100) / np.linalg.norm([0.1, 0.08, 0.3 / 6]))
     assert loop.assess(one_point(0.6, 0), SYSTEM, IN_LOOP).estimate.value == pytest.approx(expected, rel=0.2)
 
@@ -87,3 +88,49 @@ def test_hot_spots_are_the_union_over_designs_and_hold_every_region():
     assert {*range(5), *range(95, 100)} < set(points)
     assert len(points) < 25
     assert set(regions[points]) == {0, 1, 2}
+
+
+def test_scatter_from_cycle_to_cycle_has_a_closed_form(shaft):
+    loop = loop_of(shaft, loads__blocks=2000, static__tension="0 N", reliability__load_scatter="cycle")
+    needed = 0.65 * SIXTH_MOMENT ** (1 / 6) * np.exp(6 * 0.08**2 / 2)
+    expected = norm.cdf(np.log(needed / 100) / np.hypot(0.1, 0.3 / 6))
+    assert loop.assess(one_point(0.65, 0), SYSTEM, IN_LOOP).estimate.value == pytest.approx(expected, rel=0.15)
+
+
+def test_the_spread_of_damage_over_users_is_log_normal(shaft):
+    loop, spread = loop_of(shaft, loads__blocks=2000, static__tension="0 N"), 6 * 0.08
+    median = (0.6 / 100) ** 6 * SIXTH_MOMENT
+    mean = median * np.exp(spread**2 / 2)
+    expected = [median, median * np.exp(1.645 * spread), mean, mean * np.sqrt(np.expm1(spread**2))]
+    found = robustness(loop, loop.assess(one_point(0.6, 0), SYSTEM, IN_LOOP))
+    assert list(found.values()) == pytest.approx(expected, rel=0.08)
+
+
+def test_a_factor_that_changes_with_each_repeat_of_a_history_has_a_closed_form():
+    loops = [
+        inner_loop(rbdo.load_study("tube-shaft", {"reliability.load_scatter": each})) for each in ("user", "cycle")
+    ]
+    by_user, by_repeat = (loop.assess(one_point(8e-4, 0), {}, RIGOROUS) for loop in loops)
+    assert by_repeat.demand.at_user(3) == pytest.approx(by_user.demand.at_user(0) + 5 * 0.1**2 / 2, abs=1e-4)
+    assert robustness(loops[1], by_repeat)["damage_50"] == pytest.approx(robustness(loops[0], by_user)["damage_mean"])
+
+
+@pytest.mark.parametrize("study", ["shaft", "tube-shaft"])
+def test_written_out_stress_is_assessed_as_superposed_stress_is(shaft, study):
+    study = rbdo.load_study(shaft, {"static.tension": "1 kN"}) if study == "shaft" else rbdo.load_study(study)
+    loop, regions = inner_loop(study), np.arange(3)
+    coefficients = loop.coefficients(SYSTEM).reshape(-1, 2)
+    fields = (np.random.default_rng(0).normal(size=(3, 2, 6)) * 30 / np.abs(coefficients).max(axis=0)[:, None]).astype(
+        "f4"
+    )
+    superposed = loop.assess(Stresses(fields, regions, np.zeros((3, 0))), SYSTEM, replace(RIGOROUS, widen=100))
+    written = loop.assess_written(coefficients @ fields, regions, np.zeros((3, 0)))
+    assert written.demand.at_user(0) == pytest.approx(superposed.demand.at_user(0), abs=2e-3)
+
+
+def test_a_few_cycles_do_about_the_damage_of_all(shaft):
+    loop = loop_of(shaft)
+    thin = loop.thinned(40)
+    assert len(thin.service.blocks) <= 40
+    few, every = (each.assess(one_point(0.5, 0), SYSTEM, IN_LOOP).demand.at_user(0) for each in (thin, loop))
+    assert few == pytest.approx(every, abs=0.04)

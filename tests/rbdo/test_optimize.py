@@ -65,3 +65,25 @@ def test_a_seed_repeats_the_front():
 def test_nan_is_an_error():
     with pytest.raises(RunError, match="not finite"):
         run(lambda points: Outcomes(points[:, 0], points[:, 1] * np.nan, points[:, :0]))
+
+
+@pytest.mark.parametrize(
+    ("widths", "heights"), [(5, 0), (0, 7), (6, 6), (25, 25)], ids=["width", "height", "few of both", "many of both"]
+)
+def test_catalogue_sizes_give_the_best_that_trying_all_would(widths, heights):
+    def by_closed_form(points):
+        w, t = 1 + 3 * points.T
+        a, b = 600 / (w**2 * t), 600 / (w * t**2)
+        index = (40000 - 500 * a - 1000 * b) / np.sqrt(2000**2 + 100**2 * (a**2 + b**2))
+        return Outcomes(w * t, stats.norm.logsf(index) / np.log(10), np.empty((len(points), 0)))
+
+    levels = [np.linspace(0, 1, count) for count in (widths, heights)]
+    grid = np.stack(np.meshgrid(*(each if len(each) else np.linspace(0, 1, 3001) for each in levels)), -1).reshape(
+        -1, 2
+    )
+    everything = by_closed_form(grid)
+    least = everything.cost[everything.log10_pf <= np.log10(TARGET)].min()
+    found = search(by_closed_form, 2, TARGET, population=16, generations=8, seed=0, levels=levels)
+    for axis, each in enumerate(levels):
+        assert not len(each) or np.isin([found.best[axis], *found.front[:, axis]], each).all()
+    assert by_closed_form(found.best[None]).cost[0] == pytest.approx(least, rel=0.005)

@@ -88,7 +88,7 @@ def test_another_sn_curve_reuses_the_fe_runs_but_another_mesh_does_not(result, s
     assert len(fe_files(result)) >= len(before) + 4
 
 
-@pytest.mark.parametrize("model", ["rf", "xgboost", "auto"])
+@pytest.mark.parametrize("model", ["rf", "xgboost", "ann", "auto"])
 def test_every_regressor_reaches_the_same_shaft(result, shaft, tmp_path, model):
     study = rbdo.load_study(shaft, {"surrogate.model": model})
     other = rbdo.run(study, tmp_path, store=result.folder / "store", progress=False)
@@ -96,6 +96,50 @@ def test_every_regressor_reaches_the_same_shaft(result, shaft, tmp_path, model):
     assert other.best["mass_kg"] == pytest.approx(result.best["mass_kg"], rel=0.03)
     errors = other.data["surrogate"]["cross_validation"]
     assert other.data["surrogate"]["model"] == (min(errors, key=errors.get) if model == "auto" else model)
+
+
+@pytest.mark.parametrize("model", ["auto", "rf"])
+def test_the_direct_form_reaches_the_same_shaft(result, shaft, tmp_path, model):
+    keys = {"form": "direct", "model": model, "designs": 8, "validation_designs": 2, "tuning_trials": 2}
+    other = rbdo.run(
+        rbdo.load_study(shaft, {"surrogate": keys}), tmp_path, store=result.folder / "store", progress=False
+    )
+    assert other.feasible
+    assert other.best["verified"]
+    assert other.best["mass_kg"] == pytest.approx(result.best["mass_kg"], rel=0.1)
+    surrogate = other.data["surrogate"]
+    assert surrogate["model"] == model.replace("auto", "xgboost")
+    assert len(surrogate["tuning"]["errors"]) == 2
+    assert surrogate["mises_rmse_mpa"] < surrogate["ignoring_design"]["mises_rmse_mpa"]
+
+
+def test_a_catalogue_gives_the_next_size_up(result, shaft, tmp_path):
+    overrides = {"design.diameter": {"choices": [10, 11, 12, 14], "baseline": 14}, "design.fillet": 2.5}
+    chosen = rbdo.run(rbdo.load_study(shaft, overrides), tmp_path, store=result.folder / "store", progress=False)
+    assert 11 < result.best["variables"]["diameter"] < chosen.best["variables"]["diameter"] == 12
+    assert set(chosen.front["diameter"]) <= {12, 14}
+    assert not any("settle" in warning for warning in chosen.warnings)
+
+
+def test_the_spread_of_damage_can_hold_the_design(result, shaft, tmp_path):
+    limit = result.best["damage_std"] / 4
+    study = rbdo.load_study(shaft, {"goals.constraints.robust": f"damage_std <= {limit}"})
+    robust = rbdo.run(study, tmp_path, store=result.folder / "store", progress=False)
+    assert robust.feasible
+    assert 0.7 * limit < robust.best["damage_std"] <= limit
+    # Damage goes with the sixth power of the stress, and that with the cube of the diameter.
+    assert robust.best["variables"]["diameter"] == pytest.approx(
+        result.best["variables"]["diameter"] * 4 ** (1 / 17), rel=0.02
+    )
+
+
+def test_damage_can_be_the_objective(result, shaft, tmp_path):
+    study = rbdo.load_study(
+        shaft, {"goals": {"minimize": "damage_mean + damage_std", "constraints": {"light": "mass <= 0.03"}}}
+    )
+    robust = rbdo.run(study, tmp_path, store=result.folder / "store", progress=False)
+    assert robust.best["objective"] == pytest.approx(robust.best["damage_mean"] + robust.best["damage_std"])
+    assert 0.0295 < robust.best["mass_kg"] <= 0.03
 
 
 def test_an_unreachable_target_exits_with_3_and_the_closest_design(result, shaft, command, tmp_path):

@@ -1,11 +1,12 @@
 """A user's own part, small enough to optimise in seconds: a stepped shaft, bent at its tip."""
 
 import os
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from fe_adapters import Force, Support
+from fe_adapters import Force, Frame, Support
 from rbdo.loads.blocks import Blocks
 from rbdo.part import Parameter
 
@@ -62,4 +63,26 @@ class TroubledShaft(Shaft):
         solid = super().shape(design)
         if design["diameter"] < 9.3:
             return solid - occ.Cylinder((40, 0, -20), occ.Z, 1.5, 40)
+        return solid
+
+
+def _propped(stiffness, prop):
+    """The base is all but clamped, and the tip is on springs of `stiffness * prop` in N/mm."""
+    springs = [1e9] * 3 + [1e12] * 3 + [stiffness * prop] * 3 + [1.0] * 3
+    return Frame(np.array(ProppedShaft.mount_points, dtype=float), np.diag(springs))
+
+
+class ProppedShaft(Shaft):
+    """Its tip is bolted to a spring, so the frame decides how much of a force on its side reaches the fillet."""
+
+    system: ClassVar = {"lever": Parameter("", 0, 10), "prop": Parameter("", 0, 10, usual=(1, 2))}
+    supports = (Support("base"), Support("tip"))
+    mount_points = ((-COLLAR_LENGTH, 0, 0), (LENGTH, 0, 0))
+    singular_faces = ()
+    loads: ClassVar = {"bending": Force("side", (0, 0, 1)), "tension": Force("side", (1, 0, 0))}
+    frames: ClassVar = {"soft": partial(_propped, 100.0), "stiff": partial(_propped, 1000.0)}
+
+    def shape(self, design):
+        solid = super().shape(design)
+        max(solid.faces, key=lambda face: face.mass).name = "side"
         return solid

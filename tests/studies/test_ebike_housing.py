@@ -70,9 +70,10 @@ def test_the_verification_mesh_is_converged(result):
 )
 def test_a_morphed_mesh_agrees_with_fresh_cad_at_equal_fineness(study, bench, dimensions):
     solves, template, part = bench.source.solves, bench.source.prepare().result(), study.part
-    design = dict(zip(part.design, dimensions, strict=True))
-    morphed = solves.morphed(template, design, None).on(study.frame)
-    fresh = solves.fresh(design, solves.training_sizing(part.model.shape(design))).on(study.frame)
+    design = study.nominal | dict(zip(study.shapes.free, dimensions, strict=True))
+    frame = study.frames.of(study.space.baseline)
+    morphed = solves.morphed(template, design, None).on(frame)
+    fresh = solves.fresh(design, solves.training_sizing(part.model.shape(design))).on(frame)
     probes = bench.loop.probes(bench.loop.baseline, IN_LOOP.probes)
     governing = [probes.severity(field.stress[field.usable]).max() for field in (morphed, fresh)]
     print(f"mass {morphed.mesh.volume / fresh.volume - 1:+.2%}, stress {governing[0] / governing[1] - 1:+.1%}")
@@ -109,7 +110,7 @@ def test_octree_cells_of_fresh_meshes_keep_the_governing_damage_of_an_unseen_one
 def test_the_frame_changes_the_stress_but_needs_no_training_run_of_its_own(study, result, bench):
     rig = rbdo.load_study("ebike-housing", {"system.frame": "rigid"})
     with open_workbench(rig, result.folder / "store", None, False) as other:
-        runs = [each.source.training(study.nominal) for each in (bench, other)]
+        runs = [each.source.training(each.study.space.baseline) for each in (bench, other)]
         assert runs[0].key == runs[1].key
         axle = study.part.case_of("axle_x")
         assert runs[0].result().stress[:, axle].any()

@@ -16,15 +16,16 @@ from rbdo.fe.solves import Recipe, Solves
 from rbdo.part import Part
 from rbdo.stress import von_mises
 from studies.ebike_housing.beams import MODULUS, MOTIONS, SHEAR_MODULUS, Beam, Structure, plate, tube
-from studies.ebike_housing.frames import AXLE_LOADS, FRAMES, MOUNT_POINTS, MOUNTS, STRUCTURES
+from studies.ebike_housing.frames import AXLE_LOADS, MOUNT_POINTS, MOUNTS, STRUCTURES
 from studies.ebike_housing.model import Housing
 
 CLAMPED = " ".join(MOTIONS)
 ORIGIN = (0.0, 0.0, 0.0)
-BASELINE = {"side_wall": 3, "perimeter_wall": 3, "rib": 6, "lug": 7, "boss": 7, "fillet_radius": 2.5}
+BASELINE = {"side_wall": 3, "perimeter_wall": 3, "rib": 6, "rib_count": 3, "lug": 7, "boss": 7, "fillet_radius": 2.5}
 BIKE = {"crank_length": 170, "chainring_radius": 77, "pedal_offset": 135, "chain_line": 52}
 BIKE |= {"mounting_angle": 0, "motor_torque": 85, "assistance": 3.4}
 HOUSING = Part(Housing.design, Housing.system, Housing.loads)
+FRAMES = {name: turned(0) for name, turned in Housing.frames.items()}
 RIG_AND_FRAMES = {"rigid": None, **FRAMES}
 
 
@@ -81,6 +82,19 @@ def test_the_supports_are_statically_determinate(name):
     assert sum(len(held.split()) for held in STRUCTURES[name].held.values()) == 6
     as_one = rigid_links(MOUNT_POINTS).reshape(24, 6)
     assert np.linalg.eigvalsh(as_one.T @ FRAMES[name].stiffness @ as_one)[0] > 1
+
+
+@pytest.mark.parametrize("angle", [-10, 10])
+def test_a_frame_turns_the_way_that_the_loads_do(angle):
+    as_one = rigid_links(MOUNT_POINTS).reshape(24, 6)
+
+    def softest(frame):
+        compliance = np.linalg.inv(as_one.T @ frame.stiffness @ as_one)[np.ix_([0, 2], [0, 2])]
+        x, z = np.linalg.eigh(compliance)[1][:, -1]
+        return np.degrees(np.arctan(x / z))
+
+    # A housing whose front is lifted sees the bicycle's vertical lean forwards.
+    assert softest(Housing.frames["diamond"](angle)) - softest(FRAMES["diamond"]) == pytest.approx(angle, abs=3)
 
 
 def test_the_chain_pulls_the_right_rear_mount_forwards_and_the_left_backwards():
