@@ -147,6 +147,7 @@ def analyse(
     ] = None,
     cases: Annotated[int | None, typer.Option(metavar="N", help="profile: the most load cases. Default: 8.")] = None,
     rig: Annotated[bool, typer.Option("--rig", help="profile: test on rigid mounts, not on the frame.")] = False,
+    reach: Annotated[float | None, typer.Option(metavar="MM", help="mounts: how far a mount's zone goes.")] = None,
     samples: Annotated[int | None, typer.Option(metavar="N", help="sensitivity: a power of two. Default: 256.")] = None,
     vary: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help='modes: a system parameter to set to "any".')
@@ -166,8 +167,9 @@ def analyse(
     if kind not in _ANALYSES:
         raise InputError(f'"{kind}" is no analysis. Choose from: {", ".join(_ANALYSES)}.')
     function = getattr(rbdo.analyses, _ANALYSES[kind])
-    given = {"result": result, "user": user, "cases": cases, "rig": rig or None, "samples": samples, "vary": vary}
-    own: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    given: dict[str, Any] = {"result": result, "user": user, "cases": cases, "rig": rig or None, "reach": reach}
+    given |= {"samples": samples, "vary": vary}
+    own = {name: value for name, value in given.items() if value is not None}
     for name in own:
         if name.replace("result", "design") not in inspect.signature(function).parameters:
             raise InputError(f'--{name} does not apply to the analysis "{kind}". Leave it out.')

@@ -74,8 +74,9 @@ class LearningCurve:
 
     @property
     def gain(self) -> float:
-        """The share by which twice the runs would cut the error, if the trend of the last three sizes holds."""
-        slope = np.polyfit(np.log(self.runs[-3:]), np.log(self.errors[-3:].mean(axis=1) + 1e-300), 1)[0]
+        """The share by which twice the runs would cut the error, by the flatter trend of the last two or three sizes."""
+        runs, errors = np.log(self.runs), np.log(self.errors.mean(axis=1) + 1e-300)
+        slope = max(np.polyfit(runs[-count:], errors[-count:], 1)[0] for count in (2, 3))
         return float(1 - 2 ** min(slope, 0))
 
 

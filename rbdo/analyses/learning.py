@@ -14,7 +14,7 @@ from rbdo.study.loading import Study
 # Twice the runs are worth it if they cut the error by this share.
 _WORTH = 0.15
 # Of the stress. A smaller error is lost in that of the mesh.
-_SMALL = 0.005
+_SMALL = 0.01
 
 
 def learning_curve(study: Study, **options: Unpack[Options]) -> Analysis:

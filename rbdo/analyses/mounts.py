@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist, pdist
 from rbdo.analyses.analysis import COLOURS, Analysis, label, new_figure
 from rbdo.analyses.setting import Options, Surface, design_of, finished, score_of, workbench
 from rbdo.arrays import FloatArray, IntArray
+from rbdo.errors import InputError
 from rbdo.fe.field import Field
 from rbdo.hotspots import region_maxima
 from rbdo.inner_loop.assessment import IN_LOOP, Stresses, user_damage
@@ -22,29 +23,37 @@ from rbdo.study.loading import Study
 from rbdo.study.space import Design
 from rbdo.study.variables import parse_variable
 
-# The surface belongs to its nearest mount, up to this share of the largest distance between mounts.
 _REACH = 0.2
 _EACH_ZONE = replace(IN_LOOP, tolerance=0.95, most=12, widen=1e4)
 
 
 def mount_damage(
-    study: Study, design: Values | None = None, *, user: float = 0.95, **options: Unpack[Options]
+    study: Study,
+    design: Values | None = None,
+    *,
+    user: float = 0.95,
+    reach: float | None = None,
+    **options: Unpack[Options],
 ) -> Analysis:
     """The worst Miner sum near each mount and in the body, on the rigid rig and each frame, at each mounting angle.
 
-    Damage is of a life of the `user` quantile. All come from one FE run.
+    Damage is of a life of the `user` quantile. All come from one FE run. The surface belongs to its nearest mount
+    up to `reach` in mm: by default a fifth of the largest distance between mounts.
     """
     if not study.part.mounted:
         raise study.origin.error("model", "this part has no mount_points, so it has no frame. See docs/frames.md.")
     chosen, score = design_of(study, design), score_of(user)
-    ranges = _ranges(study)
+    mounts, ranges = np.array(study.part.model.mount_points, dtype=float), _ranges(study)
+    radius = float(_REACH * pdist(mounts).max(initial=0) if reach is None else reach)
+    if not 0 < radius < np.inf:
+        raise InputError(f"reach must be a positive distance in mm, not {radius:g}. Give one, as in --reach 30.")
     systems = [chosen | dict(zip(ranges, values, strict=True)) for values in product(*ranges.values())]
     names = [*(support.face for support in study.part.model.supports), "body"]
     with workbench(study, options) as bench:
 
         def severity(clamped: Field) -> FloatArray:
             # Each mount's own worst notch is refined, on the rig and on the frames.
-            zones, shares = _zones(study, clamped), []
+            zones, shares = _zones(mounts, radius, clamped), []
             for rigid in {each["frame"] == RIGID for each in systems}:
                 own = [each for each in systems if (each["frame"] == RIGID) == rigid]
                 worst = np.max([bench.verifier.case_severity(each, clamped) for each in own], axis=0)
@@ -52,18 +61,21 @@ def mount_damage(
             return np.max(shares, axis=0)
 
         surface, rows = Surface.solve(bench, chosen, severity), []
-        zones = _zones(study, surface.clamped)
+        zones = _zones(mounts, radius, surface.clamped)
+        assessed = np.isin(np.arange(len(names)), zones[surface.clamped.usable])
         with bench.progress.stage(f"Assessing {len(systems)} systems", len(systems)) as advance:
             for system in systems:
                 stresses = Stresses(surface.fields(system), zones, np.zeros((len(names), 0)))
                 assessment = bench.loop.assess(stresses, system, _EACH_ZONE)
                 (damage,) = user_damage(bench.loop, assessment, np.array([score]))
-                by_zone = np.maximum(region_maxima(damage, assessment.demand.regions, len(names)), 0)
+                by_zone = np.where(
+                    assessed, region_maxima(damage, assessment.demand.regions, len(names)).clip(0), np.nan
+                )
                 rows.append({name: system[name] for name in ranges} | dict(zip(names, by_zone.tolist(), strict=True)))
                 advance()
     table = pd.DataFrame(rows)
     findings = [
-        f"Miner sums of a life of the {user:.0%} user.",
+        f"Miner sums of a life of the {user:.0%} user, within {radius:.0f} mm of each mount and in the rest.",
         *(_finding(table, name, list(ranges)) for name in names),
     ]
     return finished(bench, chosen, "mounts", table, findings, _figure(study, table, names, list(ranges)), user=user)
@@ -82,15 +94,15 @@ def _ranges(study: Study) -> dict[str, tuple[float | str, ...]]:
     return ranges
 
 
-def _zones(study: Study, field: Field) -> IntArray:
+def _zones(mounts: FloatArray, radius: float, field: Field) -> IntArray:
     """The mount of each point, or one more for the body."""
-    mounts = np.array(study.part.model.mount_points, dtype=float)
-    span = pdist(mounts).max() if len(mounts) > 1 else np.ptp(field.skin.points, axis=0).max()
     distance = cdist(field.skin.points, mounts)
-    return np.where(distance.min(axis=1) <= _REACH * span, distance.argmin(axis=1), len(mounts))
+    return np.where(distance.min(axis=1) <= radius, distance.argmin(axis=1), len(mounts))
 
 
 def _finding(table: pd.DataFrame, zone: str, varied: list[str]) -> str:
+    if table[zone].isna().all():
+        return f"{zone}: none of its surface is assessed. Change the reach."
     worst, rig = table.loc[table[zone].idxmax()], table[zone][table.frame == RIGID].max()
     where: Design = {name: worst[name] for name in varied}
     words = ", ".join(f"{name} {value if isinstance(value, str) else f'{value:g}'}" for name, value in where.items())

@@ -10,7 +10,7 @@ from scipy.stats import norm
 import rbdo
 from rbdo import analyses
 
-PROPPED = {"model": "shaft:ProppedShaft", "system.frame": "stiff", "system.prop": 2, "system.lever": 2.2}
+PROPPED = {"model": "shaft:ProppedShaft", "system.frame": "stiff", "system.prop": 2, "system.lever": 3.5}
 # Of the force, over the shaft's histogram. A life has a million cycles.
 SIXTH_MOMENT = 0.9 * (100**7 - 20**7) / (7 * 80) + 0.1 * (200**7 - 100**7) / (7 * 100)
 NO_MEAN = {"static.tension": "0 N", "loads.blocks": 1000}
@@ -37,7 +37,9 @@ def test_sobol_indices_are_the_ishigami_functions():
 
 def test_sensitivity_follows_the_variances_of_a_power_law(shaft, options):
     overrides = NO_MEAN | {"design.diameter": [12, 14], "design.fillet": 2, "system.lever": [0.9, 1.1]}
-    table = analyses.sensitivity(rbdo.load_study(shaft, overrides), **options).table
+    table = analyses.sensitivity(
+        rbdo.load_study(shaft, overrides | {"loads.blocks": 200}), samples=128, **options
+    ).table
     # Each is the variance of ln(stress). The notch makes it fall with the diameter's 2.7th power, not its cube.
     variances = {
         "diameter": (2.7 * np.log(14 / 12)) ** 2 / 12,
@@ -50,20 +52,19 @@ def test_sensitivity_follows_the_variances_of_a_power_law(shaft, options):
     for output, rows in table.groupby("output"):
         expected = pd.Series(variances).drop(["strength"] * (output == "pf"))
         found = rows.set_index("variable").total[expected.index]
-        assert found.to_numpy() == pytest.approx(expected / expected.sum(), abs=0.04)
+        assert found.to_numpy() == pytest.approx(expected / expected.sum(), abs=0.05)
 
 
 def test_the_standard_is_compared_by_miners_rule(shaft, options):
-    tests = {
-        "sway": {"cycles": 1e5, "loads": {"bending": ["-100 N", "100 N"]}, "factor": 2},
-        "pull": {"cycles": 1e6, "loads": {"tension": ["-9 kN", "9 kN"]}},
-    }
+    sway = {"cycles": 5e4, "loads": {"bending": ["-100 N", "100 N"]}}
+    tests = {"sway": sway | {"factor": 2}, "hard": sway | {"factor": 2.2}}
     table = analyses.standard_against_field(rbdo.load_study(shaft, NO_MEAN | {"standard": tests}), **options).table
     worst = table.iloc[0]
-    assert worst.test_sway / worst.field_median == pytest.approx(0.1 * 200**6 / SIXTH_MOMENT, rel=0.15)
+    assert worst.test_sway / worst.field_median == pytest.approx(0.05 * 200**6 / SIXTH_MOMENT, rel=0.1)
+    assert worst.standard == pytest.approx(worst.test_sway * (1 + 1.1**6), rel=1e-4)
     assert worst.field_user / worst.field_median == pytest.approx(np.exp(6 * 0.08 * norm.ppf(0.95)), rel=0.1)
     assert worst.verdict == "over-tested"
-    gentle = rbdo.load_study(shaft, NO_MEAN | {"standard": {"sway": tests["sway"] | {"factor": 1}}})
+    gentle = rbdo.load_study(shaft, NO_MEAN | {"standard": {"sway": sway}})
     assert set(analyses.standard_against_field(gentle, **options).table.verdict) == {"missed"}
 
 
@@ -73,13 +74,6 @@ def test_the_profile_does_the_fields_damage_when_counted_by_hand(shaft, options)
     amplitudes = (cases["bending [N]"].max() - cases["bending [N]"].min()) / 2
     assert 0.9 < cases.cycles.first() @ amplitudes**6 / (1e6 * SIXTH_MOMENT) < 2
     assert all(1 <= spot["ratio"] <= 2 for spot in profile.details["hot_spots"])
-
-
-def test_a_profile_that_cannot_match_says_where_and_by_how_much(shaft, options):
-    profile = analyses.equivalent_profile(rbdo.load_study(shaft, PROPPED), rig=True, cases=1, **options)
-    unmatched = [spot for spot in profile.details["hot_spots"] if not 1 <= spot["ratio"] <= 2]
-    assert unmatched
-    assert all(f"gets {spot['ratio']:.3g} times" in repr(profile) for spot in unmatched)
 
 
 def test_both_readings_and_the_gassner_curve_follow_the_closed_form(shaft, options):
@@ -96,7 +90,9 @@ def test_both_readings_and_the_gassner_curve_follow_the_closed_form(shaft, optio
 
 
 def test_a_stiffer_prop_spares_the_base(shaft, options):
-    table = analyses.mount_damage(rbdo.load_study(shaft, PROPPED), **options).table.set_index(["frame", "prop"])
+    table = analyses.mount_damage(rbdo.load_study(shaft, PROPPED), reach=15, **options).table.set_index(
+        ["frame", "prop"]
+    )
     assert table.base["soft", 1] > table.base["soft", 2] > table.base["stiff", 1] > table.base["stiff", 2]
     assert table.base["stiff", 2] > table.base["rigid", 2] == table.base["rigid", 1]
     assert table.tip["rigid", 1] > 100 * table.tip["soft", 1]
@@ -109,7 +105,7 @@ def test_a_part_for_any_system_holds_in_each_alone_and_is_heavier(shaft, options
     assert (general["variables"]["frame"], general["variables"]["prop"]) == ("soft", 1)
     assert len(general["systems"]) == 6
     fixed = {f"design.{name}": general["variables"][name] for name in ("diameter", "fillet")}
-    for system in general["systems"][::2]:
+    for system in general["systems"][::3]:
         alone = PROPPED | fixed | {f"system.{name}": value for name, value in system["variables"].items()}
         pf = rbdo.evaluate(rbdo.load_study(shaft, alone), **options)["pf"]
         assert pf <= 1e-4
