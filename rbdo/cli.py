@@ -6,6 +6,7 @@ import shlex
 import signal
 import sys
 import tomllib
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
@@ -162,6 +163,7 @@ def analyse(
     as_json: AsJson = False,
 ) -> None:
     """Ask more of a design: test standard, test profile, mounts, sensitivity, scatter and others."""
+    from rbdo.analyses.of_result import best_design
     from rbdo.folders import default_folder, writable
 
     if kind not in _ANALYSES:
@@ -174,11 +176,13 @@ def analyse(
         if name.replace("result", "design") not in inspect.signature(function).parameters:
             raise InputError(f'--{name} does not apply to the analysis "{kind}". Leave it out.')
     loaded = _load(study, sets, solver=solver, seed=seed)
+    doubts: list[str] = []
     if result:
-        own["design"] = rbdo.load_result(own.pop("result")).best["variables"]
+        own["design"], doubts = best_design(loaded, own.pop("result"))
     out = out or result or Path(default_folder(loaded.name))
     folder = writable(out / "analyses")
     analysis = function(loaded, **own, out=out, quick=quick, jobs=jobs, store=store)
+    analysis = replace(analysis, warnings=[*doubts, *analysis.warnings])
     paths = analysis.write(folder)
     _show(analysis.data, f"{analysis!r}\n\nThe figure is in {paths[-1]}, beside the table as CSV and JSON.", as_json)
 

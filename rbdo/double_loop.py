@@ -139,8 +139,9 @@ class DoubleLoop:
             self._searcher.aim = min(self._searcher.aim, 0.7 * just_covered)
             return
         self._accepted = candidate, convergence
-        if candidate.pf > self._target / 100:
-            self._searcher.aim = 0.9 * just_covered
+        # Far below the target, the same mesh error is a larger factor in Pf than it would be there.
+        least = 0 if candidate.pf > self._target / 100 else self._searcher.aim
+        self._searcher.aim = max(0.9 * just_covered, least)
 
     def _hopeless(self, candidate: Truth, search: Search) -> bool:
         closest = self._rate(self._space.rounded(search.best))

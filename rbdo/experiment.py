@@ -38,7 +38,7 @@ def sample_designs(study: Study) -> tuple[list[Design], list[Design]]:
     def allowed(space: Space, sample: Callable[..., FloatArray], count: int, known: list[Design]) -> list[Design]:
         found: list[Design] = []
         taken = [study.dimensions(each) for each in known]
-        for point in chain.from_iterable(sample(len(space.free), count, rng) for _ in range(_SPARE_SAMPLES)):
+        for point in chain.from_iterable(sample(len(space.free), max(count, 2), rng) for _ in range(_SPARE_SAMPLES)):
             design = baseline | space.rounded(point)
             if study.dimensions(design) not in taken and study.goals.allows(design):
                 found.append(design)

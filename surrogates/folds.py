@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -10,14 +9,7 @@ from surrogates.base import BoolArray, FloatArray, IntArray, Settings
 from surrogates.direct import DirectSurrogate
 from surrogates.fields import FieldSurrogate
 
-# Runs tasks and gives their results in order, perhaps in other processes.
-Runner = Callable[[list[Callable[[], float]]], Iterable[float]]
-
 _SHARES = (0.25, 0.35, 0.5, 0.7, 1.0)
-
-
-def in_turn(tasks: list[Callable[[], float]]) -> Iterable[float]:
-    return (task() for task in tasks)
 
 
 @dataclass(frozen=True)
@@ -59,10 +51,28 @@ class Samples:
             return FieldSurrogate.fit(self.inputs, self.fields, model, seed, settings)
         return DirectSurrogate.fit(self.inputs, self.positions, self.fields, model, seed, settings)
 
-    def error(self, used: BoolArray, held: BoolArray, model: str, seed: int, settings: Settings | None) -> float:
+
+@dataclass(frozen=True)
+class Fold:
+    samples: Samples
+    used: BoolArray
+    held: BoolArray
+    model: str
+    seed: int = 0
+    settings: Settings | None = None
+
+    def error(self) -> float:
         """The form's own measure on the `held` samples, after a fit to the `used` ones."""
-        surrogate = self.take(used).fit(model, seed, settings)
-        return surrogate.error(surrogate.predict(self.inputs[held]), self.fields[held])
+        surrogate = self.samples.take(self.used).fit(self.model, self.seed, self.settings)
+        return surrogate.error(surrogate.predict(self.samples.inputs[self.held]), self.samples.fields[self.held])
+
+
+# Gives the errors of folds in their order, perhaps from other processes.
+Runner = Callable[[list[Fold]], Iterable[float]]
+
+
+def in_turn(folds: list[Fold]) -> Iterable[float]:
+    return map(Fold.error, folds)
 
 
 @dataclass(frozen=True)
@@ -74,7 +84,7 @@ class LearningCurve:
 
     @property
     def gain(self) -> float:
-        """The share by which twice the runs would cut the error, by the flatter trend of the last two or three sizes."""
+        """The share of the error that twice the runs would cut, by the flatter trend of the last 2 or 3 sizes."""
         runs, errors = np.log(self.runs), np.log(self.errors.mean(axis=1) + 1e-300)
         slope = max(np.polyfit(runs[-count:], errors[-count:], 1)[0] for count in (2, 3))
         return float(1 - 2 ** min(slope, 0))
@@ -83,7 +93,7 @@ class LearningCurve:
 def cross_validate(inputs: FloatArray, fields: FloatArray, model: str, seed: int = 0) -> float:
     """The RMS over four folds of `FieldSurrogate.error`."""
     samples = Samples(inputs, fields)
-    return float(np.sqrt(np.mean([samples.error(~held, held, model, seed, None) ** 2 for held in samples.folds(4)])))
+    return float(np.sqrt(np.mean([Fold(samples, ~held, held, model, seed).error() ** 2 for held in samples.folds(4)])))
 
 
 def learning_curve(
@@ -102,8 +112,8 @@ def learning_curve(
     if most < 4:
         raise ValueError(f"A learning curve needs at least 4 runs outside each fold, but there are {most}.")
     sizes = np.unique(np.maximum(np.round(most * np.array(_SHARES)).astype(int), 2))
-    tasks: list[Callable[[], float]] = [
-        partial(samples.error, np.isin(numbers, runs[:size]), fold, model, seed, settings)
+    tasks = [
+        Fold(samples, np.isin(numbers, runs[:size]), fold, model, seed, settings)
         for size in sizes
         for fold, runs in zip(held, others, strict=True)
     ]

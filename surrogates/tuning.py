@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from surrogates.base import Settings
 from surrogates.direct import DirectSurrogate
 from surrogates.fields import FieldSurrogate
-from surrogates.folds import Runner, Samples, in_turn
+from surrogates.folds import Fold, Runner, Samples, in_turn
 
 # Each is searched by its logarithm, and in whole numbers if its ends are. The direct form's upper ends are what
 # a workstation can fit and query in the loop.
@@ -77,7 +76,7 @@ def tune(
         for name, (low, _) in ranges.items():
             settings[name] = round(drawn[name]) if isinstance(low, int) else float(drawn[name])
         tuning.trials.append(settings)
-        tuning.errors.append(max(run([partial(samples.error, ~each, each, model, seed, settings) for each in held])))
+        tuning.errors.append(max(run([Fold(samples, ~each, each, model, seed, settings) for each in held])))
         if advance:
             advance()
         return tuning.errors[-1]

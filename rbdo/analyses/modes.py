@@ -12,6 +12,7 @@ from rbdo.commands import run
 from rbdo.errors import InputError
 from rbdo.folders import default_folder
 from rbdo.study.loading import Study, variant
+from rbdo.study.variables import parse_variable, unknown_key
 
 _TITLES = {"category": "For the category", "any": "For any system"}
 
@@ -29,10 +30,9 @@ def any_against_category(study: Study, *, vary: Sequence[str] = (), **options: U
         raise InputError(
             f'{study.path}: no system parameter is "any". Set one, like --set "system.NAME={{any = [low, high]}}".'
         )
-    studies = {
-        "category": variant(study, {f"system.{name}": study.space.baseline[name] for name in alternatives}),
-        "any": variant(study, {f"system.{name}": "any" for name in names if name not in alternatives}),
-    }
+    category_keys = {f"system.{name}": _as_override(study, name, study.space.baseline[name]) for name in alternatives}
+    any_keys = {f"system.{name}": _any(study, name) for name in names if name not in alternatives}
+    studies = {"category": variant(study, category_keys), "any": variant(study, any_keys)}
     folder = Path(options.get("out") or default_folder(study.name))
     shared: dict[str, Any] = {**options, "store": options.get("store") or folder / "store"}
     shared.pop("out", None)
@@ -60,3 +60,19 @@ def any_against_category(study: Study, *, vary: Sequence[str] = (), **options: U
     }
     warnings = [f"{_TITLES[mode]}: {warning}" for mode, result in results.items() for warning in result.warnings]
     return Analysis("modes", pd.DataFrame(rows), findings, figure, details, warnings)
+
+
+def _any(study: Study, name: str) -> Any:
+    """The usual values, and the category's own if it is not among them."""
+    with study.origin.blaming(f"system.{name}"):
+        if name not in study.part.system:
+            raise ValueError(unknown_key(name, study.part.system))
+        usual, own = parse_variable(study.part.system[name], "any").each, study.space.baseline[name]
+    return "any" if own in usual or name in study.space.free else {"any": [*usual, _as_override(study, name, own)]}
+
+
+def _as_override(study: Study, name: str, value: float | str) -> float | str:
+    """An override's path is relative to another folder than the study file's."""
+    if name == "frame" and value not in study.part.system[name].choices:
+        return str(study.origin.file("system.frame", str(value)).resolve())
+    return value

@@ -43,7 +43,7 @@ def mount_damage(
     if not study.part.mounted:
         raise study.origin.error("model", "this part has no mount_points, so it has no frame. See docs/frames.md.")
     chosen, score = design_of(study, design), score_of(user)
-    mounts, ranges = np.array(study.part.model.mount_points, dtype=float), _ranges(study)
+    mounts, ranges = np.array(study.part.model.mount_points, dtype=float), _ranges(study, chosen)
     radius = float(_REACH * pdist(mounts).max(initial=0) if reach is None else reach)
     if not 0 < radius < np.inf:
         raise InputError(f"reach must be a positive distance in mm, not {radius:g}. Give one, as in --reach 30.")
@@ -81,7 +81,7 @@ def mount_damage(
     return finished(bench, chosen, "mounts", table, findings, _figure(study, table, names, list(ranges)), user=user)
 
 
-def _ranges(study: Study) -> dict[str, tuple[float | str, ...]]:
+def _ranges(study: Study, design: Design) -> dict[str, tuple[float | str, ...]]:
     """The study's own values of what the frames follow; or else the model's usual ones."""
     frames = study.frames.known
     ranges: dict[str, tuple[float | str, ...]] = {"frame": (RIGID, *frames)}
@@ -89,7 +89,7 @@ def _ranges(study: Study) -> dict[str, tuple[float | str, ...]]:
         variable, parameter = study.settings.system[name], study.part.system[name]
         span = variable.bounds or parameter.usual
         around = parse_variable(parameter, {"any": list(span)}).each if span else ()
-        values = variable.each or variable.choices or sorted({*around, variable.baseline})
+        values = variable.each or variable.choices or sorted({*around, design[name]})
         ranges[name] = tuple(values)
     return ranges
 

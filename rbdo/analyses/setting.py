@@ -19,7 +19,7 @@ from rbdo.fatigue.histories import Superposed
 from rbdo.fe.field import Field
 from rbdo.folders import default_folder, writable
 from rbdo.inner_loop.assessment import IN_LOOP, THOROUGH, Screening, Stresses, user_damage
-from rbdo.part import Values
+from rbdo.part import RIGID, Values
 from rbdo.report.cautions import of_inputs
 from rbdo.study.loading import Study, quickened
 from rbdo.study.space import Design
@@ -51,14 +51,16 @@ def workbench(study: Study, options: Options) -> Iterator[Workbench]:
 
 
 def design_of(study: Study, given: Values | None) -> Design:
-    """The baseline, with the given values of its design variables and of the system parameters that are free."""
+    """The baseline, with the given values. An "any" parameter keeps all of its own."""
     design, parameters = study.space.baseline, {**study.part.design, **study.part.system}
     for name, value in (given or {}).items():
         try:
             if name not in parameters:
                 raise ValueError(unknown_key(name, parameters))
-            if name in study.part.design or name in study.space.free:
+            if name not in study.space.alternatives:
                 design[name] = parse_value(parameters[name], value)
+            if name == "frame" and design[name] not in (RIGID, *study.frames.known):
+                raise ValueError(f'the study does not name the file "{value}". Give it as system.frame.')
         except ValueError as error:
             raise InputError(f"the design to analyse, key {name}: {error}") from None
     if not study.has_solver and not (study.table and study.table.find(design)):

@@ -166,8 +166,8 @@ class DirectTraining:
             return self._fitted
         study, keys = self._study, [key for key in self.solved if key not in without]
         spots = self.spots(study.settings.surrogate.hot_share)
-        self._fitter.choose(self.samples(study.space.baseline, keys, spots))
         fits = ByFrame(study, lambda setting: self._fitter.fit(self.samples(setting, keys, spots)))
+        next(fits.blend(study.space.baseline))  # This chooses the model.
         shape = ShapeResponses.fit(study.shapes, [self.solved[key] for key in keys])
         fitted = Direct(study, self._thin_loop, self._fitter.model, spots, shape, fits, np.zeros(0, dtype=int))
         fitted = replace(fitted, queried=self._governing(fitted))

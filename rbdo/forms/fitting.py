@@ -16,6 +16,7 @@ from rbdo.store import Store, digest
 from rbdo.versions import code_digest, library_versions
 from rbdo.workbench import Workbench
 from surrogates import Samples, Tuning
+from surrogates.folds import Fold
 
 # `auto` leaves out the network, so that a result does not depend on whether an extra is installed.
 _AUTO = ("gp", "rf", "xgboost")
@@ -70,14 +71,11 @@ class Fitter:
             raise RunError("The fitted surrogate vanished from the store. Run again.")
         return surrogates.load(io.BytesIO(saved.content.tobytes()))
 
-    def run(self, tasks: list[Any]) -> Iterator[float]:
-        """The errors of folds: partial calls of `Samples.error`."""
-        store, keys = self._bench.store, [_key(task.func.__self__, task.args) for task in tasks]
+    def run(self, folds: list[Fold]) -> Iterator[float]:
+        store, workers, keys = self._bench.store, self._bench.workers, [_key(fold) for fold in folds]
         known = [store.load("folds", key, _Error) for key in keys]
         futures = {
-            key: self._bench.workers.submit(task)
-            for key, task, each in zip(keys, tasks, known, strict=True)
-            if not each
+            key: workers.submit(fold.error) for key, fold, each in zip(keys, folds, known, strict=True) if not each
         }
         for key, error in zip(keys, known, strict=True):
             if not error:

@@ -142,6 +142,17 @@ def test_damage_can_be_the_objective(result, shaft, tmp_path):
     assert 0.0295 < robust.best["mass_kg"] <= 0.03
 
 
+def test_an_analysis_takes_a_runs_best_design_and_says_what_has_changed_since(result, shaft, command):
+    same, other = (
+        json.loads(command("analyse", "scatter", shaft, "--result", result.folder, "--json", *sets).stdout)
+        for sets in ([], ["--set=fatigue.slope=5", "--set=system.lever=2"])
+    )
+    assert same["table"][0]["pf"] == pytest.approx(result.best["pf"], rel=0.02)
+    assert not same["warnings"]
+    assert other["variables"] == result.best["variables"] | {"lever": 2}
+    assert "other values for: fatigue." in other["warnings"][0]
+
+
 def test_an_unreachable_target_exits_with_3_and_the_closest_design(result, shaft, command, tmp_path):
     (tmp_path / "best.step").write_text("from an earlier run")
     store = result.folder / "store"

@@ -132,3 +132,22 @@ def test_measured_sprints_drive_a_quick_run(command, reference, tmp_path):
     arguments = "evaluate", "ebike-housing", "--quick", "--json", "--set=loads.histogram=measured", "--set"
     both, one = (json.loads(command(*arguments, each, cwd=tmp_path).stdout) for each in (files, weaker))
     assert one["life_km"] > 5 * both["life_km"]
+
+
+def test_eight_load_cases_do_the_damage_of_a_life(study, result):
+    profile = rbdo.analyses.equivalent_profile(study, result.best["variables"], out=result.folder, progress=False)
+    spots = profile.details["hot_spots"]
+    print(profile.findings)
+    assert profile.table.case.max() <= 8
+    assert len(spots) >= 5
+    assert all(1 <= spot["ratio"] <= 2 for spot in spots)
+    assert spots[0]["field"] == pytest.approx(result.best["damage_95"], rel=0.1)
+
+
+def test_a_rigid_rig_cannot_match_every_hot_spot_and_the_profile_says_so(study, result):
+    arguments = {"rig": True, "cases": 2, "out": result.folder, "progress": False}
+    profile = rbdo.analyses.equivalent_profile(study, result.best["variables"], **arguments)
+    unmatched = [spot for spot in profile.details["hot_spots"] if not 1 <= spot["ratio"] <= 2]
+    assert profile.table.case.max() <= 2
+    assert unmatched
+    assert all(f"gets {spot['ratio']:.3g} times" in repr(profile) for spot in unmatched)

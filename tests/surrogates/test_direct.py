@@ -14,6 +14,7 @@ from xgboost import XGBRegressor
 
 import surrogates
 from surrogates import REGRESSORS, DirectSurrogate, Samples, learning_curve, network, tune
+from surrogates.folds import Fold
 
 POSITIONS = np.column_stack([np.linspace(10, 100, 10), np.zeros(10), np.tile([-5.0, 5.0], 5)])
 SHORT = {"rf": None, "xgboost": None, "ann": DirectSurrogate.defaults["ann"] | {"steps": 600, "width": 48}}
@@ -121,7 +122,7 @@ def test_tuning_is_seeded_keeps_its_budget_and_judges_by_the_worst_fold():
     assert first == second != other
     assert len(first.trials) == len(steps) / 3 == 5
     assert first.trials[0] == DirectSurrogate.defaults["xgboost"]
-    by_fold = [few.error(~held, held, "xgboost", 0, first.best) for held in few.folds(3)]
+    by_fold = [Fold(few, ~held, held, "xgboost", 0, first.best).error() for held in few.folds(3)]
     assert max(by_fold) == min(first.errors) < first.errors[0]
 
 
