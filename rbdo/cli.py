@@ -2,11 +2,11 @@
 
 import inspect
 import json
+import re
 import shlex
 import signal
 import sys
 import tomllib
-from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
@@ -37,6 +37,8 @@ Sets = Annotated[
 StoreFolder = Annotated[Path | None, typer.Option(metavar="DIR", help="A shared store. Default: <out>/store.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else, on stdout.")]
 
+# A value without quotes in an inline table.
+_BARE = re.compile(r"""(?<=[\[,=])\s*([^\[\]{},="'\s][^\[\]{},="']*?)\s*(?=[\],}])""")
 _ANALYSES = {
     "standard": "standard_against_field",
     "profile": "equivalent_profile",
@@ -149,7 +151,7 @@ def analyse(
     cases: Annotated[int | None, typer.Option(metavar="N", help="profile: the most load cases. Default: 8.")] = None,
     rig: Annotated[bool, typer.Option("--rig", help="profile: test on rigid mounts, not on the frame.")] = False,
     reach: Annotated[float | None, typer.Option(metavar="MM", help="mounts: how far a mount's zone goes.")] = None,
-    samples: Annotated[int | None, typer.Option(metavar="N", help="sensitivity: a power of two. Default: 256.")] = None,
+    samples: Annotated[int | None, typer.Option(metavar="N", help="sensitivity: 256, or 32 if quick.")] = None,
     vary: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help='modes: a system parameter to set to "any".')
     ] = None,
@@ -182,7 +184,7 @@ def analyse(
     out = out or result or Path(default_folder(loaded.name))
     folder = writable(out / "analyses")
     analysis = function(loaded, **own, out=out, quick=quick, jobs=jobs, store=store)
-    analysis = replace(analysis, warnings=[*doubts, *analysis.warnings])
+    analysis = analysis.with_warnings(doubts)
     paths = analysis.write(folder)
     _show(analysis.data, f"{analysis!r}\n\nThe figure is in {paths[-1]}, beside the table as CSV and JSON.", as_json)
 
@@ -256,7 +258,13 @@ def _parse_set(text: str) -> tuple[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError):
         if value.startswith("[") and value.endswith("]"):
             return key, [item.strip() for item in value[1:-1].split(",")]
+        if value.startswith("{") and (quoted := _BARE.sub(_quoted, value)) != value:
+            return _parse_set(f"{key}={quoted}")
         return key, value
+
+
+def _quoted(match: re.Match[str]) -> str:
+    return match[0] if re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", match[1]) else json.dumps(match[1])
 
 
 def _show(document: Any, text: str, as_json: bool) -> None:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -43,6 +43,9 @@ class Analysis:
         head = {"format_version": FORMAT_VERSION, "analysis": self.kind, "findings": self.findings}
         return json.loads(json.dumps(head | {"warnings": self.warnings, **self.details, "table": rows}))
 
+    def with_warnings(self, warnings: Sequence[str]) -> "Analysis":
+        return replace(self, warnings=[*warnings, *self.warnings])
+
     def write(self, folder: str | Path) -> list[Path]:
         """As JSON, CSV, and a page with the figure that needs no network."""
         paths = [writable(folder) / f"{self.kind}.{suffix}" for suffix in ("json", "csv", "html")]
@@ -60,11 +63,21 @@ class Analysis:
     def __repr__(self) -> str:
         rows = [[_cell(value) for value in row] for row in self.table.head(_ROWS_SHOWN).itertuples(index=False)]
         more = [f"... and {len(self.table) - len(rows)} more rows"] * (len(self.table) > len(rows))
-        lines = [*self.findings, "", *table([list(self.table.columns), *rows]), *more]
+        lines = [*self.findings, *self._design(), "", *table([list(self.table.columns), *rows]), *more]
         return "\n".join(lines + warning_lines(self.warnings))
 
+    def _design(self) -> list[str]:
+        values, units = self.details.get("variables", {}), self.details.get("units", {})
+        words = [
+            f"{name} {value if isinstance(value, str) else f'{value:g}'} {units[name]}"
+            for name, value in values.items()
+        ]
+        return [f"The design: {', '.join(map(str.strip, words))}."] if words else []
+
     def _body(self) -> str:
-        text = "".join(f"<p>{escape(line)}</p>" for line in (*self.findings, *warning_lines(self.warnings)[1:]))
+        text = "".join(
+            f"<p>{escape(line)}</p>" for line in (*self.findings, *self._design(), *warning_lines(self.warnings)[1:])
+        )
         figure = self.figure.to_html(full_html=False, include_plotlyjs=True, div_id=self.kind)
         return text + figure + self.table.to_html(index=False, float_format=_cell, na_rep="")
 

@@ -6,23 +6,27 @@ import pandas as pd
 
 import surrogates
 from rbdo.analyses.analysis import Analysis, new_figure
-from rbdo.analyses.setting import Options, finished, workbench
-from rbdo.errors import InputError
+from rbdo.analyses.setting import Options, check_surrogate, finished, workbench
+from rbdo.errors import InputError, RunError
+from rbdo.experiment import training_count
 from rbdo.learning import Learner
-from rbdo.study.loading import Study
+from rbdo.study.loading import Study, quickened
 
 # Twice the runs are worth it if they cut the error by this share.
 _WORTH = 0.15
 # Of the stress. A smaller error is lost in that of the mesh.
 _SMALL = 0.01
+_LEAST_RUNS = 8
 
 
 def learning_curve(study: Study, **options: Unpack[Options]) -> Analysis:
     """The surrogate's error on held-out FE runs, against the number that it was fitted to."""
-    if not study.shapes.free:
-        raise study.origin.error(
-            "design", "every variable is fixed, so there is no surrogate. Give one of them bounds."
-        )
+    check_surrogate(study)
+    sized = quickened(study) if options.get("quick") else study
+    runs = len(study.table.rows) if study.table else training_count(sized) + 1
+    if runs < _LEAST_RUNS:
+        fix = "Add runs to the table" if study.table else f"Set surrogate.designs to {_LEAST_RUNS - 1} or more"
+        raise InputError(f"{study.path}: a learning curve takes {_LEAST_RUNS} runs, but there are {runs}. {fix}.")
     with workbench(study, options) as bench:
         learner, keys = Learner(bench), bench.study.settings.surrogate
         samples, fitter = learner.training.samples(study.space.baseline), learner.fitter
@@ -38,7 +42,7 @@ def learning_curve(study: Study, **options: Unpack[Options]) -> Analysis:
                     run=fitter.run,
                 )
             except ValueError as fault:
-                raise InputError(f"{study.path}: {fault} Train on more designs.") from None
+                raise RunError(f"Too many designs failed. {fault}") from None
     direct = keys.form == "direct"
     errors = curve.errors / (float((samples.fields.astype(float) ** 2).mean()) ** 0.5 if direct else 1)
     table = pd.DataFrame({"runs": curve.runs, "error": errors.mean(axis=1), "worst_fold": errors.max(axis=1)})
@@ -52,9 +56,9 @@ def learning_curve(study: Study, **options: Unpack[Options]) -> Analysis:
     else:
         advice = "The error is below that of a mesh." if error <= _SMALL else "Try another surrogate.model, or tuning."
     findings = [
-        f"From {curve.runs[-1]} runs, {fitter.model} is off by {error:.2%} of the stress on runs it has not seen. "
+        f"From {curve.runs[-1]} runs, {fitter.model} has an RMS error of {error:.2%} of the RMS stress on other runs. "
         f"At this trend, twice the runs would cut that by {curve.gain:.0%}.",
         f"More FE runs would {'help' if helps else 'hardly help'}. {advice}",
     ]
     details = {"model": fitter.model, "gain": curve.gain, "more_runs_help": helps}
-    return finished(bench, study.space.baseline, "learning", table, findings, figure, **details)
+    return finished(bench, None, "learning", table, findings, figure, **details)

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from rbdo.analyses.analysis import Analysis, new_figure
-from rbdo.analyses.setting import Options
+from rbdo.analyses.setting import Options, check_study
 from rbdo.commands import run
 from rbdo.errors import InputError
 from rbdo.folders import default_folder
@@ -23,6 +23,9 @@ def any_against_category(study: Study, *, vary: Sequence[str] = (), **options: U
     The category is the study's own system. For the other run, the parameters in `vary` are "any": by default the
     frame and what it follows. If the study has "any" parameters itself, the category is their baseline.
     """
+    check_study(study)
+    if not study.part.system:
+        raise InputError(f"{study.path}: this part has no system parameters, so there is only one system to suit.")
     alternatives, frames = study.space.alternatives, study.frames
     usual = ["frame", *(name for frame in frames.known for name in frames.followed(frame))] if frames.known else []
     names = list(dict.fromkeys(vary or alternatives or usual))

@@ -11,13 +11,14 @@ from plotly.subplots import make_subplots
 from scipy.spatial.distance import cdist, pdist
 
 from rbdo.analyses.analysis import COLOURS, Analysis, label, new_figure
-from rbdo.analyses.setting import Options, Surface, design_of, finished, score_of, workbench
+from rbdo.analyses.setting import Options, Surface, design_of, finished, score_of, user_words, workbench
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.errors import InputError
 from rbdo.fe.field import Field
 from rbdo.hotspots import region_maxima
 from rbdo.inner_loop.assessment import IN_LOOP, Stresses, user_damage
 from rbdo.part import RIGID, Values
+from rbdo.report.result import Result
 from rbdo.report.summary import labelled
 from rbdo.study.loading import Study
 from rbdo.study.space import Design
@@ -29,7 +30,7 @@ _EACH_ZONE = replace(IN_LOOP, tolerance=0.95, most=12, widen=1e4)
 
 def mount_damage(
     study: Study,
-    design: Values | None = None,
+    design: Values | Result | None = None,
     *,
     user: float = 0.95,
     reach: float | None = None,
@@ -40,9 +41,9 @@ def mount_damage(
     Damage is of a life of the `user` quantile. All come from one FE run. The surface belongs to its nearest mount
     up to `reach` in mm: by default a fifth of the largest distance between mounts.
     """
+    chosen, score = design_of(study, design), score_of(user)
     if not study.part.mounted:
         raise study.origin.error("model", "this part has no mount_points, so it has no frame. See docs/frames.md.")
-    chosen, score = design_of(study, design), score_of(user)
     mounts, ranges = np.array(study.part.model.mount_points, dtype=float), _ranges(study, chosen)
     radius = float(_REACH * pdist(mounts).max(initial=0) if reach is None else reach)
     if not 0 < radius < np.inf:
@@ -75,7 +76,7 @@ def mount_damage(
                 advance()
     table = pd.DataFrame(rows)
     findings = [
-        f"Miner sums of a life of the {user:.0%} user, within {radius:.0f} mm of each mount and in the rest.",
+        f"Miner sums of a life of {user_words(study, user)}, within {radius:.0f} mm of each mount and in the rest.",
         *(_finding(table, name, list(ranges)) for name in names),
     ]
     return finished(bench, chosen, "mounts", table, findings, _figure(study, table, names, list(ranges)), user=user)

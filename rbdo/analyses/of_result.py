@@ -27,6 +27,8 @@ def best_design(study: Study, folder: Path) -> tuple[Design, list[str]]:
     for settings in then, now:
         settings["loads"] = settings["loads"] | {"blocks": None}
     changed = [name for name in _SECTIONS if then.get(name) != now.get(name)]
+    readings = {settings["reliability"].get("load_scatter", "user") for settings in (then, now)}
+    changed += ["reliability.load_scatter"] * (len(readings) > 1)
     changed += [
         f"system.{name}" for name, each in then["system"].items() if each.get("each", []) != now["system"][name]["each"]
     ]

@@ -8,13 +8,23 @@ import numpy as np
 import pandas as pd
 
 from rbdo.analyses.analysis import Analysis, new_figure
-from rbdo.analyses.setting import Options, Surface, cycle_amplitudes, design_of, finished, score_of, workbench
+from rbdo.analyses.setting import (
+    Options,
+    Surface,
+    cycle_amplitudes,
+    design_of,
+    finished,
+    score_of,
+    user_words,
+    workbench,
+)
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.errors import InputError, RunError
 from rbdo.experiment import written_out
 from rbdo.hotspots import worst_in_regions
 from rbdo.loads.schedule import shortest_schedule
 from rbdo.part import RIGID, Values
+from rbdo.report.result import Result
 from rbdo.report.summary import labelled
 from rbdo.study.loading import Study
 from rbdo.workbench import Workbench
@@ -24,6 +34,7 @@ _GOVERNING = 0.02
 _CEILING = 2.0
 # Leaves room for whole cycles and the solver's tolerance.
 _INSIDE = 1.002
+_ATTEMPTS, _COUNTED = 5, 300
 _DIRECTIONS, _MOST_STATES = 8, 64
 # A case is a pair of states from the field, perhaps with a smaller swing so that it runs for enough cycles.
 _SWINGS, _LEAST_CYCLES = (1.0, 0.85, 0.7, 0.55), 100
@@ -31,7 +42,7 @@ _SWINGS, _LEAST_CYCLES = (1.0, 0.85, 0.7, 0.55), 100
 
 def equivalent_profile(
     study: Study,
-    design: Values | None = None,
+    design: Values | Result | None = None,
     *,
     user: float = 0.95,
     cases: int = 8,
@@ -45,6 +56,8 @@ def equivalent_profile(
     if not 1 <= cases <= 50:
         raise InputError(f"cases must be from 1 to 50, not {cases}.")
     chosen, score = design_of(study, design), score_of(user)
+    if rig and not study.part.mounted:
+        raise InputError("rig: this part has no frame, so its supports are those of a rig already. Leave it out.")
     with workbench(study, options) as bench:
         surface, curve = Surface.solve(bench, chosen), bench.loop.durability.sn_curve
         severity = surface.field_severity()
@@ -67,12 +80,13 @@ def equivalent_profile(
             per_cycle = damage(points, slice(None))
             # A case that would spend a spot's life in a few cycles is beyond what an S-N curve can tell.
             usable = np.flatnonzero((per_cycle * _LEAST_CYCLES * cases <= most[:, None]).all(axis=0))
-            plan = shortest_schedule(per_cycle[:, usable], np.ones(len(usable)), least, most, cases)
-        used = usable[plan.repeats >= 0.5]
-        cycles = np.round(plan.repeats[plan.repeats >= 0.5])
-        if not len(used):
-            raise RunError("No pair of the field's load states damages the governing hot spots in this test.")
-        everywhere = damage(slice(None), used) @ cycles
+            chosen_cases, cycles = _matched(
+                bench, fields[points], coefficients[usable], per_cycle[:, usable], least, most, cases
+            )
+        used = usable[chosen_cases]
+        near = np.union1d(points, np.argsort(damage(slice(None), used) @ cycles)[-_COUNTED:])
+        everywhere = np.zeros(len(fields))
+        everywhere[near] = bench.loop.rig_damage(fields[near], list(coefficients[used]), cycles)
     spots = pd.DataFrame({"region": surface.regions[points], **surface.positions(points), "field": field})
     spots = spots.assign(test=everywhere[points])[governing]
     spots["ratio"] = spots.test / spots.field
@@ -87,14 +101,45 @@ def equivalent_profile(
     figure.add_hrect(y0=1, y1=_CEILING, fillcolor="gray", opacity=0.15, line_width=0)
     worst = [float(each[0]) for each in surface.positions(np.array([everywhere.argmax()])).values()]
     findings = [
-        f"{cycles.sum():,.0f} cycles in {len(used)} load cases stand for a life of the {user:.0%} user"
-        f"{', on a rigid rig' if rig and study.part.mounted else ''}.",
+        f"{cycles.sum():,.0f} cycles in {len(used)} load case{'s' * (len(used) > 1)} stand for a life of "
+        f"{user_words(study, user)}{', on a rigid rig' * rig}.",
         *_findings(spots),
         f"Over the whole surface the test does most at ({', '.join(f'{x:g}' for x in worst)}) mm: "
         f"{everywhere.max() / field[0]:.2g} times the field's worst damage.",
     ]
     details = {"user": user, "rig": rig, "cycles": int(cycles.sum()), "hot_spots": spots.to_dict("records")}
     return finished(bench, chosen, "profile", pd.DataFrame(rows), findings, figure, **details)
+
+
+def _matched(
+    bench: Workbench,
+    fields: FloatArray,
+    coefficients: FloatArray,
+    per_cycle: FloatArray,
+    least: FloatArray,
+    most: FloatArray,
+    cases: int,
+) -> tuple[IntArray, FloatArray]:
+    """The cases to run, and their cycles.
+
+    The programme adds up each case's damage on its own critical plane. Counted on one plane they do less, so it is
+    solved again with what was lost, and the closest of its schedules is lengthened to reach the targets.
+    """
+    kept, found = np.ones(len(least)), []
+    for _ in range(_ATTEMPTS):
+        plan = shortest_schedule(per_cycle * kept[:, None], np.ones(per_cycle.shape[1]), least, most, cases)
+        used = np.flatnonzero(plan.repeats >= 0.5)
+        if not len(used):
+            raise RunError("No pair of the field's load states damages the governing hot spots in this test.")
+        counted = bench.loop.rig_damage(fields, list(coefficients[used]), plan.repeats[used])
+        reached = (least > 0) & (plan.damage > 0.99 * least) & (counted > 0)
+        longer = (least[reached] / counted[reached]).max(initial=1)
+        found.append((np.maximum(longer * counted / most, 1).sum(), used, np.round(longer * plan.repeats[used])))
+        lost = np.divide(counted, plan.damage, out=np.ones(len(kept)), where=(counted > 0) & (plan.damage > 0))
+        if np.allclose(lost, 1, atol=0.01):
+            break
+        kept *= lost
+    return min(found, key=lambda each: each[0])[1:]
 
 
 def _candidates(
@@ -137,8 +182,8 @@ def _states(bench: Workbench, loads: Mapping[str, FloatArray], pair: IntArray, s
 def _findings(spots: pd.DataFrame) -> list[str]:
     if spots.matched.all():
         return [
-            f"All {len(spots)} governing hot spots get {spots.ratio.min():.2f} to {spots.ratio.max():.2f} times "
-            "their field damage."
+            f"Every governing hot spot ({len(spots)}) gets {spots.ratio.min():.2f} to {spots.ratio.max():.2f} times "
+            "its field damage."
         ]
     return [
         f"{spots.matched.sum()} of {len(spots)} governing hot spots get 1 to {_CEILING:g} times their field damage.",

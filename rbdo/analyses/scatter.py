@@ -13,6 +13,7 @@ from rbdo.analyses.setting import Options, design_of, finished, workbench
 from rbdo.inner_loop.assessment import THOROUGH, Assessment, InnerLoop, user_damage
 from rbdo.part import Values
 from rbdo.rating import Truth
+from rbdo.report.result import Result
 from rbdo.responses import robustness
 from rbdo.study.loading import Study
 from rbdo.study.space import Design
@@ -22,7 +23,7 @@ _READINGS = {"user": "from user to user", "cycle": "from cycle to cycle"}
 _SURVIVAL = (0.1, 0.5, 0.9)
 
 
-def scatter_readings(study: Study, design: Values | None = None, **options: Unpack[Options]) -> Analysis:
+def scatter_readings(study: Study, design: Values | Result | None = None, **options: Unpack[Options]) -> Analysis:
     """The failure probability and the spread of damage, with load scatter read each way."""
     chosen, scores = design_of(study, design), np.linspace(-2.5, 3.5, 25)
     rows: list[dict[str, Any]] = []
@@ -43,24 +44,25 @@ def scatter_readings(study: Study, design: Values | None = None, **options: Unpa
     return finished(bench, truth.design, "scatter", pd.DataFrame(rows), findings, figure)
 
 
-def gassner_curves(study: Study, design: Values | None = None, **options: Unpack[Options]) -> Analysis:
+def gassner_curves(study: Study, design: Values | Result | None = None, **options: Unpack[Options]) -> Analysis:
     """Cycles to failure against the peak amplitude of the governing hot spot's collective, as all of it is scaled.
 
-    There is one curve for each reading of load scatter; from user to user, it is that of the median user.
+    There is one curve for each reading of load scatter. Survival covers the scatter of strength and of users.
     """
     chosen, tables, findings = design_of(study, design), [], []
     figure = new_figure("Gassner curves", "Cycles to failure", "Peak amplitude of the collective [MPa]", log="xy")
     with workbench(study, options) as bench:
         truth, durability = _truth(bench, chosen), bench.loop.durability
         curve, factors = durability.sn_curve, 2 ** np.linspace(-1, 1.25, 19)
-        strengths = np.exp(-durability.strength_scatter * special.ndtri(_SURVIVAL))
         for reading, loop, assessment in _readings(bench, truth):
             worst = assessment.demand.at_user(0).argmax()
             amplitudes, cycles = (each[worst] for each in loop.median_collective(assessment))
             # An amplitude that does not occur once in a life is not the collective's peak.
             order = np.argsort(-amplitudes, kind="stable")
             peak = amplitudes[order[np.argmax(np.cumsum(cycles[order]) >= min(1, cycles.sum()))]]
-            damage = curve.damage(np.multiply.outer(factors / strengths[:, None], amplitudes), cycles)
+            by_user = (assessment.demand.at_user(1) - assessment.demand.at_user(-1))[worst] / 2
+            margins = np.exp(np.hypot(durability.strength_scatter, by_user) * special.ndtri(_SURVIVAL))
+            damage = curve.damage(np.multiply.outer(factors * margins[:, None], np.minimum(amplitudes, peak)), cycles)
             lives = durability.allowable_damage * cycles.sum() / np.where(damage > 0, damage, np.nan)
             columns = {
                 f"cycles_{share:.0%}_survive".replace("%", ""): row for share, row in zip(_SURVIVAL, lives, strict=True)
@@ -71,8 +73,8 @@ def gassner_curves(study: Study, design: Values | None = None, **options: Unpack
             life = lives[1, np.argmin(np.abs(factors - 1))]
             lasts = f"lasts {life:.2g} cycles" if np.isfinite(life) else "does no damage"
             findings.append(
-                f"Read {_READINGS[reading]}, the collective peaks at {peak:.0f} MPa and {lasts}; "
-                f"a service life is {cycles.sum():.2g}."
+                f"Read {_READINGS[reading]}, the median collective reaches {peak:.0f} MPa once in a service life of "
+                f"{cycles.sum():.2g} cycles, and {lasts}."
             )
     table = pd.concat(tables, ignore_index=True)
     levels = np.geomspace(table.peak_mpa.min(), table.peak_mpa.max(), 60)

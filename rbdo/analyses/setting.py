@@ -21,6 +21,7 @@ from rbdo.folders import default_folder, writable
 from rbdo.inner_loop.assessment import IN_LOOP, THOROUGH, Screening, Stresses, user_damage
 from rbdo.part import RIGID, Values
 from rbdo.report.cautions import of_inputs
+from rbdo.report.result import Result
 from rbdo.study.loading import Study, quickened
 from rbdo.study.space import Design
 from rbdo.study.variables import parse_value, unknown_key
@@ -50,8 +51,23 @@ def workbench(study: Study, options: Options) -> Iterator[Workbench]:
         yield bench
 
 
-def design_of(study: Study, given: Values | None) -> Design:
+def check_study(study: Study) -> None:
+    if not isinstance(study, Study):
+        raise TypeError(f"study must be what rbdo.load_study gives, not a {type(study).__name__}.")
+
+
+def check_surrogate(study: Study) -> None:
+    check_study(study)
+    if not study.shapes.free:
+        raise study.origin.error(
+            "design", "every variable is fixed, so there is no surrogate. Give one of them bounds."
+        )
+
+
+def design_of(study: Study, given: Values | Result | None) -> Design:
     """The baseline, with the given values. An "any" parameter keeps all of its own."""
+    check_study(study)
+    given = given.best["variables"] if isinstance(given, Result) else given
     design, parameters = study.space.baseline, {**study.part.design, **study.part.system}
     for name, value in (given or {}).items():
         try:
@@ -77,9 +93,13 @@ def score_of(user: float) -> float:
     return float(special.ndtri(user))
 
 
+def user_words(study: Study, user: float) -> str:
+    return "any user" if study.settings.reliability.load_scatter == "cycle" else f"the {100 * user:g} % user"
+
+
 def finished(
     bench: Workbench,
-    design: Design,
+    design: Design | None,
     kind: str,
     table: pd.DataFrame,
     findings: Sequence[str],
@@ -87,8 +107,10 @@ def finished(
     **details: Any,
 ) -> Analysis:
     study = bench.study
-    about = {"study": study.name, "variables": design, "units": study.units, "rough": study.quick}
-    return Analysis(kind, table, findings, figure, about | details, list(of_inputs(study, design)))
+    about = {"study": study.name, "variables": design or {}, "units": study.units, "rough": study.quick}
+    return Analysis(
+        kind, table, findings, figure, about | details, list(of_inputs(study, design or study.space.baseline))
+    )
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Sobol indices: which share of the variance of damage and of risk each variable causes."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from scipy import special, stats
 
 from rbdo.analyses.analysis import Analysis, label, new_figure
-from rbdo.analyses.setting import Options, finished, workbench
+from rbdo.analyses.setting import Options, check_surrogate, finished, workbench
 from rbdo.arrays import FloatArray
 from rbdo.errors import InputError
 from rbdo.inner_loop.assessment import Assessment, InnerLoop
@@ -23,6 +22,7 @@ from rbdo.workbench import Workbench
 
 _OUTPUTS = ("damage", "pf")
 _BATCH = 32
+_ROUND_OFF, _UNSURE = 1e-12, 0.15
 # Below an original Miner knee there is no damage, and so no logarithm.
 _NO_DAMAGE = 1e-12
 
@@ -63,6 +63,7 @@ def sensitivity(study: Study, *, samples: int | None = None, **options: Unpack[O
     Design and system variables are spread evenly over their range, as the optimiser spaces them, and noise follows
     its distribution. The stress is the superposed surrogate's. `samples` is 256, or 32 in a quick run.
     """
+    check_surrogate(study)
     if study.settings.surrogate.form == "direct":
         study = variant(
             study, {"surrogate.form": "superposed", "surrogate.model": "auto", "surrogate.tuning_trials": 0}
@@ -71,10 +72,6 @@ def sensitivity(study: Study, *, samples: int | None = None, **options: Unpack[O
     if not 16 <= count <= 65536 or count & (count - 1):
         raise InputError(f"samples must be a power of two from 16 to 65536, such as 256, not {count}.")
     space, settings = study.space, study.settings
-    if not study.shapes.free:
-        raise study.origin.error(
-            "design", "every variable is fixed, so there is no surrogate. Give one of them bounds."
-        )
     variables = [*space.free, *space.alternatives]
     noise = ["user", "life", "tolerance", *(name for name, each in settings.static.items() if each.std), "strength"]
     with workbench(study, options) as bench:
@@ -102,15 +99,20 @@ def sensitivity(study: Study, *, samples: int | None = None, **options: Unpack[O
     table.insert(1, "variable", np.array(variables + noise)[table.input])
     table.insert(2, "kind", np.array(kinds)[table.pop("input")])
     table["output"] = np.array(_OUTPUTS)[table.output]
-    table = table[table.total > 0].sort_values(["output", "total"], ascending=[True, False], ignore_index=True)
+    table = table[table.total > _ROUND_OFF].sort_values(["output", "total"], ascending=[True, False], ignore_index=True)
     figure, findings = new_figure("Sobol indices", "", "Total index: share of the variance"), []
     for output, rows in table.groupby("output"):
         bars = {"type": "data", "array": rows.total_error}
         figure.add_bar(x=rows.variable.map(label), y=rows.total, error_y=bars, name=output)
-        leaders = ", ".join(f"{row.variable} ({row.total:.0%})" for row in rows.head(3).itertuples())
+        leaders = ", ".join(
+            f"{row.variable} ({row.total:.0%} ± {row.total_error:.0%})" for row in rows.head(3).itertuples()
+        )
         findings.append(f"{'Damage' if output == 'damage' else 'The failure probability'} varies most with {leaders}.")
-    analysis = finished(bench, space.baseline, "sensitivity", table, findings, figure, samples=count)
-    return replace(analysis, warnings=[*analysis.warnings, *doubts])
+    if table.total_error.max() > _UNSURE:
+        doubts.append(
+            f"With {count} samples, an index is uncertain by {table.total_error.max():.2f}. Raise the samples."
+        )
+    return finished(bench, None, "sensitivity", table, findings, figure, samples=count).with_warnings(doubts)
 
 
 def _predictor(bench: Workbench) -> tuple[Predictor, list[str]]:

@@ -1,5 +1,6 @@
 """What an inner loop takes and gives, whichever way its loads are counted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -116,6 +117,9 @@ class InnerLoop(Protocol):
 
     def damage_field(self, fields: FloatArray, system: Values, exact: IntArray) -> FloatArray:
         """The Miner sum `[point]`; it may be rough far from the worst, but not at the points in `exact`."""
+
+    def rig_damage(self, fields: FloatArray, cycles: Sequence[FloatArray], repeats: FloatArray) -> FloatArray:
+        """The Miner sum `[point]` of test cycles, each `[state, case]`, counted as the service loads are."""
 
     def severe_states(self, system: Values, assessment: Assessment) -> FloatArray:
         """Coefficients `[..., case]`, among which the highest stress is likely to be."""

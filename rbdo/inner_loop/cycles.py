@@ -1,5 +1,6 @@
 """The inner loop for loads that come as weighted blocks of one cycle each."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -123,6 +124,10 @@ class CycleLoop:
         amplitudes = self.amplitudes(fields[hot], self.coefficients(system))
         damage[hot] = curve.damage(amplitudes, cycles * self.service.shares)
         return damage
+
+    def rig_damage(self, fields: FloatArray, cycles: Sequence[FloatArray], repeats: FloatArray) -> FloatArray:
+        amplitudes = np.hstack([self.amplitudes(fields, each[None]) for each in cycles])
+        return self.durability.sn_curve.damage(amplitudes, repeats)
 
     def severe_states(self, system: Values, assessment: Assessment) -> FloatArray:
         return self.coefficients(system, np.argsort(assessment.amplitudes.max(axis=0))[-3:])

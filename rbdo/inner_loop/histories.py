@@ -203,6 +203,9 @@ class HistoryLoop:
         damage[exact] = self.counted.searched(fields[exact]).damage
         return damage
 
+    def rig_damage(self, fields: FloatArray, cycles: Sequence[FloatArray], repeats: FloatArray) -> FloatArray:
+        return self.counter.search(fields, Events(np.vstack(cycles), np.cumsum([0, *map(len, cycles)]), repeats)).damage
+
     def severe_states(self, system: Values, assessment: Assessment) -> FloatArray:
         return self.events.coefficients[self._severe]
 

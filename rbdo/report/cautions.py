@@ -15,6 +15,7 @@ from rbdo.verify import Convergence
 _MESH_CHANGE = 0.03
 _AMPLITUDE_ERROR = 0.05
 _EFFECTIVE_SAMPLES = 50
+_FAR_SAFER = 30
 # Of the yield strength to the peak stress.
 _IMPLAUSIBLE = 100
 
@@ -87,6 +88,11 @@ def of_run(study: Study, verdict: Verdict, best: Mapping[str, Any]) -> Iterator[
             yield (
                 "The surrogate and true FE did not settle. This is the best verified design, but a better "
                 "one may exist. Raise verification.rounds or surrogate.designs."
+            )
+        elif (predicted := best.get("pf_surrogate")) and predicted > max(target / 1000, _FAR_SAFER * best["pf"]):
+            yield (
+                f"This design is far safer than the surrogate's {predicted:.1e}, so a much better one may exist. "
+                "Run without --quick, or with a closer surrogate."
             )
         if best["pf_interval"][1] > target:
             yield f"The 95 % interval of Pf reaches {best['pf_interval'][1]:.1e}, above the target.{_narrower(study)}"

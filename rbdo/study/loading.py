@@ -227,6 +227,13 @@ def _check_goals(
     for key, names in {"goals.minimize": goals.minimize.names, **formulas}.items():
         if not names:
             raise origin.error(key, "it names no variable or response, so no design could change it.")
+        alike = settings.reliability.load_scatter == "cycle" or not getattr(settings.loads, "scatter", True)
+        if "damage_std" in names and alike:
+            raise origin.error(
+                key,
+                'all users have the same loads, so damage_std is 0. It needs reliability.load_scatter = "user", '
+                "and loads that scatter.",
+            )
         for name in sorted(names - set(known)):
             raise origin.error(key, f'"{name}" is an ' + unknown_key(name, known).replace("key", "name"))
     goals.allows(baseline)

@@ -202,7 +202,9 @@ class StandardTest(Section):
         loads = parse_each(table, parsers, required=False)
         lengths = {len(states) for states in loads.values()} - {1}
         if len(lengths) != 1:
-            raise ValueError('give each load one value, or the same number of states, like ["-1 kN", "5 kN"].')
+            raise ValueError(
+                'a cycle takes two states or more, like ["-1 kN", "5 kN"]: the same number of states in each list.'
+            )
         return loads
 
 

@@ -37,6 +37,8 @@ class Variable:
 
 
 def unknown_key(key: str, known: Collection[str]) -> str:
+    if not known:
+        return "unknown key. This part has none here."
     close = get_close_matches(key.lower(), known, n=1)
     return "unknown key. " + (f'Did you mean "{close[0]}"?' if close else f"The keys here are: {', '.join(known)}.")
 
@@ -93,7 +95,9 @@ def parse_variable(parameter: Parameter, entry: Any) -> Variable:
     if isinstance(entry, str) and entry.lower() == "any":
         usual = parameter.usual or [name for name in parameter.choices if name != RIGID]
         if not usual:
-            raise ValueError('the model does not say what "any" is here. List the values, as { any = [first, last] }.')
+            raise ValueError(
+                'the model does not say what "any" is here. For a system parameter, write { any = [a, b] }.'
+            )
         entry = {"any": list(usual)}
     if not isinstance(entry, list | tuple | dict):
         return Variable(parse_value(parameter, entry))

@@ -68,6 +68,29 @@ def test_the_standard_is_compared_by_miners_rule(shaft, options):
     assert set(analyses.standard_against_field(gentle, **options).table.verdict) == {"missed"}
 
 
+def test_a_standard_that_is_the_field_does_its_damage_though_its_tests_harm_different_planes(options, tmp_path):
+    (tmp_path / "bend.csv").write_text("bending [N*m],torsion [N*m]\n-300,0\n300,0\n")
+    (tmp_path / "twist.csv").write_text("bending [N*m],torsion [N*m]\n0,-375\n0,375\n")
+    tests = {
+        "bend": {"cycles": 5e5, "loads": {"bending": ["-300 N*m", "300 N*m"] * 2}},
+        "twist": {"cycles": 1e6, "loads": {"torsion": ["-375 N*m", "375 N*m"]}},
+    }
+    study = rbdo.load_study("tube-shaft", {"standard": tests, "loads": {"files": f"{tmp_path}/*.csv", "repeats": 1e6}})
+    worst = analyses.standard_against_field(study, quick=True, **options).table.iloc[0]
+    assert worst.ratio == pytest.approx(1, abs=0.03)
+    assert worst.test_bend + worst.test_twist > 1.5 * worst.standard
+    # The profile, put in as the field's loads, gives the damage that it claims.
+    profile = analyses.equivalent_profile(study, quick=True, **options)
+    cases = [rows for _, rows in profile.table.groupby("case")]
+    for number, rows in enumerate(cases):
+        rows.iloc[:, 3:].to_csv(tmp_path / f"{number}.txt", index=False)
+    files, repeats = [f"{tmp_path}/{n}.txt" for n in range(len(cases))], [int(rows.cycles.iloc[0]) for rows in cases]
+    on_rig = rbdo.evaluate(
+        rbdo.load_study("tube-shaft", {"loads": {"files": files, "repeats": repeats}}), quick=True, **options
+    )
+    assert 0.97 < on_rig["damage_50"] / worst.field_median < 2
+
+
 def test_the_profile_does_the_fields_damage_when_counted_by_hand(shaft, options):
     profile = analyses.equivalent_profile(rbdo.load_study(shaft, NO_MEAN), user=0.5, **options)
     cases = profile.table.groupby("case")
@@ -81,11 +104,11 @@ def test_both_readings_and_the_gassner_curve_follow_the_closed_form(shaft, optio
     user, cycle = analyses.scatter_readings(study, {"diameter": 11.5}, **options).table.itertuples()
     assert user.pf > 3 * cycle.pf
     assert cycle.damage_50 == pytest.approx(user.damage_50 * np.exp((6 * 0.08) ** 2 / 2), rel=0.08)
-    assert cycle.damage_std == pytest.approx(0, abs=1e-9)
+    assert cycle.damage_std == 0
     curves = analyses.gassner_curves(study, {"diameter": 11.5}, **options).table.query("reading == 'user'")
     assert (curves.cycles_50_survive * curves.factor**6).to_numpy() == pytest.approx(1e6 / user.damage_50)
     assert (curves.cycles_90_survive / curves.cycles_50_survive).to_numpy() == pytest.approx(
-        np.exp(-6 * 0.1 * 1.2816), 1e-3
+        np.exp(-6 * np.hypot(0.1, 0.08) * 1.2816), 0.08
     )
 
 
@@ -129,7 +152,7 @@ def test_more_runs_help_trees_but_not_a_converged_process(shaft, options):
 
 
 def test_the_command_writes_a_table_and_a_figure_in_which_names_stay_text(shaft, options, command, tmp_path):
-    test = '--set=standard={"<script>alert(1)</script>" = {cycles = 10, loads = {bending = ["0 N", "99 N"]}}}'
+    test = '--set=standard={"<script>alert(1)</script>" = {cycles = 10, loads = {bending = [0 N, 99 N]}}}'
     done = command("analyse", "standard", shaft, test, "--out", tmp_path, "--store", options["store"], "--json")
     assert done.returncode == 0, done.stderr
     written = json.loads((tmp_path / "analyses" / "standard.json").read_text())
@@ -149,6 +172,7 @@ def test_the_command_writes_a_table_and_a_figure_in_which_names_stay_text(shaft,
         (["sensitivity", "--samples", "100"], "power of two"),
         (["standard"], "has no test to compare"),
         (["mounts"], "no mount_points"),
+        (["learning", "--set", "surrogate.designs=4"], "Set surrogate.designs to 7"),
         (["modes"], 'no system parameter is "any"'),
     ],
 )

@@ -77,6 +77,7 @@ def test_load_combinations_are_states_that_occur_and_reach_the_extremes(mixed):
         ),
         ({"surrogate.form": "direct", "surrogate.model": "gp"}, "surrogate.model: a Gaussian process cannot"),
         ({"surrogate.form": "direct", "surrogate.designs": 400}, "fewer than the 400 samples"),
+        ({"goals.minimize": "damage_std", "reliability.load_scatter": "cycle"}, "damage_std is 0"),
         ({"surrogate.tuning_trials": 5}, "name what to tune"),
         ({"standard.jump": {"cycles": 10}}, "standard.jump.loads: .*pedals_in_turn"),
         ({"standard.jump": {"cycle": 10}}, 'standard.jump.cycle: unknown key. Did you mean "cycles"'),
