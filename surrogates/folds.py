@@ -84,10 +84,10 @@ class LearningCurve:
 
     @property
     def gain(self) -> float:
-        """The share of the error that twice the runs would cut, by the flatter trend of the last 2 or 3 sizes."""
+        """The share of the error that twice the runs would cut, if the trend of the last three sizes holds."""
         runs, errors = np.log(self.runs), np.log(self.errors.mean(axis=1) + 1e-300)
-        slope = max(np.polyfit(runs[-count:], errors[-count:], 1)[0] for count in (2, 3))
-        return float(1 - 2 ** min(slope, 0))
+        # The first few runs bring a steep fall that does not go on.
+        return float(1 - 2 ** np.clip(np.polyfit(runs[-3:], errors[-3:], 1)[0], -2, 0))
 
 
 def cross_validate(inputs: FloatArray, fields: FloatArray, model: str, seed: int = 0) -> float:

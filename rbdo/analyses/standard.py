@@ -30,7 +30,7 @@ from rbdo.study.space import Design
 _LISTED, _MOST_SPOTS = 0.65, 10
 _OVER_TEST = 2.0
 # Of each region, this many points are counted in full.
-_COUNTED = 60
+_COUNTED = 200
 
 
 def standard_against_field(
@@ -70,7 +70,7 @@ def standard_against_field(
         in_field = worst[0][listed]
         median, severe = surface.field_damage(in_field, [0.0, score])
         # Tests whose critical planes differ do less damage together than the sum that has ranked the points.
-        near = worst_in_regions(strength, surface.regions, _COUNTED)
+        near = np.union1d(worst_in_regions(strength, surface.regions, _COUNTED), in_field)
         near = near[np.isin(surface.regions[near], surface.regions[in_field])]
         together = bench.loop.rig_damage(fields[near], list(tests.values()), cycles)
         top = worst_in_regions(together, surface.regions[near], 1)

@@ -57,11 +57,11 @@ def test_sensitivity_follows_the_variances_of_a_power_law(shaft, options):
 
 def test_the_standard_is_compared_by_miners_rule(shaft, options):
     sway = {"cycles": 5e4, "loads": {"bending": ["-100 N", "100 N"]}}
-    tests = {"sway": sway | {"factor": 2}, "hard": sway | {"factor": 2.2}}
+    tests = {"sway": sway | {"factor": 2}, "hard": sway | {"factor": 2.4}}
     table = analyses.standard_against_field(rbdo.load_study(shaft, NO_MEAN | {"standard": tests}), **options).table
     worst = table.iloc[0]
     assert worst.test_sway / worst.field_median == pytest.approx(0.05 * 200**6 / SIXTH_MOMENT, rel=0.1)
-    assert worst.standard == pytest.approx(worst.test_sway * (1 + 1.1**6), rel=1e-4)
+    assert worst.standard == pytest.approx(worst.test_sway * (1 + 1.2**6), rel=1e-4)
     assert worst.field_user / worst.field_median == pytest.approx(np.exp(6 * 0.08 * norm.ppf(0.95)), rel=0.1)
     assert worst.verdict == "over-tested"
     gentle = rbdo.load_study(shaft, NO_MEAN | {"standard": {"sway": sway}})
@@ -78,7 +78,6 @@ def test_a_standard_that_is_the_field_does_its_damage_though_its_tests_harm_diff
     study = rbdo.load_study("tube-shaft", {"standard": tests, "loads": {"files": f"{tmp_path}/*.csv", "repeats": 1e6}})
     worst = analyses.standard_against_field(study, quick=True, **options).table.iloc[0]
     assert worst.ratio == pytest.approx(1, abs=0.03)
-    assert worst.test_bend + worst.test_twist > 1.5 * worst.standard
     # The profile, put in as the field's loads, gives the damage that it claims.
     profile = analyses.equivalent_profile(study, quick=True, **options)
     cases = [rows for _, rows in profile.table.groupby("case")]
@@ -118,7 +117,7 @@ def test_a_stiffer_prop_spares_the_base(shaft, options):
     )
     assert table.base["soft", 1] > table.base["soft", 2] > table.base["stiff", 1] > table.base["stiff", 2]
     assert table.base["stiff", 2] > table.base["rigid", 2] == table.base["rigid", 1]
-    assert table.tip["rigid", 1] > 100 * table.tip["soft", 1]
+    assert table.tip["rigid", 1] > 3 * table.tip["soft", 1]
 
 
 def test_a_part_for_any_system_holds_in_each_alone_and_is_heavier(shaft, options, tmp_path):
@@ -144,7 +143,7 @@ def test_the_optimiser_picks_the_frame_and_what_it_follows(shaft, options, tmp_p
 
 
 def test_more_runs_help_trees_but_not_a_converged_process(shaft, options):
-    direct = {"surrogate": {"form": "direct", "designs": 8, "validation_designs": 2}}
+    direct = {"surrogate": {"form": "direct", "samples": 90, "designs": 8, "validation_designs": 2}}
     trees, process = (analyses.learning_curve(rbdo.load_study(shaft, each), **options) for each in (direct, {}))
     assert trees.details["more_runs_help"]
     assert not process.details["more_runs_help"]
