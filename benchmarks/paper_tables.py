@@ -224,7 +224,8 @@ def main():
     parser.add_argument("--folds", type=int, choices=range(1, 6), default=3, help="how many of ten folds are scored")
     parser.add_argument("--trials", type=int, default=6, help="of hyperopt, for each model")
     arguments = parser.parse_args()
-    samples, designs, arguments.superposed = (200, 20, 8) if arguments.quick else (400, 400, 26)
+    # With the baseline, the superposed form gets a tenth of the factorisations that the direct one is fitted to.
+    samples, designs, arguments.superposed = (200, 20, 8) if arguments.quick else (400, 400, 35)
     arguments.folds = 1 if arguments.quick else arguments.folds
     overrides = {"surrogate.form": "direct", "surrogate.samples": samples, "surrogate.designs": designs - 1}
     overrides |= {"system.mounting_angle": [-10, 10], "system.crank_length": [165, 175]}
@@ -237,7 +238,7 @@ def main():
         speed_up = experiment.speed_up()
     best = min(MODELS, key=lambda model: scores[SHARES[0], model].rmse)
     direct, superposed = scores[SHARES[0], best], scores[SHARES[0], "superposed"]
-    errors, factorisations = superposed.rmse / direct.rmse, len(experiment.few) / (0.9 * designs)
+    errors, factorisations = superposed.rmse / direct.rmse, len(experiment.few) / (designs - designs // 10)
     print(f"\nThe best direct model at 5 % is {best}, with R^2 {direct.r2:.4f}.")
     print(f"The superposed form has {errors:.2f} of its RMSE, from {factorisations:.3f} of the factorisations.")
     for model, tuning in experiment.tunings.items():
