@@ -65,6 +65,7 @@ class DoubleLoop:
                 break
         if self._accepted:
             return self._verdict(self._accepted[0], True, self._accepted[1], search)
+        self._bracket(search)
         return self._settle(search)
 
     @property
@@ -157,6 +158,25 @@ class DoubleLoop:
             ):
                 return self._bench.verifier.convergence(truth)
         return None
+
+    def _bracket(self, search: Search) -> None:
+        """The surrogate has stalled. Spend the rounds that are left between a safe design and a better unsafe one."""
+        study = self._bench.study
+        for _ in range(study.settings.verification.rounds - len(self._rounds)):
+            feasible = [each for each in self._verified if each.meets(self._target)]
+            safe = min(feasible, key=lambda each: each.objective, default=None)
+            if not safe or safe.pf >= self._target / SLACK:
+                return
+            better = [each for each in self._verified if each.objective < safe.objective and not each.score.broken]
+            if not (unsafe := min(better, key=lambda each: each.assessment.risk, default=None)):
+                return
+            start, end = self._space.point(safe.design), self._space.point(unsafe.design)
+            share = (np.log(_AIM * self._target) - safe.assessment.risk) / (
+                unsafe.assessment.risk - safe.assessment.risk
+            )
+            design = self._space.rounded(start + share * (end - start))
+            if self._is_verified(design) or not study.goals.allows(design) or not self._round(design, search):
+                return
 
     def _settle(self, search: Search) -> Verdict:
         """No round's design was accepted: take the best of all that true FE has seen."""

@@ -91,9 +91,11 @@ class LearningCurve:
 
 
 def cross_validate(inputs: FloatArray, fields: FloatArray, model: str, seed: int = 0) -> float:
-    """The RMS over four folds of `FieldSurrogate.error`."""
-    samples = Samples(inputs, fields)
-    return float(np.sqrt(np.mean([Fold(samples, ~held, held, model, seed).error() ** 2 for held in samples.folds(4)])))
+    """`FieldSurrogate.error` of all samples together, each predicted from the other three of four folds."""
+    samples, predicted = Samples(inputs, fields), np.empty(fields.shape)
+    for held in samples.folds(4):
+        predicted[held] = samples.take(~held).fit(model, seed).predict(inputs[held])
+    return FieldSurrogate.error(predicted, fields)
 
 
 def learning_curve(

@@ -12,7 +12,6 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 import rbdo
-from rbdo.atlas import Spots
 from rbdo.fatigue.screening import severity_field
 from rbdo.learning import Learner
 from rbdo.study.source import bundled_studies
@@ -108,7 +107,7 @@ def test_the_link_from_a_command_is_remeshed_verified_and_checked_on_a_finer_mes
 def test_octree_cells_keep_the_governing_damage_of_unseen_meshes(link):
     study = rbdo.load_study(link.folder.parent)
     with open_workbench(study, link.folder / "store", None, False) as bench:
-        spots = Spots.of(bench.verifier.atlas, [each.sighting for each in Learner(bench).training.samples.values()])
+        spots = Learner(bench).training.fit().spots
         for unseen in link.data["rounds"] + link.data["front_checks"]:
             field = bench.source.training(unseen["variables"]).result()
             picked = spots.pick(field, severity_field(field.stress, field.usable, bench.loop.probes({}, None)))
