@@ -60,8 +60,9 @@ def robustness(loop: InnerLoop, assessment: Assessment) -> dict[str, float]:
     """How the worst point's Miner sum is spread over the users, at the median of strength and life."""
     scores, weights = special.roots_hermitenorm(_USER_NODES)
     damage = user_damage(loop, assessment, np.array([0, special.ndtri(0.95), *scores])).max(axis=1)
-    mean = damage[0] + np.average(damage[2:] - damage[0], weights=weights)
+    mean = np.average(damage[2:], weights=weights)
     spread = np.sqrt(np.average((damage[2:] - mean) ** 2, weights=weights))
+    spread *= spread > 1e-9 * mean  # Less is round-off.
     return dict(zip(ROBUSTNESS, map(float, (*damage[:2], mean, spread)), strict=True))
 
 
