@@ -11,7 +11,7 @@ from rbdo.double_loop import DoubleLoop
 from rbdo.errors import InputError
 from rbdo.fatigue_job import nodal_fatigue
 from rbdo.fe.own_source import Reading
-from rbdo.folders import default_folder, writable
+from rbdo.folders import default_folder, store_folder, writable
 from rbdo.inner_loop.histories import HistoryLoop
 from rbdo.progress import Progress
 from rbdo.rating import Rating
@@ -49,7 +49,7 @@ def run(
         )
     study = quickened(study) if quick else study
     folder = writable(out or default_folder(study.name))
-    with open_workbench(study, writable(store or folder / "store"), jobs, progress) as bench:
+    with open_workbench(study, store_folder(study.name, folder, store), jobs, progress) as bench:
         verdict = (DoubleLoop(bench) if study.has_solver else TableLoop(bench)).run()
         with bench.progress.stage("Writing the result"):
             # Through JSON, so that it equals what `load_result` will give.
@@ -73,7 +73,7 @@ def evaluate(
     arguments are those of `run`.
     """
     study = quickened(study) if quick else study
-    folder = writable(store or Path(out or default_folder(study.name)) / "store")
+    folder = store_folder(study.name, out, store)
     rating: Rating
     with open_workbench(study, folder, jobs, progress) as bench:
         if study.has_solver:

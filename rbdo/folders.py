@@ -12,6 +12,10 @@ def default_folder(name: str) -> str:
     return re.sub(r"[^\w-]+", "-", name).strip("-")[:50] + "-out"
 
 
+def store_folder(name: str, out: str | Path | None, store: str | Path | None) -> Path:
+    return writable(store or Path(out or default_folder(name)) / "store")
+
+
 def writable(folder: str | Path) -> Path:
     """Found out now, not after an hour of FE runs."""
     path = Path(folder).expanduser()

@@ -17,7 +17,7 @@ from rbdo.errors import InputError
 from rbdo.fatigue.findley import damaging_amplitude
 from rbdo.fatigue.histories import Superposed
 from rbdo.fe.field import Field
-from rbdo.folders import default_folder, writable
+from rbdo.folders import store_folder
 from rbdo.inner_loop.assessment import IN_LOOP, THOROUGH, Screening, Stresses, user_damage
 from rbdo.part import RIGID, Values
 from rbdo.report.cautions import of_inputs
@@ -46,7 +46,7 @@ def workbench(study: Study, options: Options) -> Iterator[Workbench]:
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     study = quickened(study) if options.get("quick") else study
-    store = writable(options.get("store") or Path(options.get("out") or default_folder(study.name)) / "store")
+    store = store_folder(study.name, options.get("out"), options.get("store"))
     with open_workbench(study, store, options.get("jobs"), options.get("progress", True)) as bench:
         yield bench
 

@@ -122,9 +122,10 @@ class DirectTraining:
         atlas, clamped = self._bench.verifier.atlas, run.instead().result()
         own = responses.of_shape(self._study, design, self._with_deflections(design, clamped))
         self.solved[run.key] = Solved(design, run, own, not clamped.skin.has_nodes_of(atlas.skin))
+        homes = atlas.homes(clamped.skin)
         for system in Space(self._study.settings.system).ends():
             mises = von_mises(self._stress(run.key, clamped, system)).max(axis=1) * clamped.usable
-            np.maximum.at(self._envelope, atlas.homes(clamped.skin), mises)
+            np.maximum.at(self._envelope, homes, mises)
         self._fitted = None
 
     def add_verified(self, truth: Truth) -> None:
