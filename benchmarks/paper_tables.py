@@ -18,7 +18,7 @@ from sklearn.metrics import r2_score
 
 import rbdo
 from rbdo.experiment import sample_designs, sample_loads, written_out
-from rbdo.fatigue.findley import damaging_amplitude
+from rbdo.fatigue.criterion import damaging_amplitude
 from rbdo.forms.direct import DirectTraining, inputs_of
 from rbdo.forms.fitting import Fitter
 from rbdo.forms.superposed import SuperposedTraining

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from rbdo.arrays import FloatArray
-from rbdo.fatigue.findley import damaging_amplitude
+from rbdo.fatigue.criterion import damaging_amplitude
 from rbdo.fe.field import Field
 from rbdo.fe.solves import States
 from rbdo.forms.common import Surrogate

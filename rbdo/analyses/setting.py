@@ -14,7 +14,7 @@ from scipy import special
 from rbdo.analyses.analysis import Analysis
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.errors import InputError
-from rbdo.fatigue.findley import damaging_amplitude
+from rbdo.fatigue.criterion import damaging_amplitude
 from rbdo.fatigue.histories import Superposed
 from rbdo.fe.field import Field
 from rbdo.folders import store_folder

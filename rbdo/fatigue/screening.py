@@ -6,7 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from rbdo.arrays import BoolArray, FloatArray, IntArray
-from rbdo.fatigue.findley import Findley, amplitude_bound, damaging_amplitude
+from rbdo.fatigue.criterion import amplitude_bound, damaging_amplitude
+from rbdo.fatigue.findley import Findley
 from rbdo.fatigue.histories import Superposed
 from rbdo.hotspots import region_maxima, worst_in_regions
 

@@ -16,7 +16,7 @@ from rbdo import responses
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.atlas import Sighting, Spots
 from rbdo.experiment import sample_loads, written_out
-from rbdo.fatigue.findley import damaging_amplitude
+from rbdo.fatigue.criterion import damaging_amplitude
 from rbdo.fe.field import Field
 from rbdo.fe.runs import Run
 from rbdo.fe.solves import States

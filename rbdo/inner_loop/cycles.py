@@ -7,7 +7,7 @@ import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.fatigue.collective import QUANTILES, quantile_collectives
-from rbdo.fatigue.findley import damaging_amplitude
+from rbdo.fatigue.criterion import damaging_amplitude
 from rbdo.fatigue.histories import Superposed
 from rbdo.fatigue.screening import Probes
 from rbdo.hotspots import worst_in_regions

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from plane_sweep import MATRIX, box_sweep, fine_sweep, smallest_radius
 from scipy.spatial.transform import Rotation
 
-from rbdo.fatigue.findley import Findley, amplitude_bound, damaging_amplitude, equivalent_amplitude
+from rbdo.fatigue.criterion import amplitude_bound, damaging_amplitude, equivalent_amplitude
+from rbdo.fatigue.findley import Findley
 from rbdo.fatigue.histories import Superposed
 
 STEEL = Findley.from_limits(bending=313.9, torsion=196.2)
