@@ -9,12 +9,11 @@ import numpy as np
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.fatigue.findley import Findley
 from rbdo.fatigue.screening import Ranking, governing_points
-from rbdo.fatigue.sn_curve import SNCurve
 from rbdo.part import Values
 from rbdo.reliability.demand import Demand, Durability
 from rbdo.reliability.expectation import Estimate
 from rbdo.stress import peak_mises
-from rbdo.study.sections import Fatigue
+from rbdo.study.fatigue import Fatigue
 
 
 @dataclass(frozen=True)
@@ -136,8 +135,7 @@ def criterion_of(fatigue: Fatigue) -> Findley:
 
 
 def durability_of(fatigue: Fatigue, cycles: float, cycles_scatter: float) -> Durability:
-    curve = SNCurve(fatigue.knee_stress, fatigue.knee_cycles, fatigue.slope, fatigue.miner)
-    return Durability(curve, fatigue.allowable_damage, fatigue.strength_scatter, cycles, cycles_scatter)
+    return Durability(fatigue.curve, fatigue.allowable_damage, fatigue.strength_scatter, cycles, cycles_scatter)
 
 
 def user_damage(loop: InnerLoop, assessment: Assessment, scores: FloatArray) -> FloatArray:

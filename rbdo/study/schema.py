@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from rbdo.study import sections
+from rbdo.study.fatigue import Fatigue
 from rbdo.study.sections import AnyCase, Count, Section, parse_each, parse_static, part_of
 from rbdo.study.variables import KeyedError, Variable, parse_variable
 
@@ -22,7 +23,7 @@ class Common(Section):
     seed: Annotated[Count, Field(ge=0, lt=2**31)] = 0
     static: dict[str, sections.Static] = Field(default={})
     material: sections.Material
-    fatigue: sections.Fatigue
+    fatigue: Fatigue
     mesh: sections.Mesh = sections.Mesh()
 
     @model_validator(mode="after")

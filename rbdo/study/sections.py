@@ -171,18 +171,6 @@ class Material(Section):
         return self
 
 
-class Fatigue(Section):
-    criterion: Annotated[Literal["findley"], AnyCase] = "findley"
-    limit_ratio: Annotated[Ratio, Field(gt=1, le=2)]
-    mean_cap: Annotated[Ratio, Field(ge=1)] = 3.0
-    knee_stress: Stress
-    knee_cycles: Annotated[Ratio, Field(ge=1)]
-    slope: Annotated[Ratio, Field(gt=1, le=30)]
-    miner: Annotated[Literal["original", "elementary", "haibach"], AnyCase] = "haibach"
-    allowable_damage: Annotated[Ratio, Field(gt=0, le=10)]
-    strength_scatter: Annotated[Ratio, Field(ge=0.01, le=1)] = 0.10
-
-
 class Reliability(Section):
     target: Annotated[Ratio, Field(gt=0, lt=1)] = 1e-4
     load_scatter: Annotated[Literal["user", "cycle"], AnyCase] = "user"
