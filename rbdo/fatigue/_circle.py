@@ -94,3 +94,11 @@ def rough_radius(shear: FloatArray, steps: IntArray) -> Lanes:
     b = _point(shear, step)
     reach = _farthest(shear, steps, (a[0] + b[0]) * 0.5, (a[1] + b[1]) * 0.5)[0]
     return (reach + chord * 0.25) / (2 * sqrt(reach) + 1e-20)
+
+
+@inlined
+def circle_centre(shear: FloatArray, support: Triple) -> tuple[Lanes, Lanes]:
+    """The centre of the smallest circle round the three steps of `support`."""
+    a, b, c = _point(shear, support[0]), _point(shear, support[1]), _point(shear, support[2])
+    wa, wb, wc = _triangle(a, b, c)[1]
+    return wa * a[0] + wb * b[0] + wc * c[0], wa * a[1] + wb * b[1] + wc * c[1]
