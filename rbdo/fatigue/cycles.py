@@ -1,12 +1,20 @@
-"""Rainflow counting of one signal."""
+"""Rainflow counting of one signal, whole or in chunks."""
 
+import math
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo.arrays import FloatArray
 from rbdo.compiled import kernel
+from rbdo.fatigue.mean_stress import MeanStressCorrection
+from rbdo.fatigue.reversals import turning_points
+from rbdo.fatigue.sn_curve import SNCurve
+
+Residue = Literal["half", "repeat", "discard"]
+_ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)
 
 
 @dataclass(frozen=True)
@@ -17,49 +25,124 @@ class Cycles:
     means: FloatArray
     counts: FloatArray
 
+    def damage(self, curve: SNCurve, mean_stress: MeanStressCorrection | None = None) -> float:
+        """Miner's sum, for a signal in MPa. With no correction, every cycle counts as fully reversed."""
+        amplitudes: FloatArray = self.ranges / 2
+        if mean_stress is not None:
+            amplitudes = mean_stress.amplitude(amplitudes, self.means)
+        return float(curve.damage(amplitudes, self.counts))
 
-def rainflow(signal: ArrayLike) -> Cycles:
-    """Count as in ASTM E1049, without classes or a filter. The residue gives half cycles."""
-    values = np.asarray(signal, float)
+
+def rainflow(signal: ArrayLike, *, residue: Residue = "half") -> Cycles:
+    """Count without classes or a filter: the closed cycles in the order in which they close, then the residue.
+
+    The residue is the reversals that close no cycle, and always holds the largest range. Its rule is one of:
+        "half": each of its ranges is a half cycle, as in ASTM E1049.
+        "repeat": the signal's end leads back to its start, so all cycles close. The result is that of one pass.
+        "discard": it is left out, which underestimates damage.
+    """
+    _check_rule(residue)
+    counter = RainflowCounter()
+    ranges, means, closed = counter._advance(signal)
+    rest = counter.residue(residue)
+    found = closed + len(rest.counts)
+    counts = np.ones(found)
+    ranges[closed:found], means[closed:found], counts[closed:] = rest.ranges, rest.means, rest.counts
+    return Cycles(ranges[:found], means[:found], counts)
+
+
+class RainflowCounter:
+    """Counts a signal that comes in chunks, and keeps only its residue.
+
+    The results of each `add` and then of `residue` are those of `rainflow`, in the same order, wherever the cuts are.
+    """
+
+    def __init__(self) -> None:
+        self._stack: FloatArray = np.empty(0)
+        self._depth = 0
+        self._seen = 0
+
+    def add(self, chunk: ArrayLike) -> Cycles:
+        """The cycles that this chunk closes. A chunk that is refused leaves the counter as it was."""
+        ranges, means, found = self._advance(chunk)
+        return Cycles(ranges[:found].copy(), means[:found].copy(), np.ones(found))
+
+    def residue(self, rule: Residue = "half") -> Cycles:
+        """The cycles still open, by a rule of `rainflow`, if the signal ended here. Counting may go on afterwards."""
+        _check_rule(rule)
+        points = self._stack[: 0 if rule == "discard" else self._depth]
+        if rule != "repeat" or len(points) < 2:
+            ranges = np.abs(np.diff(points))
+            return Cycles(ranges, (points[:-1] + points[1:]) / 2, np.full(len(ranges), 0.5))
+        # From the highest peak round to itself, all cycles close but the one down to the lowest valley.
+        top = np.argmax(points)
+        inner = RainflowCounter().add(np.concatenate([points[top:], points[: top + 1]]))
+        high, low = points[top], points.min()
+        return Cycles(
+            np.append(inner.ranges, high - low), np.append(inner.means, (high + low) / 2), np.append(inner.counts, 1)
+        )
+
+    def _advance(self, chunk: ArrayLike) -> tuple[FloatArray, FloatArray, int]:
+        """Ranges, means, and how many of them are filled. The room after them holds any residue."""
+        values = _as_signal(chunk)
+        points = turning_points(values, self._seen)
+        most = self._depth + len(points)
+        stack = self._stack if most <= len(self._stack) else self._moved(most + self._depth)
+        ranges, means = np.empty(most), np.empty(most)
+        self._depth, found = _close_cycles(points, stack, self._depth, ranges, means)
+        self._stack, self._seen = stack, self._seen + len(values)
+        if len(stack) > 4 * self._depth + 1024:
+            self._stack = self._moved(2 * self._depth)
+        return ranges, means, found
+
+    def _moved(self, room: int) -> FloatArray:
+        stack = np.empty(room)
+        stack[: self._depth] = self._stack[: self._depth]
+        return stack
+
+
+def _check_rule(rule: str) -> None:
+    if rule not in get_args(Residue):
+        raise ValueError(f'The residue rule "{rule}" is unknown. Choose from: {", ".join(get_args(Residue))}.')
+
+
+def _as_signal(signal: ArrayLike) -> FloatArray:
+    values = np.asarray(signal)
     if values.ndim != 1:
-        raise ValueError(f"signal must have one dimension, not the shape {values.shape}.")
-    if not np.isfinite(values).all():
-        raise ValueError(f"The signal holds NaN or infinity, first at index {np.argmin(np.isfinite(values))}.")
-    reversals = _reversals(values)
-    found = np.empty((3, len(reversals)))
-    first, second, counts = found[:, : _count(reversals, found)]
-    return Cycles(np.abs(first - second), (first + second) / 2, counts.copy())
-
-
-def _reversals(values: FloatArray) -> FloatArray:
-    """The peaks and valleys, with both ends; a plateau is one point."""
-    values = values[np.diff(values, prepend=np.inf) != 0]
-    rising = values[1:] > values[:-1]
-    turns = np.ones(len(values), bool)
-    turns[1:-1] = rising[1:] != rising[:-1]
-    return values[turns]
+        raise ValueError(f"The signal must have one dimension, not the shape {values.shape}. Pass one channel.")
+    if np.iscomplexobj(values):
+        raise ValueError("The signal is complex. Pass its real part.")
+    if isinstance(signal, np.ma.MaskedArray):
+        values = np.where(signal.mask, np.nan, values)
+    return np.ascontiguousarray(values, np.float32 if values.dtype == np.float32 else np.float64)
 
 
 @kernel(nogil=True)
-def _count(stack: FloatArray, found: FloatArray) -> int:
-    """Write each cycle's two reversals and its count to `found[3, cycle]`. The stack grows over the reversals read."""
-    bottom = top = cycles = 0
-    for reversal in stack:
-        while top - bottom >= 2:
-            first, second = stack[top - 2], stack[top - 1]
-            if reversal < first if first > second else reversal > first:
+def _close_cycles(
+    points: FloatArray, stack: FloatArray, depth: int, ranges: FloatArray, means: FloatArray
+) -> tuple[int, int]:
+    """The four-point rule: two reversals that lie within their two neighbours are a cycle. Gives depth and cycles.
+
+    The top of the stack is only the latest value. It is replaced if the next chunk goes on in the same direction,
+    which shows within that chunk's first three points.
+    """
+    # Unsigned indices spare Numba's test for negative ones.
+    top, found = np.uint64(depth), np.uint64(0)
+    for index, point in enumerate(points):
+        if index < 3 and top >= _ONE:
+            if point == stack[top - _ONE]:
+                continue
+            if top >= _TWO and (point > stack[top - _ONE]) == (stack[top - _ONE] > stack[top - _TWO]):
+                top -= _ONE
+        # One test then serves peaks and valleys, which halves the branches that the processor cannot foresee.
+        sign = math.copysign(1.0, point - stack[top - _ONE]) if top else 1.0
+        while top >= _THREE:
+            before, first, second = stack[top - _THREE], stack[top - _TWO], stack[top - _ONE]
+            if sign * point < sign * first or sign * before > sign * second:
                 break
-            found[0, cycles], found[1, cycles] = first, second
-            if top - bottom == 2:
-                found[2, cycles] = 0.5
-                bottom += 1
-            else:
-                found[2, cycles] = 1.0
-                top -= 2
-            cycles += 1
-        stack[top] = reversal
-        top += 1
-    for index in range(bottom, top - 1):
-        found[0, cycles], found[1, cycles], found[2, cycles] = stack[index], stack[index + 1], 0.5
-        cycles += 1
-    return cycles
+            ranges[found], means[found] = abs(first - second), (first + second) / 2
+            found += _ONE
+            top -= _TWO
+        stack[top] = point
+        top += _ONE
+    return int(top), int(found)
