@@ -1,0 +1,172 @@
+"""An S-N curve and its scatter from fatigue tests with run-outs, by maximum likelihood."""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo.arrays import BoolArray, FloatArray
+from rbdo.errors import InputError, InputWarning
+from rbdo.fatigue.likelihood import most_likely
+from rbdo.fatigue.sn_curve import SNCurve
+
+_TRY_LINE = 'or fit a line with no knee, by model="basquin".'
+
+
+@dataclass(frozen=True)
+class SNFit:
+    """Attributes:
+    model: "knee" or "basquin"; see `fit_sn_curve`.
+    curve: the median, at the stress ratio of the tests.
+    strength_scatter, life_scatter: the standard deviations of ln(knee stress), and of ln(cycles) above the knee.
+    knee_error, scatter_error, slope_error: standard errors of ln(knee stress), ln(strength_scatter) and the slope.
+    """
+
+    model: Literal["knee", "basquin"]
+    curve: SNCurve
+    strength_scatter: float
+    life_scatter: float
+    knee_error: float
+    scatter_error: float
+    slope_error: float
+
+    def at_survival(self, probability: float) -> SNCurve:
+        """The curve that this share of specimens outlasts, if the fitted values are the true ones."""
+        return self.curve.at_survival(probability, self.strength_scatter, self.life_scatter)
+
+
+def fit_sn_curve(
+    amplitudes: ArrayLike,
+    cycles: ArrayLike,
+    runouts: ArrayLike,
+    *,
+    model: Literal["knee", "basquin"] = "knee",
+    strength_scatter: float | None = None,
+) -> SNFit:
+    """Fit to each specimen's amplitude in MPa, its cycles, and whether it was still unbroken then.
+
+    "knee": a log-normal fatigue limit from which specimens broke, and a line with log-normal life through the failures
+        from the highest level with a run-out upwards. Give `strength_scatter` where the tests cannot determine it.
+    "basquin": one line with log-normal life through all tests, in which a run-out is a lower bound of its life.
+        It has no knee: the curve takes the elementary rule, and is stated at the lowest amplitude tested.
+    """
+    stress, life, ran_out = _checked(amplitudes, cycles, runouts)
+    if model == "knee":
+        fit = _with_knee(stress, life, ran_out, strength_scatter)
+    elif model != "basquin":
+        raise InputError(f'The model "{model}" is unknown. Choose "knee" or "basquin".')
+    elif strength_scatter is not None:
+        raise InputError('The model "basquin" takes its strength scatter from that of the lives. Leave it out.')
+    else:
+        fit = _line(stress, life, ran_out, stress.min())
+    for doubt in _doubts(fit, stress, life[ran_out]):
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+    return fit
+
+
+def _with_knee(stress: FloatArray, life: FloatArray, ran_out: BoolArray, scatter: float | None) -> SNFit:
+    if not ran_out.any():
+        raise InputError(f"With no run-outs the tests show no fatigue limit. Test at lower stress, {_TRY_LINE}")
+    knee, scatter, knee_error, scatter_error = _fatigue_limit(stress, ran_out, scatter)
+    # Further down only the weakest specimens break, and their short lives would flatten the line.
+    lowest = stress[~ran_out & (stress <= stress[ran_out].max())].max(initial=0)
+    on_line = ~ran_out & (stress >= lowest)
+    line = _line(stress[on_line], life[on_line], ran_out[on_line], knee)
+    curve = replace(line.curve, miner="haibach")
+    return SNFit("knee", curve, scatter, line.life_scatter, knee_error, scatter_error, line.slope_error)
+
+
+def _fatigue_limit(stress: FloatArray, ran_out: BoolArray, scatter: float | None) -> tuple[float, float, float, float]:
+    """Its median, its scatter and the standard errors of their logarithms, by a probit fit."""
+    signs, centre = np.where(ran_out, -1.0, 1.0), np.log(stress[ran_out].max())
+    level = np.log(stress) - centre
+    if scatter is not None:
+        if not 0.001 <= scatter <= 1:
+            raise InputError(f"strength_scatter is the standard deviation of ln(limit), 0.001 to 1, not {scatter}.")
+        if level[~ran_out].min() > 6 * scatter:
+            raise InputError("The limit may lie anywhere between the run-outs and the failures. Test between them.")
+        (shift,), covariance = most_likely(signs[:, None], np.empty((0, 1)), np.zeros(1), signs * level / scatter)
+        return math.exp(centre - shift * scatter), scatter, scatter * math.sqrt(covariance[0, 0]), 0.0
+    if stress[~ran_out].min() >= stress[ran_out].max():
+        raise InputError(
+            "No specimen broke below the highest run-out, so the tests show no scatter of the fatigue limit. "
+            f"Test on more levels near it, give strength_scatter, {_TRY_LINE}"
+        )
+    if level[~ran_out].mean() <= level[ran_out].mean() or stress[~ran_out].max() <= stress[ran_out].min():
+        raise InputError("Specimens broke no more often at higher stress. Check that runouts marks the unbroken ones.")
+    rows = signs[:, None] * np.column_stack([np.ones(len(level)), level])
+    (shift, steepness), covariance = most_likely(rows, np.empty((0, 2)), np.zeros(2))
+    if steepness < 1:
+        raise InputError(f"Failures and run-outs mix on all levels, and show no limit. Test further apart, {_TRY_LINE}")
+    knee_error, scatter_error = _errors(np.array([[-1, shift / steepness], [0, 1]]) / steepness, covariance)
+    return math.exp(centre - shift / steepness), float(1 / steepness), knee_error, scatter_error
+
+
+def _line(stress: FloatArray, life: FloatArray, ran_out: BoolArray, knee: float) -> SNFit:
+    """Basquin's line, stated at the amplitude `knee`."""
+    level, log_life, broke = np.log(stress / knee), np.log(life), ~ran_out
+    if broke.sum() < 3 or np.ptp(level[broke]) < 1e-6:
+        raise InputError(
+            "A slope and a scatter need at least three failures on two stress levels; with a knee, from the highest "
+            "run-out upwards. Add tests at higher stress."
+        )
+    rise, height = np.polyfit(level[broke], log_life[broke], 1)
+    spread = np.std(log_life[broke] - height - rise * level[broke])
+    if spread < 1e-6:
+        raise InputError("The failures lie exactly on one line, and show no scatter. Give measured lives.")
+    # The unknowns are the changes to that least-squares line, which are all of one size.
+    rows = np.column_stack([np.ones(len(level)), -level, (height + rise * level - log_life) / spread])
+    (shift, tilt, precision), covariance = most_likely(rows[ran_out], rows[broke], np.array([0.0, 0.0, 1.0]))
+    scatter = float(spread / precision)
+    slope = float(tilt * scatter - rise)
+    if slope < 1:
+        raise InputError(
+            f"Life hardly falls as stress rises: the slope comes out as {slope:.3g}. "
+            "Check the order of the columns, or test on levels further apart."
+        )
+    changes = np.array([[1, 0, -shift / precision], [0, 1, -rise / spread], [0, slope, -slope * tilt / precision]])
+    curve = SNCurve(float(knee), math.exp(height + shift * scatter), slope, "elementary")
+    return SNFit("basquin", curve, scatter / slope, scatter, *_errors(changes * scatter / slope, covariance))
+
+
+def _errors(changes: FloatArray, covariance: FloatArray) -> list[float]:
+    """The standard errors of results whose derivatives by the fitted parameters are `changes[result, parameter]`."""
+    return np.sqrt(np.diag(changes @ covariance @ changes.T)).tolist()
+
+
+def _doubts(fit: SNFit, stress: FloatArray, runout_lives: FloatArray) -> list[str]:
+    curve, doubts = fit.curve, []
+    if fit.slope_error > curve.slope / 3:
+        doubts.append(
+            f"The tests hardly determine the slope: {curve.slope:.3g}, with a standard error of {fit.slope_error:.2g}. "
+            "Add tests at higher stress before using it far from the tested levels."
+        )
+    if not stress.min() <= curve.knee_stress <= stress.max():
+        doubts.append(f"The fatigue limit, {curve.knee_stress:.4g} MPa, lies outside the tested levels. Test near it.")
+    if fit.model == "knee" and runout_lives.min() < curve.knee_cycles:
+        doubts.append(
+            f"A run-out was stopped at {runout_lives.min():.3g} cycles, before the knee at {curve.knee_cycles:.3g}, "
+            f"so the fatigue limit may be too high. Leave such tests out, {_TRY_LINE}"
+        )
+    return doubts
+
+
+def _checked(amplitudes: ArrayLike, cycles: ArrayLike, runouts: ArrayLike) -> tuple[FloatArray, FloatArray, BoolArray]:
+    stress, life, flags = np.asarray(amplitudes, float), np.asarray(cycles, float), np.asarray(runouts)
+    if stress.ndim != 1 or not stress.shape == life.shape == flags.shape:
+        raise InputError(
+            f"Give one amplitude, life and run-out flag for each specimen, not the shapes {stress.shape}, "
+            f"{life.shape} and {flags.shape}."
+        )
+    for name, values in (("amplitudes", stress), ("cycles", life)):
+        if not (usable := np.isfinite(values) & (values > 0)).all():
+            index = np.argmin(usable)
+            raise InputError(f"{name}[{index}] is {values[index]}. It must be finite and above 0.")
+    if not np.isin(flags, [0, 1]).all():
+        raise InputError("runouts must be True or 1 for a specimen that did not break, and False or 0 for the others.")
+    if flags.all():
+        raise InputError("No specimen broke, so there is no curve to fit. Add tests at higher stress.")
+    return stress, life, flags.astype(bool)
