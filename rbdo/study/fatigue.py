@@ -1,25 +1,179 @@
 """The `[fatigue]` section of a study file."""
 
-from typing import Annotated, Literal
+import math
+import re
+from collections.abc import Callable, Collection
+from statistics import NormalDist
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidatorFunctionWrapHandler, model_validator
 
-from rbdo.fatigue.sn_curve import SNCurve
-from rbdo.study.sections import AnyCase, Ratio, Section, Stress
+from rbdo.fatigue import strength_factors
+from rbdo.fatigue.materials import MATERIALS
+from rbdo.fatigue.mean_stress import FKM, Gerber, Goodman, MeanStressCorrection
+from rbdo.fatigue.sn_curve import MinerRule, SNCurve
+from rbdo.fatigue.strength_factors import REFERENCE_AREA, MaterialGroup
+from rbdo.study.sections import AnyCase, Length, Ratio, Section, Stress
+from rbdo.study.variables import KeyedError, number
+
+CriterionName = Literal["findley", "matake", "dang-van", "crossland", "papadopoulos", "sih", "signed-mises"]
+
+# Each factor on the knee stress: its formula, and the keys that the formula takes.
+_FACTORS: dict[str, tuple[Callable[..., float], tuple[str, ...]]] = {
+    "surface_factor": (strength_factors.surface_factor, ("roughness", "tensile_strength", "material_group")),
+    "size_factor": (strength_factors.size_factor, ("stressed_area", "material_group")),
+    "gradient_factor": (strength_factors.gradient_factor, ("stress_gradient", "tensile_strength", "material_group")),
+}
+
+
+def _name_among(names: Collection[str], written: Any) -> str:
+    """Whatever its letter case, blanks and hyphens."""
+
+    def bare(name: Any) -> str:
+        return re.sub(r"[\W_]", "", str(name).casefold()).replace("vonmises", "mises").replace("minum", "minium")
+
+    for name in names:
+        if bare(name) == bare(written):
+            return name
+    raise ValueError(f'"{written}" is not available. Choose from: {", ".join(names)}.')
+
+
+def _one_of(names: Any) -> BeforeValidator:
+    return BeforeValidator(lambda written: _name_among(get_args(names), written))
 
 
 class Fatigue(Section):
-    criterion: Annotated[Literal["findley"], AnyCase] = "findley"
-    limit_ratio: Annotated[Ratio, Field(gt=1, le=2)]
+    """`knee_stress` is the value as written. `curve` is what the part has."""
+
+    material: str | None = None
+    criterion: Annotated[CriterionName, _one_of(CriterionName)] = "findley"
+    limit_ratio: Annotated[Ratio, Field(gt=1, le=2)] | None = None
+    pulsating_bending: Annotated[Ratio, Field(ge=0.5, le=1)] | None = None
+    pulsating_torsion: Annotated[Ratio, Field(ge=0.5, le=1)] | None = None
     mean_cap: Annotated[Ratio, Field(ge=1)] = 3.0
+    mean_stress: Annotated[Literal["none", "goodman", "gerber", "fkm"], AnyCase] = "none"
+    mean_sensitivity: Annotated[Ratio, Field(ge=0, lt=1)] | None = None
+    tensile_strength: Stress | None = None
     knee_stress: Stress
     knee_cycles: Annotated[Ratio, Field(ge=1)]
     slope: Annotated[Ratio, Field(gt=1, le=30)]
-    miner: Annotated[Literal["original", "elementary", "haibach"], AnyCase] = "haibach"
+    miner: Annotated[MinerRule, AnyCase] = "haibach"
+    survival: Annotated[Ratio, Field(gt=0, lt=1)] = 0.5
     allowable_damage: Annotated[Ratio, Field(gt=0, le=10)]
     strength_scatter: Annotated[Ratio, Field(ge=0.01, le=1)] = 0.10
+    material_group: Annotated[MaterialGroup, _one_of(MaterialGroup)] | None = None
+    roughness: Length | None = None
+    stressed_area: Annotated[float, BeforeValidator(lambda value: number(value, "mm^2"))] | None = None
+    stress_gradient: Annotated[float, BeforeValidator(lambda value: number(value, "1/mm"))] | None = None
+    surface_factor: Annotated[Ratio, Field(ge=0.1, le=3)] | None = None
+    size_factor: Annotated[Ratio, Field(ge=0.1, le=3)] | None = None
+    gradient_factor: Annotated[Ratio, Field(ge=1, le=5)] | None = None
+
+    _assumed: tuple[str, ...] = PrivateAttr(())
 
     @property
     def curve(self) -> SNCurve:
         """The part's S-N curve at 50 % survival."""
-        return SNCurve(self.knee_stress, self.knee_cycles, self.slope, self.miner)
+        median = self.knee_stress * math.exp(NormalDist().inv_cdf(self.survival) * self.strength_scatter)
+        return SNCurve(median * math.prod(self.factors.values()), self.knee_cycles, self.slope, self.miner)
+
+    @property
+    def factors(self) -> dict[str, float]:
+        """The surface, size and gradient factor on the knee stress, as given or from their formulas."""
+        return {name: self._factor(name) for name in _FACTORS}
+
+    @property
+    def correction(self) -> MeanStressCorrection | None:
+        """For the mean of each cycle of signed von Mises stress."""
+        if self.mean_stress == "none":
+            return None
+        if self.mean_stress == "fkm":
+            return FKM(self._needed("mean_sensitivity", 'mean_stress = "fkm"'), self.tensile_strength or math.inf)
+        strength = self._needed("tensile_strength", f'mean_stress = "{self.mean_stress}"')
+        return Goodman(strength) if self.mean_stress == "goodman" else Gerber(strength)
+
+    @property
+    def cautions(self) -> list[str]:
+        """Of the material's values that no source backs, and that the study uses."""
+        unused = ["limit_ratio"] * (self.criterion == "signed-mises")
+        values = ", ".join(f"{key} = {getattr(self, key):g}" for key in self._assumed if key not in unused)
+        caution = f'fatigue.material "{self.material}" has no source for {values}. These are assumed: give your own.'
+        return [caution] * bool(values)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _from_material(cls, table: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        if not isinstance(table, dict) or "material" not in table:
+            return validate(table)
+        try:
+            material = MATERIALS[_name_among(MATERIALS, table["material"])]
+        except ValueError as error:
+            raise KeyedError("material", str(error)) from None
+        data = {key: datum for key, datum in material.data.items() if key not in table}
+        stresses = ("knee_stress", "tensile_strength")
+        defaults = {key: f"{datum.value} MPa" if key in stresses else datum.value for key, datum in data.items()}
+        section = validate(defaults | {"material_group": material.group} | table | {"material": material.name})
+        if "knee_stress" in data and section.survival != 0.5:
+            raise KeyedError(
+                "survival", "it describes your own knee_stress, and the material's is a median. Give both or neither."
+            )
+        section._assumed = tuple(key for key, datum in data.items() if datum.source is None)
+        return section
+
+    @model_validator(mode="after")
+    def _suits_criterion(self) -> Self:
+        if self.criterion != "signed-mises":
+            ratio = self._needed("limit_ratio", f'the criterion "{self.criterion}"')
+            if self.criterion == "sih" and not 2 / math.sqrt(3) <= ratio <= math.sqrt(3):
+                raise KeyedError(
+                    "limit_ratio", f'"sih" holds only from 1.155 to 1.732, not at {ratio:g}. Choose another criterion.'
+                )
+            if self.mean_stress != "none":
+                raise KeyedError(
+                    "mean_stress",
+                    f'the criterion "{self.criterion}" holds the mean stress already, so it would count twice. '
+                    'Remove this key, or choose the criterion "signed-mises".',
+                )
+        for key in ("pulsating_bending", "pulsating_torsion"):
+            if getattr(self, key) is not None and self.criterion != "sih":
+                raise KeyedError(key, f'only the criterion "sih" uses it, not "{self.criterion}". Remove it.')
+        if not isinstance(self.correction, FKM) and self.mean_sensitivity is not None:
+            raise KeyedError(
+                "mean_sensitivity",
+                'only mean_stress = "fkm" with the criterion "signed-mises" uses it; the other criteria hold the mean '
+                "stress already. Remove it.",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _plausible_strength(self) -> Self:
+        if self.tensile_strength and self.knee_stress >= self.tensile_strength:
+            raise KeyedError("tensile_strength", "it is not above fatigue.knee_stress. Check the units of both.")
+        if self.survival < 0.5:
+            raise KeyedError(
+                "survival",
+                'this is the share that survives, like "97.5 %", not the share that fails. Give 50 % or more.',
+            )
+        if self.factors["gradient_factor"] > 1 and (self.stressed_area or math.inf) < REFERENCE_AREA:
+            raise KeyedError(
+                "stressed_area", "a small area and a stress gradient both give credit for the same notch. Keep one."
+            )
+        return self
+
+    def _factor(self, name: str) -> float:
+        formula, keys = _FACTORS[name]
+        given = getattr(self, name)
+        if getattr(self, keys[0]) is None:
+            return given or 1.0
+        if given is not None:
+            raise KeyedError(name, f"fatigue.{keys[0]} gives this factor too. Keep one of them.")
+        values = [self._needed(key, f"fatigue.{keys[0]}") for key in keys]
+        try:
+            return formula(*values)
+        except ValueError as error:
+            raise KeyedError(keys[0], str(error)) from None
+
+    def _needed(self, key: str, user: str) -> Any:
+        if getattr(self, key) is None:
+            raise KeyedError(key, f"this key is missing, and {user} needs it. Add it.")
+        return getattr(self, key)
