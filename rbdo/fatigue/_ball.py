@@ -120,7 +120,7 @@ def smallest_ball(path: FloatArray, steps: int, ball: Ball) -> float:
     """Write `ball.centre` and return the radius, in the norm sqrt(J2)."""
     for row in range(5):
         ball.centre[row] = 0
-    count, reach = 0, 0.0
+    count, reach = np.intp(0), 0.0
     for _ in range(_ROUNDS):
         step = _farthest(path, steps, ball)
         for row in range(5):
@@ -129,9 +129,9 @@ def smallest_ball(path: FloatArray, steps: int, ball: Ball) -> float:
         if count == 0:
             for row in range(5):
                 ball.centre[row] = path[row, step]
-            ball.weights[0], count = 1, 1
+            ball.weights[0], count = 1, count + 1
         elif reach > (1 + _TOLERANCE) * _square_from_centre(ball, np.intp(0)):
-            count = _enter(ball, count)
+            count = np.intp(_enter(ball, count))
         else:
             break
     return math.sqrt(reach)
