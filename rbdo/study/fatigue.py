@@ -17,6 +17,11 @@ from rbdo.study.sections import AnyCase, Length, Ratio, Section, Stress
 from rbdo.study.variables import KeyedError, number
 
 CriterionName = Literal["findley", "matake", "dang-van", "crossland", "papadopoulos", "sih", "signed-mises"]
+_NARROWER_RATIOS = {
+    "crossland": (1, math.sqrt(3)),
+    "papadopoulos": (1, math.sqrt(3)),
+    "sih": (2 / math.sqrt(3), math.sqrt(3)),
+}
 
 # Each factor on the knee stress: its formula, and the keys that the formula takes.
 _FACTORS: dict[str, tuple[Callable[..., float], tuple[str, ...]]] = {
@@ -124,9 +129,12 @@ class Fatigue(Section):
     def _suits_criterion(self) -> Self:
         if self.criterion != "signed-mises":
             ratio = self._needed("limit_ratio", f'the criterion "{self.criterion}"')
-            if self.criterion == "sih" and not 2 / math.sqrt(3) <= ratio <= math.sqrt(3):
+            least, most = _NARROWER_RATIOS.get(self.criterion, (1, 2))
+            if not least <= ratio <= most:
                 raise KeyedError(
-                    "limit_ratio", f'"sih" holds only from 1.155 to 1.732, not at {ratio:g}. Choose another criterion.'
+                    "limit_ratio",
+                    f'"{self.criterion}" holds only from {least:.4g} to {most:.4g}, not at {ratio:g}. '
+                    "Choose another criterion.",
                 )
             if self.mean_stress != "none":
                 raise KeyedError(

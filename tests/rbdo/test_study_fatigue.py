@@ -86,6 +86,7 @@ def test_signed_mises_takes_a_mean_stress_correction_and_needs_no_limit_ratio(ke
         (OWN | {"limit_ratio": None}, "limit_ratio: this key is missing"),
         (OWN | {"criterion": "sih", "limit_ratio": 1.74}, "limit_ratio: .* 1.155 to 1.732"),
         (OWN | {"criterion": "sih", "limit_ratio": 1.15}, "limit_ratio: .* 1.155 to 1.732"),
+        (OWN | {"criterion": "crossland", "limit_ratio": 1.8}, "limit_ratio: .* 1 to 1.732"),
         (OWN | {"criterion": "sih", "pulsating_bending": 1.6}, "pulsating_bending: "),
         (OWN | {"pulsating_torsion": 0.9}, 'pulsating_torsion: only the criterion "sih"'),
         (STEEL | {"mean_stress": "goodman"}, "mean_stress: .* holds the mean stress already"),
