@@ -1,0 +1,113 @@
+"""The multiaxial criteria: their errors on published fatigue limits, and their speed beside Findley's.
+
+    python benchmarks/criteria.py [FOLDER]
+
+FOLDER holds the reference data, and is ../shared/reference by default. Times are processor time, summed over threads.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from rbdo.fatigue.criterion import amplitude_bound, damaging_amplitude, equivalent_amplitude
+from rbdo.fatigue.crossland import Crossland
+from rbdo.fatigue.dang_van import DangVan
+from rbdo.fatigue.findley import Findley
+from rbdo.fatigue.histories import Superposed
+from rbdo.fatigue.mean_stress import FKM
+from rbdo.fatigue.papadopoulos import Papadopoulos
+from rbdo.fatigue.signed_mises import SignedMises
+from rbdo.fatigue.sih import SIH
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.append(str(ROOT / "tests"))
+
+from published_limits import BOHME, CARPINTERI, PAPADOPOULOS, error_index, read_limits  # noqa: E402
+from stress_paths import harmonics, history  # noqa: E402
+
+CRITERIA = {kind.__name__: kind.from_limits for kind in (Findley, DangVan, Crossland, Papadopoulos, SIH)} | {
+    "SignedMises": lambda bending, torsion: SignedMises(),
+    "SignedMises, FKM(0.3)": lambda bending, torsion: SignedMises(FKM(0.3)),
+}
+POINTS, CYCLES, CASES = 128, 50, 26
+
+
+def distinct_tests(reference):
+    """Each test under combined load, once.
+
+    Two tables give Nishihara and Kawamoto's hard steel, with stresses a few percent apart. The first is kept.
+    """
+    first, second, third = (read_limits(reference, table) for table in (PAPADOPOULOS, CARPINTERI, BOHME))
+    known = {test["material"] for test in first}
+    second = [test for test in second if test["material"] not in known and test["sigma_a"] and test["tau_a"]]
+    return first + second + third
+
+
+def group(test):
+    # Its ratio of limits is outside SIH's range, so it would make the other groups unequal.
+    if test["material"] == "grey cast iron":
+        return "Grey cast iron"
+    if test["sigma_m"] or test["tau_m"]:
+        return "With mean stress"
+    return "Out of phase" if test["phase_deg"] % 180 else "In phase"
+
+
+def print_errors(title, tests):
+    print(f"\n{title}: {len(tests)} tests\n")
+    print("| Criterion | Mean | Standard deviation | Least | Largest | Within 10 % |\n|---|---|---|---|---|---|")
+    for name, from_limits in CRITERIA.items():
+        try:
+            errors = np.array([error_index(test, from_limits) for test in tests])
+        except ValueError as error:
+            print(f"| {name} | {error} |")
+            continue
+        spread = f"{errors.mean():+.1f} | {errors.std():.1f} | {errors.min():+.1f} | {errors.max():+.1f}"
+        print(f"| {name} | {spread} | {np.mean(abs(errors) <= 10):.0%} |")
+
+
+def surface_stress(share):
+    """Plane stress under independent loads, with yy and xy at `share` of the size of xx."""
+    rng = np.random.default_rng(0)
+    xx, yy, xy = rng.normal(size=(3, POINTS, CASES)) / np.sqrt(CASES)
+    coefficients = np.array([harmonics(rng, CASES) for _ in range(CYCLES)], np.float32)
+    return Superposed(history(xx=xx, yy=share * yy, xy=share * xy).astype(np.float32), coefficients)
+
+
+def microseconds(function, stress, criterion):
+    """For one cycle; the best of five runs, which leaves out the compilation."""
+    times = []
+    for _ in range(5):
+        start = time.process_time()
+        function(stress, criterion)
+        times.append(time.process_time() - start)
+    return 1e6 * min(times) / (POINTS * CYCLES)
+
+
+def print_speeds(title, stress):
+    print(f"\n{title}: {CASES} load cases, 72 steps\n")
+    print("| Criterion | Time [us] | Over Findley's | Bound's time [us] | Bound over amplitude, median |")
+    print("|---|---|---|---|---|")
+    times = {}
+    for name, from_limits in CRITERIA.items():
+        criterion = from_limits(300, 187.5)
+        times[name], bound_time = (microseconds(f, stress, criterion) for f in (damaging_amplitude, amplitude_bound))
+        excess = np.median(amplitude_bound(stress, criterion) / equivalent_amplitude(stress, criterion))
+        print(
+            f"| {name} | {times[name]:.1f} | {times[name] / times['Findley']:.2f} | {bound_time:.1f} | {excess:.2f} |"
+        )
+
+
+def main(reference=ROOT.parent / "shared" / "reference"):
+    tests = distinct_tests(Path(reference))
+    print("Errors in percent; a negative one is unsafe.")
+    print_errors("All but grey cast iron", [test for test in tests if group(test) != "Grey cast iron"])
+    for title in "In phase", "Out of phase", "With mean stress", "Grey cast iron":
+        print_errors(title, [test for test in tests if group(test) == title])
+    print_speeds("At a notch, nearly uniaxial", surface_stress(0.05))
+    print_speeds("General plane stress", surface_stress(1))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
