@@ -18,15 +18,16 @@ _FRONT_STEPS = 18
 # Polishing aims this many decades inside the constraint.
 _INSIDE = 0.005
 
-# Wide enough to step over the ripple of screening, and the steps of a tree regressor.
-_DIFFERENCE = 0.02
 # How many other levels of a discrete variable are tried from each best point.
 _NEARBY = 3
 
 
 @dataclass(frozen=True)
 class Outcomes:
-    """For each design: `cost[n]`, `log10_pf[n]`, and other `constraints[n, c]`, which are met at 0 or below."""
+    """For each design: `cost[n]`, `log10_pf[n]`, and other `constraints[n, c]`, which are met at 0 or below.
+
+    With `log10_pf[n, mode]`, each failure mode must meet the target on its own, and the front follows the worst.
+    """
 
     cost: FloatArray
     log10_pf: FloatArray
@@ -35,6 +36,18 @@ class Outcomes:
 
 # From `points[n, variable]` in the unit cube.
 Evaluate = Callable[[FloatArray], Outcomes]
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """How closely SQP looks: its step for differences in the unit cube, and the gain at which it stops."""
+
+    difference: float
+    tolerance: float
+
+
+# Wide enough to step over the ripple of screening, and the steps of a tree regressor.
+_COARSE = Resolution(difference=0.02, tolerance=5e-3)
 
 
 @dataclass(frozen=True)
@@ -60,6 +73,7 @@ def search(
     polish: int = 12,
     start: FloatArray | None = None,
     levels: Sequence[FloatArray] = (),
+    resolution: Resolution = _COARSE,
     advance: Callable[[], None] = lambda: None,
 ) -> Search:
     """NSGA-II on cost and log failure probability, with the target as a constraint.
@@ -75,7 +89,7 @@ def search(
     from pymoo.core.problem import Problem
 
     Config.warnings["not_compiled"] = False
-    archive = _Archive(evaluate, dimension, np.log10(target), levels)
+    archive = _Archive(evaluate, dimension, np.log10(target), levels, resolution)
     if len(archive.discrete) == dimension and math.prod(map(len, levels)) <= population * generations:
         archive.rows(np.array(list(product(*levels))))
         return archive.result()
@@ -109,25 +123,38 @@ def non_dominated(cost: FloatArray, risk: FloatArray) -> IntArray:
 class _Archive:
     """Every point evaluated. A row is its cost, its decades above the target, and its other constraints."""
 
-    def __init__(self, evaluate: Evaluate, dimension: int, log10_target: float, levels: Sequence[FloatArray]) -> None:
-        self._evaluate, self._log10_target = evaluate, log10_target
+    def __init__(
+        self,
+        evaluate: Evaluate,
+        dimension: int,
+        log10_target: float,
+        levels: Sequence[FloatArray],
+        resolution: Resolution,
+    ) -> None:
+        self._evaluate, self._log10_target, self._resolution = evaluate, log10_target, resolution
         self.discrete = {axis: each for axis, each in enumerate(levels) if len(each)}
         self._continuous = [axis for axis in range(dimension) if axis not in self.discrete]
         self._known: dict[tuple[float, ...], FloatArray] = {}
+        self._modes: dict[tuple[float, ...], FloatArray] = {}
 
     def rows(self, points: FloatArray) -> FloatArray:
+        return np.array([self._known[key] for key in self._visit(points)])
+
+    def _visit(self, points: FloatArray) -> list[tuple[float, ...]]:
         points = np.clip(points, 0, 1)
         for axis, levels in self.discrete.items():
             points[:, axis] = levels[np.abs(points[:, axis, None] - levels).argmin(axis=1)]
         keys = list(map(tuple, points.tolist()))
         if new := [key for key in dict.fromkeys(keys) if key not in self._known]:
             outcomes = self._evaluate(np.array(new))
-            rows = np.column_stack([outcomes.cost, outcomes.log10_pf - self._log10_target, outcomes.constraints])
+            modes = outcomes.log10_pf.reshape(len(new), -1) - self._log10_target
+            rows = np.column_stack([outcomes.cost, modes.max(axis=1), outcomes.constraints])
             # One NaN would silently corrupt the ranking of all designs.
-            if not np.isfinite(rows).all():
+            if not (np.isfinite(rows).all() and np.isfinite(modes).all()):
                 raise RunError("A design's cost, failure probability or constraint is not finite.")
             self._known.update(zip(new, rows, strict=True))
-        return np.array([self._known[key] for key in keys])
+            self._modes.update(zip(new, modes, strict=True))
+        return keys
 
     def best(self, level: float) -> tuple[FloatArray, bool]:
         """The cheapest point at or below `level` decades above the target, or else the closest to that."""
@@ -140,10 +167,10 @@ class _Archive:
     def polish(self, level: float, steps: int) -> FloatArray:
         point, feasible = self.best(level)
         if not feasible:
-            self._descend(point, steps, objective=1, offsets={})
+            self._descend(point, steps, level=None)
             point, feasible = self.best(level)
         if feasible:
-            self._descend(point, steps, objective=0, offsets={1: level - _INSIDE})
+            self._descend(point, steps, level - _INSIDE)
             self._close_in(level)
         return self.best(level)[0]
 
@@ -158,7 +185,7 @@ class _Archive:
             self.rows(np.array(fresh))
             for point in fresh:
                 tried.add(tuple(point[list(self.discrete)]))
-                self._descend(point, steps // 2 + 1, objective=0, offsets={1: -_INSIDE})
+                self._descend(point, steps // 2 + 1, -_INSIDE)
             best = self.polish(0.0, 2)
         return best
 
@@ -213,24 +240,27 @@ class _Archive:
     def _table(self) -> tuple[FloatArray, FloatArray]:
         return np.array(list(self._known)), np.array(list(self._known.values()))
 
-    def _descend(self, start: FloatArray, steps: int, objective: int, offsets: dict[int, float]) -> None:
-        """Minimise one column, keeping those in `offsets` at or below them and the other constraints met."""
-        axes = self._continuous
+    def _descend(self, start: FloatArray, steps: int, level: float | None) -> None:
+        """Minimise the cost at or below `level`, or with None the failure probability. Keep the other constraints."""
+        axes, difference = self._continuous, self._resolution.difference
         if not axes:
             return
 
         def rows(free: FloatArray) -> FloatArray:
             points = np.tile(start, (len(free), 1))
             points[:, axes] = free
-            return self.rows(points)
+            return np.array([[*self._known[key], *self._modes[key]] for key in self._visit(points)])
 
         def slopes(point: FloatArray) -> FloatArray:
-            spans = np.where(point + _DIFFERENCE <= 1, _DIFFERENCE, -_DIFFERENCE)
+            spans = np.where(point + difference <= 1, difference, -difference)
             found = rows(np.vstack([point, point + np.diag(spans)]))
             return (found[1:] - found[0]).T / spans
 
         first = slopes(start[axes])
-        limits = offsets | dict.fromkeys(range(2, len(first)), -1e-4)
+        width, objective = self.rows(start[None]).shape[1], int(level is None)
+        # Each mode is a constraint of its own: the worst of them has a kink just where two govern the optimum.
+        limits = {} if level is None else dict.fromkeys(range(width, len(first)), level)
+        limits |= dict.fromkeys(range(2, width), -1e-4)
         columns, bounds = list(limits), np.array(list(limits.values()))
         # SQP's first step is as long as the gradient, and should be able to cross the cube.
         scale = float(np.linalg.norm(first[objective])) / 3 or 1.0
@@ -246,5 +276,5 @@ class _Archive:
             method="SLSQP",
             bounds=[(0, 1)] * len(axes),
             constraints=[constraint] if columns else [],
-            options={"maxiter": steps, "ftol": 5e-3},
+            options={"maxiter": steps, "ftol": self._resolution.tolerance},
         )
