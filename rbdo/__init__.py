@@ -38,7 +38,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("analyses", "fatigue"):
+    if name in ("analyses", "fatigue", "reliability"):
         return import_module(f"rbdo.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'rbdo' has no attribute {name!r}")
@@ -46,4 +46,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "analyses", "fatigue"]
+    return [*__all__, "analyses", "fatigue", "reliability"]

@@ -1,0 +1,149 @@
+"""The cheapest design that meets a target for each of the user's limit states, through the outer loop."""
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo.arrays import FloatArray
+from rbdo.errors import InputError
+from rbdo.optimize import Outcomes, Resolution, search
+from rbdo.reliability.design_space import DesignSpace
+from rbdo.reliability.limit_state import LimitState, Space
+from rbdo.reliability.marginal import Distribution
+from rbdo.reliability.methods import CALLS, checked_budget, estimate
+from rbdo.reliability.optimum import Optimum, front_table, verdict
+from rbdo.reliability.smooth import log_pf_by_form, log_pf_by_sampling
+
+OfDesign = Callable[[FloatArray], float]
+OfNoise = Callable[[FloatArray, FloatArray], ArrayLike]
+
+
+@dataclass(frozen=True)
+class _Method:
+    """The search aims at `aim` times the target, to leave room for the method's own scatter."""
+
+    log_pf: Callable[[LimitState, int], float]
+    resolution: Resolution
+    aim: float
+
+
+_METHODS = {
+    "sampling": _Method(log_pf_by_sampling, Resolution(difference=5e-3, tolerance=1e-3), aim=0.98),
+    "form": _Method(log_pf_by_form, Resolution(difference=1e-4, tolerance=1e-4), aim=1.0),
+}
+
+
+def optimize_design(
+    cost: OfDesign,
+    limit_states: Sequence[OfNoise],
+    variables: Sequence[Distribution] | Callable[[FloatArray], Sequence[Distribution]],
+    bounds: Sequence[tuple[float, float]],
+    *,
+    target: float | Sequence[float],
+    constraints: Sequence[OfDesign] = (),
+    choices: Mapping[int, Sequence[float]] | None = None,
+    correlation: ArrayLike | None = None,
+    method: Literal["sampling", "form"] = "sampling",
+    population: int = 16,
+    generations: int = 8,
+    max_calls: int = CALLS,
+    seed: int = 0,
+) -> Optimum:
+    """The design with the least `cost(design)`. A design is an array with one value for each of the `bounds`.
+
+    Args:
+    limit_states: each is `(x[n, d], design) -> g[n]`, and fails at g <= 0.
+    variables: the distributions of x, or a function from a design to them.
+    target: the allowed failure probability of each limit state on its own; one for all, or one for each.
+    constraints: each is `design -> number`, and is met at 0 or below.
+    choices: for the design variable at an index, the only values it may take.
+    method: how the search finds probabilities. The best design is always checked by `failure_probability`.
+    max_calls: for the check of each limit state.
+    """
+    if method not in _METHODS:
+        raise InputError(f"method is {method!r}. Choose one of {', '.join(_METHODS)}.")
+    if population < 4 or generations < 1:
+        raise InputError("The search is too small. Give a population of at least 4, and at least 1 generation.")
+    if callable(limit_states) or callable(constraints) or not len(limit_states):
+        raise InputError("Give limit_states and constraints as lists of functions, with at least one limit state.")
+    targets, budget, chosen = _targets(target, len(limit_states)), checked_budget(max_calls), _METHODS[method]
+    designs = DesignSpace(bounds, choices or {})
+    scatter = (
+        (lambda design: Space(variables(design), correlation)) if callable(variables) else Space(variables, correlation)
+    )
+    log10_pf: dict[bytes, FloatArray] = {}
+
+    def evaluate(points: FloatArray) -> Outcomes:
+        batch = [designs.at(point) for point in points]
+        for design in batch:
+            states = _at_design(limit_states, scatter, design, sys.maxsize)
+            log10_pf[design.tobytes()] = np.array([chosen.log_pf(each, seed) for each in states]) / np.log(10)
+        return Outcomes(
+            np.array([_number(cost, design, "cost") for design in batch]),
+            np.array([log10_pf[design.tobytes()] for design in batch]) - np.log10(targets),
+            np.array([[_number(each, design, "A constraint") for each in constraints] for design in batch]),
+        )
+
+    found = search(
+        evaluate,
+        designs.dimension,
+        chosen.aim,
+        population=population,
+        generations=generations,
+        seed=seed,
+        polish=15 + 5 * designs.dimension,
+        levels=designs.levels,
+        resolution=chosen.resolution,
+    )
+    best = designs.at(found.best)
+    fresh = np.random.default_rng([seed, 1])
+    checks = tuple(estimate(each, "auto", fresh) for each in _at_design(limit_states, scatter, best, budget))
+    met, notes = verdict(checks, 10 ** log10_pf[best.tobytes()], targets, method)
+    if not found.feasible:
+        notes.insert(
+            0, "No design met all targets and constraints in the search. This is the closest; widen the bounds."
+        )
+    front = [
+        [*design, cost(design.copy()), *10 ** log10_pf[design.tobytes()]] for design in map(designs.at, found.front)
+    ]
+    return Optimum(
+        design=best,
+        cost=_number(cost, best, "cost"),
+        probabilities=checks,
+        feasible=found.feasible and met,
+        notes=tuple(notes),
+        front=front_table(front, designs.dimension, len(targets)),
+    )
+
+
+def _at_design(
+    limit_states: Sequence[OfNoise], scatter: Space | Callable[[FloatArray], Space], design: FloatArray, budget: int
+) -> list[LimitState]:
+    space = scatter(design.copy()) if callable(scatter) else scatter
+
+    def one(index: int) -> LimitState:
+        name = f"Limit state {index}, for the design {design.tolist()},"
+        return LimitState(lambda x: limit_states[index](x, design.copy()), space, budget, name)
+
+    return [one(index) for index in range(len(limit_states))]
+
+
+def _targets(target: float | Sequence[float], count: int) -> FloatArray:
+    targets = np.array(target, dtype=float)
+    if targets.shape not in ((), (count,)) or not ((targets >= 1e-20) & (targets < 1)).all():
+        raise InputError(
+            f"target is {target}. Give one failure probability from 1e-20 to below 1, or one for each of the {count} "
+            "limit states. For a reliability index, that is stats.norm.sf(beta)."
+        )
+    return np.broadcast_to(targets, count)
+
+
+def _number(function: OfDesign, design: FloatArray, name: str) -> float:
+    value = np.asarray(function(design.copy()))
+    if value.shape or value.dtype.kind not in "fiu" or not np.isfinite(value):
+        raise InputError(f"{name} returned {value} for the design {design.tolist()}. Return one finite number.")
+    return float(value)

@@ -1,0 +1,51 @@
+"""Counting failures in Latin hypercube samples. It assumes nothing about the limit state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from rbdo.arrays import FloatArray
+from rbdo.reliability.limit_state import BATCH, LimitState
+from rbdo.reliability.probability import PRECISION, Probability
+from rbdo.sampling import latin_hypercube
+
+
+@dataclass(frozen=True)
+class Tally:
+    """`failures[n, d]` were found among `size` samples."""
+
+    failures: FloatArray
+    size: int
+
+    @property
+    def missing(self) -> float:
+        """How many more samples `PRECISION` takes."""
+        share = len(self.failures) / self.size
+        return (1 - share) / (share * PRECISION**2) - self.size if share else np.inf
+
+
+def tally(limit_state: LimitState, size: int, rng: np.random.Generator) -> Tally:
+    found = []
+    for start in range(0, size, BATCH):
+        u = special.ndtri(latin_hypercube(limit_state.dimension, min(BATCH, size - start), rng))
+        found.append(u[limit_state(u) <= 0])
+    return Tally(np.vstack(found), size)
+
+
+def count_failures(limit_state: LimitState, pilot: Tally, rng: np.random.Generator) -> Probability:
+    """Clopper and Pearson's interval. It is that of independent samples, which scatter more than a hypercube does."""
+    failed, size = len(pilot.failures), pilot.size
+    if (more := int(min(pilot.missing, limit_state.left))) > 0:
+        failed, size = failed + len(tally(limit_state, more, rng).failures), size + more
+    low = float(special.betaincinv(failed, size - failed + 1, 0.025)) if failed else 0.0
+    high = float(special.betaincinv(failed + 1, size - failed, 0.975)) if failed < size else 1.0
+    note = f"None of {size:,} samples failed. The value is an upper bound; the true one may be far smaller, or 0."
+    return Probability(
+        value=failed / size or high,
+        interval=(low, high),
+        calls=limit_state.calls,
+        method="lhs",
+        is_upper_bound=not failed,
+        notes=() if failed else (note,),
+    )

@@ -1,0 +1,80 @@
+"""A mixture of normal distributions that covers a cloud of failures, to draw importance samples from."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.cluster.vq import kmeans2
+
+from rbdo.arrays import FloatArray
+
+# Few clusters have accurate centres in many dimensions, and many follow curved or separate regions.
+_CLUSTERS = (1, 6, 36)
+# Successive points of a chain are alike: about this many count as one.
+_ALIKE = 4
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Attributes:
+    shares: `[component]`, which sum to 1.
+    centres: `[component, d]`.
+    factors: the Cholesky factors of the first components' covariances. The others have the identity, which keeps
+        the weights small beyond the cloud.
+    """
+
+    shares: FloatArray
+    centres: FloatArray
+    factors: tuple[FloatArray, ...] = ()
+
+    @classmethod
+    def covering(cls, points: FloatArray, rng: np.random.Generator) -> "Mixture":
+        points = np.unique(points, axis=0)
+        coarse, medium, fine = (_clusters(points, count, rng) for count in _CLUSTERS)
+        shaped = [each for each in coarse + medium if len(each) > _ALIKE]
+        clusters = shaped + coarse + medium + fine + _by_extreme(points)
+        shares = np.array([len(each) for each in clusters], dtype=float)
+        centres = np.array([each.mean(axis=0) for each in clusters])
+        return cls(shares / shares.sum(), centres, tuple(np.linalg.cholesky(_covariance(each)) for each in shaped))
+
+    def sample(self, size: int, rng: np.random.Generator) -> FloatArray:
+        components = rng.choice(len(self.shares), size, p=self.shares)
+        noise = rng.standard_normal((size, self.centres.shape[1]))
+        for index, factor in enumerate(self.factors):
+            noise[components == index] = noise[components == index] @ factor.T
+        return self.centres[components] + noise
+
+    def weights(self, u: FloatArray) -> FloatArray:
+        """`[n]`, the standard normal density over the mixture's."""
+        logs = self.centres @ u.T - (self.centres**2).sum(axis=1, keepdims=True) / 2
+        squares = np.einsum("nd,nd->n", u, u)
+        for index, factor in enumerate(self.factors):
+            noise = (u - self.centres[index]) @ np.linalg.inv(factor).T
+            logs[index] = (squares - np.einsum("nd,nd->n", noise, noise)) / 2 - np.log(np.diag(factor)).sum()
+        largest = logs.max(axis=0)
+        return np.exp(-largest) / (self.shares @ np.exp(logs - largest))
+
+
+def _clusters(points: FloatArray, count: int, rng: np.random.Generator) -> list[FloatArray]:
+    # An empty cluster is harmless here.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        labels = kmeans2(points, min(count, len(points)), iter=8, minit="++", rng=rng)[1]
+    return [points[labels == label] for label in np.unique(labels)]
+
+
+def _by_extreme(points: FloatArray) -> list[FloatArray]:
+    """Projected onto the axis of their most extreme variable: many parts in series give too many regions to cluster."""
+    projected = np.where(np.abs(points) == np.abs(points).max(axis=1, keepdims=True), points, 0)
+    labels = np.hstack([projected, -projected]).argmax(axis=1)
+    return [projected[labels == label] for label in np.unique(labels)]
+
+
+def _covariance(points: FloatArray) -> FloatArray:
+    """Shrunk towards a sphere by the share of its shape that sampling noise explains."""
+    count, dimension = points.shape
+    sample = np.atleast_2d(np.cov(points.T))
+    variance = np.trace(sample) / dimension
+    sphere = variance * np.eye(dimension)
+    noise = _ALIKE * (dimension * variance) ** 2 / count
+    shrinkage = noise / max(((sample - sphere) ** 2).sum(), noise)
+    return (1 - shrinkage) * sample + shrinkage * sphere

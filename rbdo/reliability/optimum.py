@@ -1,0 +1,74 @@
+"""The best design that a search found, and what an independent check says about it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from rbdo.arrays import FloatArray
+from rbdo.reliability.probability import Probability
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# A check whose interval reaches further above the target than this factor confirms nothing.
+_RESOLVED = 1.1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Optimum:
+    """Attributes:
+    design: the cheapest that met everything in the search or, if none did, the closest.
+    probabilities: for each limit state, from the check: the default method with fresh random numbers.
+    feasible: the design meets the constraints, and each check's interval starts at or below its target and ends no
+        more than 10 % above it. A limit state that is never seen to fail passes.
+    notes: why it is not feasible, or what else to know.
+    front: cost against safety, by rising cost, in the columns `design_0`..., `cost` and `pf_0`... These
+        probabilities are the search's own, and are not checked.
+    """
+
+    design: FloatArray
+    cost: float
+    probabilities: tuple[Probability, ...]
+    feasible: bool
+    notes: tuple[str, ...]
+    front: "DataFrame"
+
+
+def verdict(
+    checks: Sequence[Probability], searched: FloatArray, targets: FloatArray, method: str
+) -> tuple[bool, list[str]]:
+    """Whether the `checks` bear out the targets, and a note on each limit state where that is in doubt."""
+    met, notes = True, []
+    for index, (check, estimate, target) in enumerate(zip(checks, searched, targets, strict=True)):
+        low, high = check.interval
+        found = f"{check.value:.3g} ({low:.3g} to {high:.3g})"
+        if low > target:
+            met = False
+            note = f"Limit state {index} misses its target of {target:.3g}: the check gives {found}."
+            if estimate <= target and method == "form":
+                note += f' FORM gave {estimate:.3g}, which is too low here. Use method="sampling".'
+            elif estimate <= target:
+                note += f" The search gave {estimate:.3g}, which is too low here. Search with a lower target."
+            notes.append(note)
+        elif check.is_upper_bound and high > target:
+            notes.append(
+                f"No failure of limit state {index} was found, but samples prove only that it is below {high:.3g}."
+            )
+        elif high > _RESOLVED * target:
+            met = False
+            notes.append(f"The check cannot confirm limit state {index}: {found} for {target:.3g}. Raise max_calls.")
+        elif check.value > target:
+            notes.append(f"Limit state {index} may just miss its target of {target:.3g}: the check gives {found}.")
+        elif method == "form" and high < target / 2 < estimate:
+            notes.append(
+                f"FORM gave {estimate:.3g} for limit state {index}, and the check only {found}. "
+                'method="sampling" may find a cheaper design.'
+            )
+    return met, notes
+
+
+def front_table(rows: list[list[float]], dimension: int, limit_states: int) -> "DataFrame":
+    from pandas import DataFrame
+
+    names = [*(f"design_{i}" for i in range(dimension)), "cost", *(f"pf_{i}" for i in range(limit_states))]
+    return DataFrame(rows, columns=names, dtype=float)

@@ -1,0 +1,58 @@
+"""Failure probabilities for an optimiser: cheap, and with the same random numbers for every design."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from rbdo.arrays import FloatArray
+from rbdo.reliability.form import REACH, Tangent, tangents
+from rbdo.reliability.limit_state import LimitState
+
+_SAMPLES = 4096
+# Around the medians, for failures that no design point stands for.
+_INFLATIONS = (1.0, 2.0, 3.5)
+_LEAST_LOG = float(special.log_ndtr(-REACH))
+
+
+def log_pf_by_form(limit_state: LimitState, seed: int) -> float:
+    """By sampling if there is no design point, as at a design far from any failure."""
+    found = tangents(limit_state, np.random.default_rng(seed))
+    return float(special.log_ndtr(-found[0].beta)) if found else _sampled(limit_state, found, seed)
+
+
+def log_pf_by_sampling(limit_state: LimitState, seed: int) -> float:
+    return _sampled(limit_state, tangents(limit_state, np.random.default_rng(seed)), seed)
+
+
+def _sampled(limit_state: LimitState, found: list[Tangent], seed: int) -> float:
+    """Importance sampling with one set of Sobol points, moved to each design point and inflated round the medians."""
+    dimension = limit_state.dimension
+    normal = _normal_points(dimension, seed)
+    parts = [(max(each.beta, 0) * each.normal, 1.0, _turned(normal, each.normal)) for each in found]
+    parts += [(np.zeros(dimension), spread, normal[: _SAMPLES // 8] if found else normal) for spread in _INFLATIONS]
+    # As in the search for regions, a model is not asked about values far beyond any that matter.
+    reach = min(abs(found[0].beta) + 4, REACH) if found else REACH
+    u = np.vstack([centre + spread * points for centre, spread, points in parts])
+    failed = u[limit_state(u.clip(-reach, reach)) <= 0]
+    if not len(failed):
+        return _LEAST_LOG
+    log_drawn = [
+        np.log(len(points)) - dimension * np.log(spread) - ((failed - centre) ** 2).sum(axis=1) / (2 * spread**2)
+        for centre, spread, points in parts
+    ]
+    return min(float(np.logaddexp.reduce(-(failed**2).sum(axis=1) / 2 - np.logaddexp.reduce(log_drawn))), 0.0)
+
+
+def _turned(points: FloatArray, direction: FloatArray) -> FloatArray:
+    """Mirrored so that their first axis crosses g = 0 squarely. A plane then cuts them alike however it is tilted."""
+    mirror = direction - np.eye(len(direction))[0]
+    square = mirror @ mirror
+    return points - np.outer(points @ mirror, 2 * mirror / square) if square else points
+
+
+@lru_cache(maxsize=1)
+def _normal_points(dimension: int, seed: int) -> FloatArray:
+    from scipy.stats import qmc
+
+    return qmc.MultivariateNormalQMC(np.zeros(dimension), rng=seed).random(_SAMPLES)
