@@ -16,8 +16,6 @@ from rbdo.report.result import FORMAT_VERSION
 from rbdo.report.summary import table, warning_lines
 from rbdo.store import replacing
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000"]
 _ROWS_SHOWN = 40
 
 
@@ -80,20 +78,6 @@ class Analysis:
         )
         figure = self.figure.to_html(full_html=False, include_plotlyjs=True, div_id=self.kind)
         return text + figure + self.table.to_html(index=False, float_format=_cell, na_rep="")
-
-
-def new_figure(title: str, x: str, y: str, *, log: str = "") -> go.Figure:
-    """`log` names the logarithmic axes, as in "xy"."""
-    layout: dict[str, Any] = {"title": title, "template": "plotly_white", "colorway": COLOURS, "height": 520}
-    for axis, text in ("x", x), ("y", y):
-        scale = {"type": "log", "exponentformat": "power"} if axis in log else {}
-        layout[f"{axis}axis"] = {"title": label(text), **scale}
-    return go.Figure(layout=layout)
-
-
-def label(text: object) -> str:
-    """Plotly reads tags in a label, and a user's name must stay text."""
-    return escape(str(text), quote=False)
 
 
 def _cell(value: Any) -> str:

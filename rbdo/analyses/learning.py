@@ -5,10 +5,11 @@ from typing import Unpack
 import pandas as pd
 
 import surrogates
-from rbdo.analyses.analysis import Analysis, new_figure
+from rbdo.analyses.analysis import Analysis
 from rbdo.analyses.setting import Options, check_surrogate, finished, workbench
 from rbdo.errors import InputError, RunError
 from rbdo.experiment import training_count
+from rbdo.figures import new_figure
 from rbdo.learning import Learner
 from rbdo.study.loading import Study, quickened
 

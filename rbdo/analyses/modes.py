@@ -6,10 +6,11 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from rbdo.analyses.analysis import Analysis, new_figure
+from rbdo.analyses.analysis import Analysis
 from rbdo.analyses.setting import Options, check_study
 from rbdo.commands import run
 from rbdo.errors import InputError
+from rbdo.figures import new_figure
 from rbdo.folders import default_folder
 from rbdo.study.loading import Study, variant
 from rbdo.study.variables import parse_variable, unknown_key

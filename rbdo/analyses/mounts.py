@@ -10,11 +10,12 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 from scipy.spatial.distance import cdist, pdist
 
-from rbdo.analyses.analysis import COLOURS, Analysis, label, new_figure
+from rbdo.analyses.analysis import Analysis
 from rbdo.analyses.setting import Options, Surface, design_of, finished, score_of, user_words, workbench
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.errors import InputError
 from rbdo.fe.field import Field
+from rbdo.figures import COLOURS, label, new_figure
 from rbdo.hotspots import region_maxima
 from rbdo.inner_loop.assessment import IN_LOOP, Stresses, user_damage
 from rbdo.part import RIGID, Values

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from rbdo.analyses.analysis import Analysis, new_figure
+from rbdo.analyses.analysis import Analysis
 from rbdo.analyses.setting import (
     Options,
     Surface,
@@ -21,6 +21,7 @@ from rbdo.analyses.setting import (
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.errors import InputError, RunError
 from rbdo.experiment import written_out
+from rbdo.figures import new_figure
 from rbdo.hotspots import worst_in_regions
 from rbdo.loads.schedule import shortest_schedule
 from rbdo.part import RIGID, Values

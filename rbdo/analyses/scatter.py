@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from rbdo.analyses.analysis import Analysis, new_figure
+from rbdo.analyses.analysis import Analysis
 from rbdo.analyses.setting import Options, design_of, finished, workbench
+from rbdo.figures import new_figure
 from rbdo.inner_loop.assessment import THOROUGH, Assessment, InnerLoop, user_damage
 from rbdo.part import Values
 from rbdo.rating import Truth

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from rbdo.analyses.analysis import Analysis, label, new_figure
+from rbdo.analyses.analysis import Analysis
 from rbdo.analyses.setting import Options, check_surrogate, finished, workbench
 from rbdo.arrays import FloatArray
 from rbdo.errors import InputError
+from rbdo.figures import label, new_figure
 from rbdo.inner_loop.assessment import Assessment, InnerLoop
 from rbdo.learning import Learner
 from rbdo.prediction import Predictor

@@ -5,7 +5,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from rbdo.analyses.analysis import Analysis, label, new_figure
+from rbdo.analyses.analysis import Analysis
 from rbdo.analyses.setting import (
     Options,
     Surface,
@@ -19,6 +19,7 @@ from rbdo.analyses.setting import (
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.experiment import written_out
 from rbdo.fe.field import Field
+from rbdo.figures import label, new_figure
 from rbdo.hotspots import worst_in_regions
 from rbdo.part import Values
 from rbdo.report.result import Result

@@ -1,20 +1,24 @@
 """Hands stress histories of either form to a kernel, on several threads."""
 
-import functools
 import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from rbdo.arrays import FloatArray
+from rbdo.compiled import kernel
 from rbdo.fatigue.histories import Superposed
 
 # Points that share one transposition of a cycle's coefficients.
 TILE = 64
+
+# Written-out histories are prepared in pieces of about this many steps, which stay in the processor's cache.
+_STEPS_PER_PIECE = 100_000
 
 # Less work than this many steps does not pay for waking a thread.
 _STEPS_PER_THREAD = 10_000
@@ -31,52 +35,76 @@ class Batch(NamedTuple):
 
 def each_cycle(stress: FloatArray | Superposed, fill: Callable[[Batch, int, int], None]) -> FloatArray:
     """Run `fill(batch, thread, threads)`: `stress[..., step, 6]` gives [...], else [point, cycle]."""
-    if isinstance(stress, Superposed):
-        return np.ascontiguousarray(_run(_batch(stress), fill).T)
-    stress = np.asarray(stress)
+    measures = _superposed(stress, fill) if isinstance(stress, Superposed) else _written(np.asarray(stress), fill)
+    if not math.isfinite(measures.sum()):
+        raise ValueError(
+            "The stress holds NaN, infinity or a number too large for float32. "
+            "Check the FE results and the loads it was made from."
+        )
+    return measures
+
+
+def _superposed(stress: Superposed, fill: Callable[[Batch, int, int], None]) -> FloatArray:
+    cycles, steps, _ = np.shape(stress.coefficients)
+    measures = np.empty((cycles, len(stress.fields)))
+    batch = _batch(stress.fields, np.asarray(stress.coefficients), measures)
+    on_threads(partial(fill, batch), 1 + measures.size * steps // _STEPS_PER_THREAD)
+    return np.ascontiguousarray(measures.T)
+
+
+def _written(stress: FloatArray, fill: Callable[[Batch, int, int], None]) -> FloatArray:
     if stress.ndim < 2 or stress.shape[-1] != 6 or stress.shape[-2] == 0:
         raise ValueError(f"stress must have the shape [..., step, 6] with at least one step, not {stress.shape}.")
-    # Each component is a load case of its own.
-    histories = Superposed(np.eye(6)[np.newaxis], stress.reshape(-1, *stress.shape[-2:]))
-    return _run(_batch(histories), fill).reshape(stress.shape[:-2])
+    cycles = stress.reshape(-1, *stress.shape[-2:])
+    measures, size = np.empty((len(cycles), 1)), max(_STEPS_PER_PIECE // stress.shape[-2], 8)
+    starts = iter(range(0, len(cycles), size))
+
+    def fill_pieces(thread: int, threads: int) -> None:
+        for start in starts:
+            # Each component is a load case of its own.
+            fill(_batch(np.eye(6)[np.newaxis], cycles[start : start + size], measures[start : start + size]), 0, 1)
+
+    on_threads(fill_pieces, -(-len(cycles) // size))
+    return measures.reshape(stress.shape[:-2])
 
 
-def _batch(histories: Superposed) -> Batch:
-    coefficients = np.asarray(histories.coefficients)
-    first = coefficients[:, 0].astype(np.float64)
+def _batch(fields: FloatArray, coefficients: FloatArray, measures: FloatArray) -> Batch:
+    first = read_only(coefficients[:, 0], np.float64)
+    if coefficients.dtype != np.float32:
+        coefficients = _changes(read_only(coefficients, np.float64))
     # Whatever is not finite, or overflows, shows in the result.
     with np.errstate(over="ignore", invalid="ignore"):
-        if coefficients.dtype != np.float32:
-            changes = np.empty(coefficients.shape, np.float32)
-            coefficients = np.subtract(coefficients, first[:, np.newaxis], out=changes)
-        fields = _read_only(histories.fields, np.float32)
-    measures = np.empty((len(coefficients), len(fields)))
-    return Batch(fields, _read_only(first, np.float64), _read_only(coefficients, np.float32), measures)
+        return Batch(read_only(fields, np.float32), first, read_only(coefficients, np.float32), measures)
 
 
-def _read_only(array: FloatArray, dtype: type[np.floating]) -> FloatArray:
+@kernel(nogil=True)
+def _changes(coefficients: FloatArray) -> FloatArray:
+    """Rounded only after the first step is taken off. NumPy is slow on so short an axis."""
+    changes = np.empty(coefficients.shape, np.float32)
+    for cycle in range(coefficients.shape[0]):
+        for step in range(coefficients.shape[1]):
+            for case in range(coefficients.shape[2]):
+                changes[cycle, step, case] = coefficients[cycle, step, case] - coefficients[cycle, 0, case]
+    return changes
+
+
+def read_only(array: FloatArray, dtype: type[np.floating]) -> FloatArray:
     # Numba would compile again for each mix of layouts, and of writable and read-only arrays.
     view = np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"]).view()
     view.flags.writeable = False
     return view
 
 
-def _run(batch: Batch, fill: Callable[[Batch, int, int], None]) -> FloatArray:
-    steps = batch.measures.size * batch.coefficients.shape[1]
-    threads = min(numba.get_num_threads(), 1 + steps // _STEPS_PER_THREAD)
-    others = [_pool(os.getpid()).submit(fill, batch, thread, threads) for thread in range(1, threads)]
-    fill(batch, 0, threads)
+def on_threads(fill: Callable[[int, int], None], most: int) -> None:
+    """Run `fill(thread, threads)` on at `most` so many threads."""
+    threads = max(min(numba.get_num_threads(), most), 1)
+    others = [_pool(os.getpid()).submit(fill, thread, threads) for thread in range(1, threads)]
+    fill(0, threads)
     for other in others:
         other.result()
-    if not math.isfinite(batch.measures.sum()):
-        raise ValueError(
-            "The stress holds NaN, infinity or a number too large for float32. "
-            "Check the FE results and the loads it was made from."
-        )
-    return batch.measures
 
 
-@functools.cache
+@cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One pool for each process, as threads do not survive a fork.
 

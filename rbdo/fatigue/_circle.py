@@ -6,11 +6,11 @@ Any other weights give less, so the radius is approached from below.
 """
 
 from rbdo.arrays import FloatArray, IntArray
-from rbdo.fatigue._lanes import WIDTH, Lanes, Triple, any_lane, gather_own, inlined, load, spread, sqrt, where
+from rbdo.fatigue._lanes import WIDTH, Lanes, Triple, any_lane, choose, gather_own, inlined, load, spread, sqrt, where
 
 
 @inlined
-def _farthest(shear: FloatArray, steps: IntArray, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
+def farthest(shear: FloatArray, steps: IntArray, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
     """The squared distance of the step farthest from (x, y), and that step."""
     most, found = spread(-1.0), spread(0)
     for step in steps:
@@ -24,11 +24,6 @@ def _farthest(shear: FloatArray, steps: IntArray, x: Lanes, y: Lanes) -> tuple[L
 @inlined
 def _point(shear: FloatArray, step: Lanes) -> Triple:
     return gather_own(shear, 0, step), gather_own(shear, 1, step), step
-
-
-@inlined
-def _choose(mask: Lanes, a: Triple, b: Triple) -> Triple:
-    return where(mask, a[0], b[0]), where(mask, a[1], b[1]), where(mask, a[2], b[2])
 
 
 @inlined
@@ -48,8 +43,10 @@ def _triangle(a: Triple, b: Triple, c: Triple) -> tuple[Lanes, Triple]:
 
 
 @inlined
-def smallest_circle(shear: FloatArray, steps: IntArray, support: Triple) -> tuple[Lanes, Triple, Triple, Triple]:
-    """Grow the circle round the three steps of `support` until it holds all `steps`.
+def smallest_circle(
+    shear: FloatArray, steps: IntArray, support: Triple, tolerance: float
+) -> tuple[Lanes, Triple, Triple, Triple]:
+    """Grow the circle round the three steps of `support` until it holds all `steps`, to a share of its squared radius.
 
     Returns the radius, the new support, and the radius's gradient in x and in y at those three steps.
     """
@@ -58,22 +55,23 @@ def smallest_circle(shear: FloatArray, steps: IntArray, support: Triple) -> tupl
     while True:
         x = weights[0] * a[0] + weights[1] * b[0] + weights[2] * c[0]
         y = weights[0] * a[1] + weights[1] * b[1] + weights[2] * c[1]
-        reach, step = _farthest(shear, steps, x, y)
-        if not any_lane(reach > square * 1.00002):
+        reach, step = farthest(shear, steps, x, y)
+        outside = reach > square * (1 + tolerance)
+        if not any_lane(outside):
             break
         # The outlier replaces the corner whose loss leaves the largest circle.
         outlier, before = _point(shear, step), square
         for_a, for_b, for_c = _triangle(outlier, b, c), _triangle(a, outlier, c), _triangle(a, b, outlier)
         grown = max(max(for_a[0], for_b[0]), for_c[0])
-        grows = grown > before
+        grows = outside & (grown > before)
         if not any_lane(grows):
             break
         new_a = grows & (for_a[0] > max(for_b[0], for_c[0]))
         new_b = (grows ^ new_a) & (for_b[0] > for_c[0])
         new_c = grows ^ new_a ^ new_b
-        a, b, c = _choose(new_a, outlier, a), _choose(new_b, outlier, b), _choose(new_c, outlier, c)
-        weights = _choose(new_a, for_a[1], _choose(new_b, for_b[1], _choose(new_c, for_c[1], weights)))
-        square = max(grown, before)
+        a, b, c = choose(new_a, outlier, a), choose(new_b, outlier, b), choose(new_c, outlier, c)
+        weights = choose(new_a, for_a[1], choose(new_b, for_b[1], choose(new_c, for_c[1], weights)))
+        square = where(grows, grown, before)
     radius = sqrt(square)
     inverse = 1 / (radius + 1e-6)
     wa, wb, wc = weights[0] * inverse, weights[1] * inverse, weights[2] * inverse
@@ -83,17 +81,6 @@ def smallest_circle(shear: FloatArray, steps: IntArray, support: Triple) -> tupl
         (wa * (a[0] - x), wb * (b[0] - x), wc * (c[0] - x)),
         (wa * (a[1] - y), wb * (b[1] - y), wc * (c[1] - y)),
     )
-
-
-@inlined
-def rough_radius(shear: FloatArray, steps: IntArray) -> Lanes:
-    """An estimate from a long chord and the step farthest from its middle, for paths round the origin."""
-    zero = spread(0.0)
-    a = _point(shear, _farthest(shear, steps, zero, zero)[1])
-    chord, step = _farthest(shear, steps, a[0], a[1])
-    b = _point(shear, step)
-    reach = _farthest(shear, steps, (a[0] + b[0]) * 0.5, (a[1] + b[1]) * 0.5)[0]
-    return (reach + chord * 0.25) / (2 * sqrt(reach) + 1e-20)
 
 
 @inlined

@@ -27,6 +27,8 @@ Triple = tuple[Lanes, Lanes, Lanes]
 _PART = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 routine = njit(**_PART)
 inlined = njit(forceinline=True, **_PART)
+# For a caller of large routines. Compiled by itself, it would compile them all once more.
+pasted = njit(inline="always", **_PART)
 
 
 def zeros(rows: int, columns: int) -> FloatArray:
@@ -241,8 +243,8 @@ def repeat(typing: Any, array: Any, row: Any, column: Any) -> Any:
     return lanes(array, types.intp, types.intp), lower
 
 
-def _gather(builder: Any, start: Any, indices: Any, stride: int, skew: int) -> Any:
-    result = _FLOATS.vector(None)
+def _gather(builder: Any, lanes: _LanesType, start: Any, indices: Any, stride: int, skew: int) -> Any:
+    result = lanes.vector(None)
     for lane in range(WIDTH):
         index = builder.zext(builder.extract_element(indices, _INT(lane)), cgutils.intp_t)
         index = builder.add(builder.mul(index, index.type(stride)), index.type(skew * lane))
@@ -256,7 +258,7 @@ def gather(typing: Any, array: Any, row: Any, columns: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         start = _address(context, builder, array, values[0], values[1], cgutils.intp_t(0))
-        return _gather(builder, start, values[2], 1, 0)
+        return _gather(builder, _FLOATS, start, values[2], 1, 0)
 
     return _FLOATS(array, types.intp, _INTS), lower
 
@@ -264,12 +266,54 @@ def gather(typing: Any, array: Any, row: Any, columns: Any) -> Any:
 @intrinsic
 def gather_own(typing: Any, array: Any, row: Any, slots: Any) -> Any:
     """What each lane stored at the column `WIDTH * slot`, for its own slot."""
+    lanes = _lanes_of(array.dtype)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         start = _address(context, builder, array, values[0], values[1], cgutils.intp_t(0))
-        return _gather(builder, start, values[2], WIDTH, 1)
+        return _gather(builder, lanes, start, values[2], WIDTH, 1)
 
-    return _FLOATS(array, types.intp, _INTS), lower
+    return lanes(array, types.intp, _INTS), lower
+
+
+@intrinsic
+def gather_rows(typing: Any, array: Any, rows: Any, step: Any, column: Any) -> Any:
+    """`array[rows, step, column]`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        view, result = context.make_array(array)(context, builder, values[0]), _FLOATS.vector(None)
+        for lane in range(WIDTH):
+            row = builder.zext(builder.extract_element(values[1], _INT(lane)), cgutils.intp_t)
+            address = cgutils.get_item_pointer(context, builder, array, view, [row, *values[2:]])
+            result = builder.insert_element(result, builder.load(address), _INT(lane))
+        return result
+
+    return _FLOATS(array, _INTS, types.intp, types.intp), lower
+
+
+@intrinsic
+def tagged(typing: Any, lanes: Any, tag: Any, tags: Any) -> Any:
+    """With `tag` in the last bits, for `max` and `min` to carry along. It is below `tags`, a power of two."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kept = builder.neg(_spread(context, builder, values[2], tags, _INTS))
+        bits = builder.and_(builder.bitcast(values[0], _INTS.vector), kept)
+        return builder.bitcast(builder.or_(bits, _spread(context, builder, values[1], tag, _INTS)), _FLOATS.vector)
+
+    return _FLOATS(_FLOATS, tag, tags), lower
+
+
+@intrinsic
+def tag_of(typing: Any, lanes: Any, tags: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        last = builder.not_(builder.neg(_spread(context, builder, values[1], tags, _INTS)))
+        return builder.and_(builder.bitcast(values[0], _INTS.vector), last)
+
+    return _INTS(_FLOATS, tags), lower
+
+
+@inlined
+def choose(mask: Lanes, a: Triple, b: Triple) -> Triple:
+    return where(mask, a[0], b[0]), where(mask, a[1], b[1]), where(mask, a[2], b[2])
 
 
 @inlined

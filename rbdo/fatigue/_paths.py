@@ -9,20 +9,17 @@ import math
 
 import numpy as np
 
-from rbdo.arrays import FloatArray, IntArray
+from rbdo.arrays import FloatArray
 from rbdo.fatigue._lanes import (
     WIDTH,
     Lanes,
     absolute,
-    argmax,
-    gather,
     inlined,
     largest,
     load,
     repeat,
     routine,
     spread,
-    sqrt,
     store,
     total,
 )
@@ -43,7 +40,7 @@ def transpose_changes(coefficients: FloatArray, changes: FloatArray) -> None:
 
 
 @inlined
-def _split(xx: Lanes, yy: Lanes, zz: Lanes, xy: Lanes, yz: Lanes, zx: Lanes) -> tuple[Lanes, ...]:
+def split(xx: Lanes, yy: Lanes, zz: Lanes, xy: Lanes, yz: Lanes, zx: Lanes) -> tuple[Lanes, ...]:
     return ((xx - yy) + (xx - zz)) * (ROOT_THIRD / 2), (yy - zz) * 0.5, xy, yz, zx, (xx + yy + zz) * (1 / 3)
 
 
@@ -68,7 +65,7 @@ def superpose(
             xy = xy + change * repeat(field, case, 3)
             yz = yz + change * repeat(field, case, 4)
             zx = zx + change * repeat(field, case, 5)
-        stress = _split(xx, yy, zz, xy, yz, zx)
+        stress = split(xx, yy, zz, xy, yz, zx)
         for row in range(6):
             store(path, row, step, stress[row])
             extent = max(extent, absolute(stress[row]))
@@ -81,7 +78,7 @@ def superpose(
         d += first[case] * field[case, 3]
         e += first[case] * field[case, 4]
         f += first[case] * field[case, 5]
-    start = _split(a, b, c, d, e, f)
+    start = split(a, b, c, d, e, f)
 
     # The floors keep the cube of the mean, and the reciprocal of the size, within float32.
     size = max(largest(extent), 1e-8 * (abs(a) + abs(b) + abs(c) + abs(d) + abs(e) + abs(f)), 1e-37)
@@ -100,25 +97,13 @@ def superpose(
 
 @inlined
 def deviators_from(path: FloatArray, step: int) -> Deviator:
-    """Successive steps, one in each lane."""
+    """The columns from `step` on, one in each lane."""
     return (
         load(path, 0, step),
         load(path, 1, step),
         load(path, 2, step),
         load(path, 3, step),
         load(path, 4, step),
-    )
-
-
-@inlined
-def deviators_at(path: FloatArray, steps: Lanes) -> Deviator:
-    """Each lane's own step."""
-    return (
-        gather(path, 0, steps),
-        gather(path, 1, steps),
-        gather(path, 2, steps),
-        gather(path, 3, steps),
-        gather(path, 4, steps),
     )
 
 
@@ -137,50 +122,3 @@ def deviator(path: FloatArray, step: int) -> Deviator:
 @inlined
 def dot(a: Deviator, b: Deviator) -> Lanes:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] + a[4] * b[4]
-
-
-@routine
-def reach_and_width(path: FloatArray, steps: int, scratch: FloatArray) -> tuple[float, float]:
-    """How far the deviator gets from its mean, and how far from the line through those two."""
-    for step in range(0, steps, WIDTH):
-        s = deviators_from(path, step)
-        store(scratch, 0, step, dot(s, s))
-    farthest = argmax(scratch, np.intp(0), steps)
-    tip, square = deviator(path, farthest), scratch[0, farthest]
-    aside = spread(0.0)
-    for step in range(0, steps, WIDTH):
-        along = dot(deviators_from(path, step), tip)
-        aside = max(load(scratch, 0, step) - along * along * (1 / (square + 1e-30)), aside)
-    return math.sqrt(square), math.sqrt(largest(aside))
-
-
-@routine
-def thin(path: FloatArray, steps: int, tolerance: float, scratch: FloatArray, corners: IntArray) -> int:
-    """List the `corners` of a polygon within about `tolerance` of the path, and return their number.
-
-    An arc of length L that turns through the angle A strays about L A / 8 from its chord.
-    """
-    for step in range(0, steps - 2, WIDTH):
-        before = after = product = spread(0.0)
-        for row in range(6):
-            here = load(path, row, step + 1)
-            arriving, leaving = here - load(path, row, step), load(path, row, step + 2) - here
-            before, after = before + arriving * arriving, after + leaving * leaving
-            product = product + arriving * leaving
-        before, after = sqrt(before), sqrt(after)
-        bend = absolute(2 - 2 * product / (before * after + 1e-20))
-        store(scratch, 0, step, before)
-        # For a gentle turn this is the angle. A sharp one strays further, and counts for more.
-        store(scratch, 1, step, sqrt(bend) + bend)
-        store(scratch, 2, step, after)
-    corners[0], count = 0, 1
-    length, angle = scratch[0, 0], np.float32(0)
-    for step in range(steps - 2):
-        angle += scratch[1, step]
-        length += scratch[2, step]
-        if length * angle > 8 * tolerance:
-            corners[count] = step + 1
-            count += 1
-            length, angle = scratch[2, step], np.float32(0)
-    corners[count] = steps - 1
-    return count + 1

@@ -1,10 +1,10 @@
-"""Material planes, one in each lane, and the stress on them."""
+"""Material planes, one in each lane."""
 
 import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
-from rbdo.fatigue._lanes import WIDTH, Lanes, Triple, inlined, load, repeat, spread, store, where
-from rbdo.fatigue._paths import HYDROSTATIC, ROOT_THIRD, Deviator, deviator, dot
+from rbdo.fatigue._lanes import Triple, inlined, load, where
+from rbdo.fatigue._paths import ROOT_THIRD, Deviator
 
 
 def even_normals(count: int) -> FloatArray:
@@ -12,13 +12,6 @@ def even_normals(count: int) -> FloatArray:
     z = (np.arange(count) + 0.5) / count
     azimuth = np.arange(count) * np.pi * (3 - np.sqrt(5))
     radius = np.sqrt(1 - z**2)
-    return np.array([radius * np.cos(azimuth), radius * np.sin(azimuth), z], np.float32)
-
-
-def ring_normals(tilt: float) -> FloatArray:
-    """`normals[3, WIDTH]` round the z axis, `tilt` radians from it."""
-    azimuth = np.arange(WIDTH) * 2 * np.pi / WIDTH
-    radius, z = np.sin(tilt), np.full(WIDTH, np.cos(tilt))
     return np.array([radius * np.cos(azimuth), radius * np.sin(azimuth), z], np.float32)
 
 
@@ -60,25 +53,3 @@ def resolver(a: Triple, b: Triple) -> Deviator:
         a[1] * b[2] + a[2] * b[1],
         a[2] * b[0] + a[0] * b[2],
     )
-
-
-@inlined
-def project(
-    path: FloatArray, mean: FloatArray, steps: IntArray, normal: Triple, shear: FloatArray
-) -> tuple[Lanes, Lanes, Lanes]:
-    """Write the shear along u and v to `shear[row, WIDTH * step]`.
-
-    Returns the mean normal stress, the peak above that mean, and the step of the peak.
-    """
-    u, v = tangents(normal)
-    along_u, along_v, along_normal = resolver(u, normal), resolver(v, normal), resolver(normal, normal)
-    peak, peak_step = spread(-np.inf), spread(0)
-    for step in steps:
-        s = deviator(path, step)
-        store(shear, 0, WIDTH * step, dot(along_u, s))
-        store(shear, 1, WIDTH * step, dot(along_v, s))
-        stress = dot(along_normal, s) + repeat(path, HYDROSTATIC, step)
-        peak_step = where(stress > peak, step, peak_step)
-        peak = max(stress, peak)
-    steady = dot(along_normal, (mean[0], mean[1], mean[2], mean[3], mean[4])) + mean[HYDROSTATIC]
-    return steady, peak, peak_step

@@ -58,7 +58,7 @@ def _measure(path: FloatArray, mean: FloatArray, steps: int, size: float, work: 
             store(work.shear, 1, WIDTH * step, dot(along_v, s))
             stress = dot(along_normal, s) + repeat(path, HYDROSTATIC, step)
             low, high = min(stress, low), max(stress, high)
-        radius, support, _, _ = smallest_circle(work.shear, work.every_step, support)
+        radius, support, _, _ = smallest_circle(work.shear, work.every_step, support, 2e-5)
         x, y = circle_centre(work.shear, support)
         middle = (high + low) * 0.5
         shear_square, normal_square = weight * radius * radius, weight * (high - middle) * (high - middle)

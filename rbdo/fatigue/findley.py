@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from rbdo.arrays import FloatArray
-from rbdo.fatigue import _findley
 from rbdo.fatigue._batches import each_cycle
+from rbdo.fatigue._plane_bound import measure_bounds
 from rbdo.fatigue.histories import Superposed
+from rbdo.fatigue.search._kernel import fill
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,7 @@ class Findley:
         return 2 / (self.k + math.hypot(1, self.k))
 
     def _amplitude(self, stress: FloatArray | Superposed, cap: float) -> FloatArray:
-        return self.scale * each_cycle(stress, partial(_findley.fill, k=float(self.k), cap=cap, bound=False))
+        return self.scale * each_cycle(stress, partial(fill, k=self.k, by_shear=False, cap=cap))
 
     def _bound(self, stress: FloatArray | Superposed) -> FloatArray:
-        """Adds the largest shear amplitude and the largest normal stress as if they shared a plane."""
-        return self.scale * each_cycle(stress, partial(_findley.fill, k=float(self.k), cap=math.inf, bound=True))
+        return self.scale * measure_bounds(stress, self.k)

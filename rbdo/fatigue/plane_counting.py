@@ -1,15 +1,13 @@
 """Damage from multiaxial histories of any length, by rainflow counting on each plane (docs/counting.md)."""
 
 import math
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
 from rbdo.arrays import FloatArray
-from rbdo.fatigue._batches import _pool, _read_only
+from rbdo.fatigue._batches import on_threads, read_only
 from rbdo.fatigue.counting import _kernels
 from rbdo.fatigue.counting._classes import MOST_CLASSES, room_for_slots
 from rbdo.fatigue.counting._miner import room_for_miner
@@ -73,9 +71,6 @@ class PlaneCounter:
             raise ValueError(f"cap must be finite and at least 1, not {self.cap}.")
         if not 0 < self.allowable < math.inf:
             raise ValueError(f"The allowable damage must be positive and finite, not {self.allowable}.")
-        curve = self.curve
-        if not (0 < curve.knee_stress < math.inf and 0 < curve.knee_cycles < math.inf and 1 <= curve.slope < math.inf):
-            raise ValueError(f"The S-N curve needs a positive, finite knee and a slope of at least 1, not {curve}.")
 
     def search(self, fields: FloatArray, events: Events) -> Critical:
         """The worst planes and directions of each point."""
@@ -149,7 +144,7 @@ def _checked(fields: FloatArray, events: Events) -> FloatArray:
     if np.shape(fields)[1:] != (cases, 6):
         raise ValueError(f"fields must have the shape [point, {cases}, 6] to suit the loads, not {np.shape(fields)}.")
     with np.errstate(over="ignore", invalid="ignore"):
-        fields = _read_only(fields, np.float32)
+        fields = read_only(fields, np.float32)
         finite = math.isfinite(fields.sum(dtype=float))
     if not finite:
         raise ValueError("The fields hold NaN, infinity or a number too large for float32. Check the FE results.")
@@ -169,9 +164,4 @@ def _frames(planes: Planes, points: int) -> FloatArray:
 
 def _on_threads(fill: Callable[[int, int], None], points: int, loads: Loads, counts: int) -> None:
     """Run `fill(thread, threads)`, which counts the loads about `counts` times for each point."""
-    steps = points * counts * loads.changes.shape[1]
-    threads = max(min(numba.get_num_threads(), points, 1 + steps // _STEPS_PER_THREAD), 1)
-    others = [_pool(os.getpid()).submit(fill, thread, threads) for thread in range(1, threads)]
-    fill(0, threads)
-    for other in others:
-        other.result()
+    on_threads(fill, min(points, 1 + points * counts * loads.changes.shape[1] // _STEPS_PER_THREAD))

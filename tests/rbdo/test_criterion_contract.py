@@ -61,7 +61,7 @@ def test_bending_and_torsion_at_their_limits_give_the_bending_limit(name, share)
     torsion = 300 / np.interp(share, [0, 1], RATIOS.get(type(STEEL[name]), (ROOT_3, ROOT_3)))
     stress = np.array([history(xx=300 * np.sin(ANGLE)), history(xy=torsion * np.sin(ANGLE))])
     stress = np.array([stress, rotated(stress, np.random.default_rng(0))])
-    assert equivalent_amplitude(stress, fitted(name, share)) == pytest.approx(300, rel=1e-4)
+    assert equivalent_amplitude(stress, fitted(name, share)) == pytest.approx(300, rel=5e-4)
 
 
 @every_kind

@@ -1,4 +1,4 @@
-"""An upper bound of Findley's measure that needs no planes.
+"""An upper bound of the shear amplitude plus k times the peak normal stress that holds on every plane.
 
 On every plane the shear amplitude is at most the largest Tresca shear about any centre, and the normal
 stress is at most the largest principal stress. Both follow from J2 and the Lode angle.
@@ -7,8 +7,11 @@ stress is at most the largest principal stress. Both follow from J2 and the Lode
 import numpy as np
 
 from rbdo.arrays import FloatArray
+from rbdo.compiled import kernel
+from rbdo.fatigue._cycle_loop import Share, fill_with, measures
 from rbdo.fatigue._lanes import WIDTH, Lanes, inlined, largest, load, routine, spread, sqrt
 from rbdo.fatigue._paths import HYDROSTATIC, ROOT_THIRD, Deviator, deviators_from, dot
+from rbdo.fatigue.histories import Superposed
 
 # Covers float32 rounding, here and in the search.
 _SLACK = 1e-5
@@ -44,7 +47,7 @@ def _to_middle(path: FloatArray, row: int, steps: int) -> np.float32:
 
 
 @routine
-def measure_bound(path: FloatArray, mean: FloatArray, steps: int, k: float) -> float:
+def _bound(path: FloatArray, mean: FloatArray, steps: int, size: float, k: float) -> float:
     row = np.intp(0)
     to_middle = (
         _to_middle(path, row, steps),
@@ -62,4 +65,13 @@ def measure_bound(path: FloatArray, mean: FloatArray, steps: int, k: float) -> f
         above_hydrostatic = root * (2 * ROOT_THIRD + _SLACK) * _cosine_above(2 / 3, 0.5 + 0.5 * lode)
         principal = max(above_hydrostatic + load(path, HYDROSTATIC, step), principal)
     peak, steady = largest(principal), mean[HYDROSTATIC]
-    return (1 + _SLACK) * largest(shear) + k * (peak + steady + _SLACK * (abs(peak) + abs(steady)))
+    return size * ((1 + _SLACK) * largest(shear) + k * (peak + steady + _SLACK * (abs(peak) + abs(steady))))
+
+
+@kernel(nogil=True, error_model="numpy")
+def _fill(share: Share, k: float) -> None:
+    fill_with(_bound, share, k)
+
+
+def measure_bounds(stress: FloatArray | Superposed, k: float) -> FloatArray:
+    return measures(stress, _fill, lambda steps: float(k))

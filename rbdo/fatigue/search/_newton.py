@@ -1,4 +1,4 @@
-"""Newton's step towards the plane of largest Findley measure.
+"""Newton's step towards the plane of the largest shear amplitude plus k times the peak normal stress.
 
 With the steps that support the circle and the step of peak normal stress held fixed, the measure is
 u.A.n + v.B.n + n.S.n, for three deviators and the plane's frame (u, v, n). The step is a rotation of the

@@ -1,0 +1,46 @@
+"""The planes that are still in the race. Each has a place, and a hope: the most that it may reach."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rbdo.arrays import FloatArray, IntArray
+from rbdo.fatigue._lanes import WIDTH, Triple, absolute, inlined, load, pick, routine, spread, store, where, zeros
+from rbdo.fatigue._planes import triples_from
+
+# The rows of `state` after the normal.
+HOPE, LIMIT, PREVIOUS = 3, 4, 5
+
+
+class Climbers(NamedTuple):
+    state: FloatArray  # [6, WIDTH * place]: the next normal, the hope, the longest turn, the last measure
+    support: IntArray  # [3, WIDTH * place]: the steps that last supported the circle
+
+
+def room_for_climbers(places: int) -> Climbers:
+    return Climbers(zeros(6, WIDTH * places), zeros(3, WIDTH * places).view(np.int32))
+
+
+@routine
+def promote(climbers: Climbers, first: int, count: int) -> None:
+    """Of the places from `first` on, swap that of the highest hope with `first`."""
+    state, support = climbers
+    top, leader = load(state, HOPE, WIDTH * first), spread(first)
+    for place in range(first + 1, count):
+        hope = load(state, HOPE, WIDTH * place)
+        top, leader = max(hope, top), where(hope > top, place, leader)
+    for lane in range(WIDTH):
+        here, there = np.uint64(WIDTH * first + lane), np.uint64(WIDTH * pick(leader, lane) + lane)
+        for row in range(6):
+            state[row, here], state[row, there] = state[row, there], state[row, here]
+        for row in range(3):
+            support[row, here], support[row, there] = support[row, there], support[row, here]
+
+
+@inlined
+def drop_near(climbers: Climbers, first: int, count: int, normal: Triple, cosine: float) -> None:
+    """Of the places from `first` on, those this close to `normal` would only repeat its climb."""
+    for column in range(WIDTH * first, WIDTH * count, WIDTH):
+        x, y, z = triples_from(climbers.state, column)
+        twin = absolute(x * normal[0] + y * normal[1] + z * normal[2]) > cosine
+        store(climbers.state, HOPE, column, where(twin, spread(-np.inf), load(climbers.state, HOPE, column)))
