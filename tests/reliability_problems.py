@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import integrate, stats
+from scipy import integrate, linalg, stats
 
 N = stats.norm
 UNIT = N()
@@ -99,6 +99,9 @@ AWKWARD = {
     "Corner of a cube": Problem(lambda *x: sum(x) - 0.02, [stats.uniform()] * 4, 0.02**4 / 24),
     "Parallel, 8 parts": Problem(lambda *x: 1 - np.min(x, axis=0), [UNIT] * 8, N.sf(1) ** 8),
     "Series, 50 parts": Problem(lambda *x: 4.5 - np.max(x, axis=0), [UNIT] * 50, any_of(*[N.sf(4.5)] * 50)),
+    "Series, 64 tilted planes": Problem(
+        lambda *x: 4.5 - abs(linalg.hadamard(32) @ x).max(axis=0) / 32**0.5, [UNIT] * 32, any_of(*[2 * N.sf(4.5)] * 32)
+    ),
     "Two planes, 100 variables": Problem(lambda *x: 45 - abs(sum(x)), [UNIT] * 100, 2 * N.sf(4.5)),
     "Pass or fail, 50 variables": Problem(lambda *x: 1.0 * (sum(x) < 4.5 * 50**0.5), [UNIT] * 50, N.sf(4.5)),
     "Sphere, 50 variables": Problem(lambda *x: stats.chi2.isf(1e-6, 50) - np.square(x).sum(axis=0), [UNIT] * 50, 1e-6),

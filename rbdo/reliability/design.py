@@ -104,9 +104,7 @@ def optimize_design(
     checks = tuple(estimate(each, "auto", fresh) for each in _at_design(limit_states, scatter, best, budget))
     met, notes = verdict(checks, 10 ** log10_pf[best.tobytes()], targets, method)
     if not found.feasible:
-        notes.insert(
-            0, "No design met all targets and constraints in the search. This is the closest; widen the bounds."
-        )
+        notes.insert(0, "No design met all targets and constraints in the search. This is the closest.")
     front = [
         [*design, cost(design.copy()), *10 ** log10_pf[design.tobytes()]] for design in map(designs.at, found.front)
     ]

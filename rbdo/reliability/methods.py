@@ -103,9 +103,8 @@ def _trial(limit_state: LimitState, plain: Tally, descent: Descent, rng: np.rand
     scattered = np.vstack([plain.failures, inflated_failures(limit_state, budget // 50, rng)])
     if not len(scattered) + len(descent.failures):
         return None
-    return try_mixture(
-        limit_state, settle(limit_state, descent.failures, scattered, budget * 3 // 20, rng), budget // 40, rng
-    )
+    chains = settle(limit_state, descent.failures, scattered, budget * 3 // 20, rng)
+    return try_mixture(limit_state, chains, budget // 40, rng)
 
 
 _METHODS = {"auto": _auto, "lhs": _lhs, "form": form, "importance": _importance, "subset": _subset}

@@ -32,13 +32,19 @@ class Mixture:
         points = np.unique(points, axis=0)
         coarse, medium, fine = (_clusters(points, count, rng) for count in _CLUSTERS)
         shaped = [each for each in coarse + medium if len(each) > _ALIKE]
+        factors = [np.linalg.cholesky(_covariance(each)) for each in shaped]
+        if shaped:
+            # Chains that mix slowly show a shape that is not there, so the whole cloud also counts as a sphere.
+            shaped.append(points)
+            factors.append(np.sqrt(points.var(axis=0).mean()) * np.eye(points.shape[1]))
         clusters = shaped + coarse + medium + fine + _by_extreme(points)
         shares = np.array([len(each) for each in clusters], dtype=float)
         centres = np.array([each.mean(axis=0) for each in clusters])
-        return cls(shares / shares.sum(), centres, tuple(np.linalg.cholesky(_covariance(each)) for each in shaped))
+        return cls(shares / shares.sum(), centres, tuple(factors))
 
     def sample(self, size: int, rng: np.random.Generator) -> FloatArray:
-        components = rng.choice(len(self.shares), size, p=self.shares)
+        """Each component gives its share of the samples, which scatters less than drawing the component too."""
+        components = np.searchsorted(np.cumsum(self.shares[:-1]), (np.arange(size) + rng.random()) / size)
         noise = rng.standard_normal((size, self.centres.shape[1]))
         for index, factor in enumerate(self.factors):
             noise[components == index] = noise[components == index] @ factor.T

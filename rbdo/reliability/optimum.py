@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 # A check whose interval reaches further above the target than this factor confirms nothing.
 _RESOLVED = 1.1
+# A limit state that does not govern may be too far from failure to get an interval, at this share of its target.
+_REMOTE = 1e-15
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -20,7 +22,7 @@ class Optimum:
     design: the cheapest that met everything in the search or, if none did, the closest.
     probabilities: for each limit state, from the check: the default method with fresh random numbers.
     feasible: the design meets the constraints, and each check's interval starts at or below its target and ends no
-        more than 10 % above it. A limit state that is never seen to fail passes.
+        more than 10 % above it. A limit state too far from failure to resolve passes, with a note.
     notes: why it is not feasible, or what else to know.
     front: cost against safety, by rising cost, in the columns `design_0`..., `cost` and `pf_0`... These
         probabilities are the search's own, and are not checked.
@@ -54,6 +56,8 @@ def verdict(
             notes.append(
                 f"No failure of limit state {index} was found, but samples prove only that it is below {high:.3g}."
             )
+        elif check.value < _REMOTE * target < target < high:
+            notes.append(f"Limit state {index} fails too rarely to resolve: the check gives roughly {check.value:.0e}.")
         elif high > _RESOLVED * target:
             met = False
             notes.append(f"The check cannot confirm limit state {index}: {found} for {target:.3g}. Raise max_calls.")

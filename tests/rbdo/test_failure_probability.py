@@ -60,7 +60,7 @@ def test_a_small_region_near_the_medians_is_not_lost_beside_a_large_one():
 
 def test_regions_too_many_to_cover_go_to_subset_simulation_or_are_flagged():
     automatic, forced = (
-        solve("Sphere, 50 variables", method=each, max_calls=20_000) for each in ("auto", "importance")
+        solve("Series, 64 tilted planes", method=each, max_calls=20_000) for each in ("auto", "importance")
     )
     assert automatic.method == "subset"
     assert forced.interval[1] == 1

@@ -94,6 +94,7 @@ def test_a_limit_state_that_cannot_fail_passes_with_a_note():
         (0.99, 1.01, 1.03, True, "may just miss"),
         (1.01, 1.03, 1.05, False, "misses"),
         (0.5, 0.9, 1.6, False, "cannot confirm"),
+        (1e-40, 1e-38, 100, True, "too rarely"),
         (0.1, 0.2, 0.3, True, "cheaper design"),
     ],
 )
