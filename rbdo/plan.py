@@ -53,6 +53,7 @@ def plan(study: Study) -> dict[str, Any]:
         **_loads(study),
         "material": settings.material.model_dump(),
         "fatigue": settings.fatigue.model_dump(),
+        "sn_curve": settings.fatigue.described,
         "static": {
             name: each.model_dump() | {"unit": study.part.loads[name].unit} for name, each in settings.static.items()
         },
@@ -62,7 +63,7 @@ def plan(study: Study) -> dict[str, Any]:
         "population": settings.optimizer.population,
         "generations": settings.optimizer.generations,
         "most_rounds": settings.verification.rounds if study.has_solver else 0,
-        "warnings": list(study.notes),
+        "warnings": [*study.notes, *settings.fatigue.cautions],
     }
 
 
@@ -86,8 +87,9 @@ def plan_summary(plan: Mapping[str, Any]) -> str:
         *_load_lines(plan),
         *("Static {}: {mean:g} {unit}, standard deviation {std:g}".format(n, **s) for n, s in plan["static"].items()),
         "Material: yield strength {yield_strength:g} MPa".format(**plan["material"]),
-        "S-N curve: {knee_stress:g} MPa at {knee_cycles:g} cycles, slope {slope:g}, {miner}; failure at a damage "
-        "of {allowable_damage:g}".format(**plan["fatigue"]),
+        "S-N curve of the part: {knee_stress:.4g} MPa at {knee_cycles:g} cycles and 50 % survival, slope {slope:g}, "
+        "{miner}".format(**plan["sn_curve"]),
+        "Criterion: {criterion}; failure at a damage of {allowable_damage:g}".format(**plan["fatigue"]),
         f"Training: FE runs of {plan['training_designs']} designs, and {plan['validation_designs']} to validate"
         if plan["validation_designs"]
         else f"Training: the table's {plan['training_designs']} runs, validated by leaving some out in turn",

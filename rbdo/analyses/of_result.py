@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rbdo.errors import InputError
 from rbdo.report.result import load_result
+from rbdo.study.fatigue import Fatigue
 from rbdo.study.loading import Study
 from rbdo.study.space import Design
 
@@ -26,6 +27,8 @@ def best_design(study: Study, folder: Path) -> tuple[Design, list[str]]:
     # A quick run has fewer blocks.
     for settings in then, now:
         settings["loads"] = settings["loads"] | {"blocks": None}
+    # An older run does not know the keys that came later, and had their defaults.
+    then["fatigue"] = {name: each.default for name, each in Fatigue.model_fields.items()} | then["fatigue"]
     changed = [name for name in _SECTIONS if then.get(name) != now.get(name)]
     readings = {settings["reliability"].get("load_scatter", "user") for settings in (then, now)}
     changed += ["reliability.load_scatter"] * (len(readings) > 1)

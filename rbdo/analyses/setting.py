@@ -28,7 +28,7 @@ from rbdo.study.variables import parse_value, unknown_key
 from rbdo.workbench import Workbench, open_workbench
 
 # Every point is assessed, however far below the worst it is.
-_ALL = Screening(probes=IN_LOOP.probes, tolerance=0.0, most=1, widen=1e4, rough=True)
+_ALL = Screening(probes=IN_LOOP.probes, tolerance=0.0, most=1, widen=1e4, rough=True, recount=True)
 
 
 class Options(TypedDict, total=False):

@@ -9,10 +9,9 @@ import numpy as np
 from rbdo.arrays import FloatArray
 from rbdo.fatigue._batches import each_cycle
 from rbdo.fatigue.findley import Findley
+from rbdo.fatigue.histories import traction_on
 from rbdo.fatigue.matake import Matake
 from rbdo.fatigue.search._kernel import SHEAR, fill
-
-_MATRIX = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ def critical_plane(stress: FloatArray, criterion: Findley | Matake) -> CriticalP
     normal = np.stack(components, axis=-1)
     normal /= np.linalg.norm(normal, axis=-1, keepdims=True)
 
-    traction = np.einsum("...sij,...j->...si", stress[..., _MATRIX], normal)
+    traction = traction_on(stress, normal)
     normal_stress = np.einsum("...si,...i->...s", traction, normal)
     axes = _axes(normal, traction)
     amplitude = np.asarray(criterion.scale * (radius + criterion.k * normal_stress.max(axis=-1)))

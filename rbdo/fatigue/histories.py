@@ -32,3 +32,8 @@ class Superposed:
                 f"fields has {fields[1]} cases but coefficients has {coefficients[2]}. "
                 "Give one coefficient for each case."
             )
+
+
+def traction_on(stress: FloatArray, normal: FloatArray) -> FloatArray:
+    """The stress vector `[..., step, 3]` of `stress[..., step, 6]` on the planes with this `normal[..., 3]`."""
+    return np.einsum("...sij,...j->...si", stress[..., [[0, 3, 5], [3, 1, 4], [5, 4, 2]]], normal)

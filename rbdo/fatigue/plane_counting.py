@@ -26,7 +26,7 @@ _STEPS_PER_THREAD = 50_000
 _FINE, _COARSE = (64, 7, 48, 3, 0.75, 0.002), (16, 4, 3, 2, 0.6, 0.08)
 
 # Covers what a coarse search misses; `benchmarks/plane_counting.py margin` measures how well.
-_MARGIN = 1.25
+MARGIN = 1.25
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,18 @@ class Critical:
     strength: FloatArray
     strength_planes: Planes
 
+    @classmethod
+    def worst_of(cls, damage: FloatArray, strength: FloatArray, frames: FloatArray) -> "Critical":
+        """From the values `[kind, point]` on `frames[kind, point, 6]`: the normal, then the direction."""
+        points, strongest = np.arange(damage.shape[1]), strength.argmax(axis=0)
+        worst = np.where(damage.any(axis=0), damage.argmax(axis=0), strongest)
+        return cls(
+            damage=damage[worst, points],
+            damage_planes=Planes(*np.hsplit(frames[worst, points], 2)),
+            strength=strength[strongest, points],
+            strength_planes=Planes(*np.hsplit(frames[strongest, points], 2)),
+        )
+
 
 @dataclass(frozen=True)
 class PlaneCounter:
@@ -76,13 +88,16 @@ class PlaneCounter:
         """The worst planes and directions of each point."""
         return self._search(_checked(fields, events), events, plan(*_FINE))
 
+    def rough_search(self, fields: FloatArray, events: Events) -> Critical:
+        return self._search(_checked(fields, events), events, plan(*_COARSE))
+
     def strength_with_margin(self, fields: FloatArray, events: Events) -> FloatArray:
         """For screening: a coarse search's strength plus 25 %.
 
         An estimate, not a bound: it can be below the `strength` of `search`, as where compression leaves almost no
         plane with an amplitude.
         """
-        return _MARGIN * self._search(_checked(fields, events), events, plan(*_COARSE)).strength
+        return MARGIN * self.rough_search(fields, events).strength
 
     def on_planes(self, fields: FloatArray, events: Events, planes: Sequence[Planes]) -> Critical:
         """The worst of these planes, with no search."""
@@ -123,15 +138,7 @@ class PlaneCounter:
             _kernels.measure(fields, thread, threads, self._work(loads), frames, values)
 
         _on_threads(fill, len(fields), loads, counts=len(frames))
-        points = np.arange(len(fields))
-        strongest = values[STRENGTH].argmax(axis=0)
-        worst = np.where(values[DAMAGE].any(axis=0), values[DAMAGE].argmax(axis=0), strongest)
-        return Critical(
-            damage=values[DAMAGE, worst, points],
-            damage_planes=Planes(*np.hsplit(frames[worst, points], 2)),
-            strength=self.criterion.scale * values[STRENGTH, strongest, points],
-            strength_planes=Planes(*np.hsplit(frames[strongest, points], 2)),
-        )
+        return Critical.worst_of(values[DAMAGE], self.criterion.scale * values[STRENGTH], frames)
 
     def _work(self, loads: Loads) -> Work:
         tally = room_for_tally(loads, float(self.criterion.k), float(self.cap))

@@ -6,8 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from rbdo.arrays import BoolArray, FloatArray, IntArray
-from rbdo.fatigue.criterion import amplitude_bound, damaging_amplitude
-from rbdo.fatigue.findley import Findley
+from rbdo.fatigue.criterion import Criterion, amplitude_bound, damaging_amplitude
 from rbdo.fatigue.histories import Superposed
 from rbdo.hotspots import region_maxima, worst_in_regions
 
@@ -38,14 +37,15 @@ class Probes:
     coefficients: FloatArray
     shares: FloatArray
     exponent: float
-    criterion: Findley
+    criterion: Criterion
     cap: float
 
     def severity(self, fields: FloatArray) -> FloatArray:
         return self.equivalent(damaging_amplitude(Superposed(fields, self.coefficients), self.criterion, self.cap))
 
     def severity_bound(self, fields: FloatArray) -> FloatArray:
-        return self.equivalent(np.maximum(amplitude_bound(Superposed(fields, self.coefficients), self.criterion), 0))
+        # A mean stress beyond the tensile strength has an infinite bound.
+        return self.equivalent(np.clip(amplitude_bound(Superposed(fields, self.coefficients), self.criterion), 0, 1e9))
 
     def equivalent(self, amplitudes: FloatArray) -> FloatArray:
         """The severity of `amplitudes[point, cycle]`."""

@@ -7,7 +7,11 @@ from typing import Protocol
 import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
+from rbdo.fatigue.counted import Counter
+from rbdo.fatigue.criterion import Criterion
+from rbdo.fatigue.criterion_counting import CriterionCounter
 from rbdo.fatigue.findley import Findley
+from rbdo.fatigue.plane_counting import PlaneCounter
 from rbdo.fatigue.screening import Ranking, governing_points
 from rbdo.part import Values
 from rbdo.reliability.demand import Demand, Durability
@@ -38,6 +42,7 @@ class Screening:
         tolerance, most: see `governing_points`.
         widen: how many times further below the worst region the others are followed.
         rough: the probes also give the effect of the static loads' scatter.
+        recount: blocks of one cycle are rainflow-counted too, and any further damage counts.
     """
 
     probes: int | None
@@ -45,6 +50,7 @@ class Screening:
     most: int
     widen: float = 1.0
     rough: bool = False
+    recount: bool = False
 
     def points(self, stresses: Stresses, ranking: Ranking, durability: Durability) -> IntArray:
         # A region 1.7 standard deviations below the worst adds a thousandth to a probability of 1e-4.
@@ -55,19 +61,24 @@ class Screening:
 
 
 IN_LOOP = Screening(probes=12, tolerance=0.98, most=2, rough=True)
-THOROUGH = Screening(probes=48, tolerance=0.95, most=60, widen=1.8)
-RIGOROUS = Screening(probes=None, tolerance=0.95, most=60, widen=1.4)
+THOROUGH = Screening(probes=48, tolerance=0.95, most=60, widen=1.8, recount=True)
+RIGOROUS = Screening(probes=None, tolerance=0.95, most=60, widen=1.4, recount=True)
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """The `points` that can govern, their `amplitudes[point, n]` and `cycles[point, n]` in a life, and what follows."""
+    """The `points` that can govern, their `amplitudes[point, n]` and `cycles[point, n]` in a life, and what follows.
+
+    Where blocks were recounted, `rainflow_ratios[point]` is rainflow's damage over that of one cycle a block, or NaN
+    if that does none. The amplitudes are then raised by what rainflow adds to the strength that a point needs.
+    """
 
     points: IntArray
     amplitudes: FloatArray
     cycles: FloatArray
     demand: Demand
     estimate: Estimate
+    rainflow_ratios: FloatArray | None = None
 
     @property
     def risk(self) -> float:
@@ -81,7 +92,7 @@ class InnerLoop(Protocol):
     """One study's loads and material, ready to assess any number of designs."""
 
     seed: int
-    criterion: Findley
+    criterion: Criterion
     cap: float
     durability: Durability
 
@@ -130,8 +141,11 @@ class InnerLoop(Protocol):
         """Kernels compile for some seconds on first use, which is best done while a worker meshes."""
 
 
-def criterion_of(fatigue: Fatigue) -> Findley:
-    return Findley.from_limits(bending=fatigue.limit_ratio, torsion=1)
+def counter_of(fatigue: Fatigue) -> Counter:
+    """Findley's criterion finds the planes for all others. Von Mises stress implies a limit ratio of its own."""
+    findley = Findley.from_limits(bending=fatigue.limit_ratio or 3**0.5, torsion=1)
+    finder = PlaneCounter(findley, fatigue.mean_cap, fatigue.curve, fatigue.allowable_damage)
+    return finder if fatigue.criterion == "findley" else CriterionCounter(fatigue.fitted_criterion, finder)
 
 
 def durability_of(fatigue: Fatigue, cycles: float, cycles_scatter: float) -> Durability:

@@ -7,11 +7,13 @@ import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.fatigue.collective import QUANTILES, quantile_collectives
+from rbdo.fatigue.counted import Counted
 from rbdo.fatigue.criterion import damaging_amplitude
+from rbdo.fatigue.events import Events
 from rbdo.fatigue.histories import Superposed
 from rbdo.fatigue.screening import Probes
 from rbdo.hotspots import worst_in_regions
-from rbdo.inner_loop.assessment import IN_LOOP, THOROUGH, Assessment, Screening, Stresses, criterion_of, durability_of
+from rbdo.inner_loop.assessment import IN_LOOP, THOROUGH, Assessment, Screening, Stresses, counter_of, durability_of
 from rbdo.loads.service import PROBE_EXPONENT, Service
 from rbdo.part import Part, Values
 from rbdo.reliability.demand import Demand
@@ -22,6 +24,8 @@ from rbdo.study.space import Space
 _CHECK_STEPS, _THIN_STEPS = 36, 24
 # In the damage field, points this close to the worst severity get every cycle; the others get the probes.
 _EXACT_SHARE = 0.9
+# So many of the worst are rainflow-counted too. The others take the median of what that adds.
+_RECOUNTED = 20
 
 
 class CycleLoop:
@@ -29,7 +33,8 @@ class CycleLoop:
         self.part, self.service, self.seed, self.static = part, service, settings.seed, settings.static
         self._settings, self._quick = settings, quick
         self.baseline = Space(settings.system).baseline
-        self.criterion, self.cap = criterion_of(settings.fatigue), settings.fatigue.mean_cap
+        self.criterion, self.cap = settings.fatigue.fitted_criterion, settings.fatigue.mean_cap
+        self._counter = counter_of(settings.fatigue)
         life = settings.service
         self.durability = durability_of(
             settings.fatigue, life.distance / life.distance_per_cycle, life.distance_scatter
@@ -76,7 +81,8 @@ class CycleLoop:
         points = screening.points(stresses, probes, self.durability)
         if screening.probes and not screening.rough:
             probes = self.probes(system, None)
-        return self.assess_points(stresses, system, points, probes)
+        assessment = self.assess_points(stresses, system, points, probes)
+        return self._recounted(stresses.fields, system, assessment) if screening.recount else assessment
 
     def assess_points(self, stresses: Stresses, system: Values, points: IntArray, probes: Probes) -> Assessment:
         """With every block at each of `points`, which are ordered by region; `probes` give the static slopes."""
@@ -119,10 +125,15 @@ class CycleLoop:
         curve, cycles = self.durability.sn_curve, self.durability.cycles
         probes = self.probes(system, self._field_probes)
         amplitudes = self.amplitudes(fields, probes.coefficients)
-        damage, severity = curve.damage(amplitudes, cycles * probes.shares), probes.equivalent(amplitudes)
+        severity = probes.equivalent(amplitudes)
         hot = np.union1d(np.flatnonzero(severity >= _EXACT_SHARE * severity.max()), exact)
-        amplitudes = self.amplitudes(fields[hot], self.coefficients(system))
-        damage[hot] = curve.damage(amplitudes, cycles * self.service.shares)
+        in_full = self.amplitudes(fields[hot], self.coefficients(system))
+        recounted = np.isin(hot, [*exact, *np.argsort(severity)[-_RECOUNTED:]])
+        factors = np.ones(len(fields))
+        found = self._recount(fields[hot[recounted]], system, in_full[recounted])[0]
+        factors[:], factors[hot[recounted]] = np.median(found), found
+        damage = curve.damage(factors[:, None] * amplitudes, cycles * probes.shares)
+        damage[hot] = curve.damage(factors[hot, None] * in_full, cycles * self.service.shares)
         return damage
 
     def rig_damage(self, fields: FloatArray, cycles: Sequence[FloatArray], repeats: FloatArray) -> FloatArray:
@@ -144,6 +155,33 @@ class CycleLoop:
     def compile(self) -> None:
         amplitudes = self.amplitudes(np.ones((1, 1, 6), np.float32), np.ones((1, 2, 1), np.float32))
         quantile_collectives(amplitudes, np.ones(1), np.ones(1), np.ones(1))
+        self._counter.search(np.ones((1, 1, 6), np.float32), Events(np.eye(2, 1), np.array([0, 2]), np.ones(1)))
+
+    def _recounted(self, fields: FloatArray, system: Values, assessment: Assessment) -> Assessment:
+        factors, ratios = self._recount(fields[assessment.points], system, assessment.amplitudes)
+        demand = replace(assessment.demand, table=assessment.demand.table + np.log(factors)[:, None, None])
+        raised = self._assessment(assessment.points, factors[:, None] * assessment.amplitudes, demand)
+        return replace(raised, rainflow_ratios=ratios)
+
+    def _recount(self, fields: FloatArray, system: Values, amplitudes: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """What rainflow makes of each point's needed strength, as a factor of at least 1; and its ratio of damage.
+
+        It earns no credit: it holds one plane for all blocks, where the `amplitudes` take each block's worst.
+        """
+        events, guide = (self._events(system, count) for count in (None, IN_LOOP.probes))
+        counted = Counted(self._counter, events, guide).critical(fields)
+        curve, cycles = self.durability.sn_curve, events.repeats
+        strength = curve.critical_strength(amplitudes, cycles, self.durability.allowable_damage)
+        damage = curve.damage(amplitudes, cycles)
+        ratios = np.divide(counted.damage, damage, out=np.full(len(fields), np.nan), where=damage > 0)
+        return np.where(amplitudes.any(axis=1), np.maximum(counted.strength / strength, 1), 1), ratios
+
+    def _events(self, system: Values, count: int | None) -> Events:
+        blocks, shares = self.probe_blocks(count)
+        coefficients = self.coefficients(system, blocks)
+        _, steps, cases = coefficients.shape
+        starts = steps * np.arange(len(blocks) + 1)
+        return Events(coefficients.reshape(-1, cases), starts, self.durability.cycles * shares)
 
     def _demand(self, amplitudes: FloatArray, slopes: FloatArray, regions: IntArray, service: Service) -> Demand:
         if self._settings.reliability.load_scatter == "cycle":

@@ -11,10 +11,11 @@ import numpy as np
 from scipy import special
 
 from rbdo.arrays import FloatArray, IntArray
+from rbdo.fatigue.counted import Counted
 from rbdo.fatigue.events import Events
-from rbdo.fatigue.plane_counting import Critical, PlaneCounter, Planes
+from rbdo.fatigue.plane_counting import Critical, Planes
 from rbdo.hotspots import worst_in_regions
-from rbdo.inner_loop.assessment import Assessment, Screening, Stresses, criterion_of, durability_of
+from rbdo.inner_loop.assessment import Assessment, Screening, Stresses, counter_of, durability_of
 from rbdo.loads.excerpt import excerpt
 from rbdo.loads.history import History
 from rbdo.part import Part, Values
@@ -26,45 +27,8 @@ _USERS = np.array([-2.0, 0.0, 2.0, 4.0])
 _CHECK_STEPS = 36
 # Gauss-Hermite nodes of a factor that changes from repeat to repeat. Damage lies far out in its tail.
 _FACTOR_NODES = 24
-# An excerpt can understate a point's strength, so screening by it leaves this much more room.
-_EXCERPT_MARGIN = 1.15
 # Of each region, this many of the worst points are kept, and have their planes searched with the whole history.
 _SEARCHED = 4
-
-
-@dataclass(frozen=True)
-class Counted:
-    """Ranks points by the strength that they need. All `events` are counted, on the planes that the `guide` finds."""
-
-    counter: PlaneCounter
-    events: Events
-    guide: Events
-
-    @property
-    def coefficients(self) -> FloatArray:
-        return self.guide.coefficients[None]
-
-    def severity(self, fields: FloatArray) -> FloatArray:
-        return self.critical(fields).strength
-
-    def severity_bound(self, fields: FloatArray) -> FloatArray:
-        margin = 1.0 if self.guide is self.events else _EXCERPT_MARGIN
-        return margin * self.counter.strength_with_margin(fields, self.guide)
-
-    def critical(self, fields: FloatArray) -> Critical:
-        found = self.counter.search(fields, self.guide)
-        if self.guide is self.events:
-            return found
-        return self.counter.on_planes(fields, self.events, [found.damage_planes, found.strength_planes])
-
-    def searched(self, fields: FloatArray) -> Critical:
-        """With the planes searched by the whole history too, which takes far longer."""
-        found = self.critical(fields)
-        if self.guide is self.events:
-            return found
-        both = found, self.counter.search(fields, self.events)
-        planes = [planes for each in both for planes in (each.damage_planes, each.strength_planes)]
-        return self.counter.on_planes(fields, self.events, planes)
 
 
 @dataclass(frozen=True)
@@ -89,11 +53,9 @@ class HistoryLoop:
         self.seed, self._history, self._scatter = settings.seed, history, settings.loads.scatter
         self._settings, self._part = settings, part
         self._by_repeat = isinstance(settings, HistorySettings) and settings.reliability.load_scatter == "cycle"
-        self.criterion, self.cap = criterion_of(settings.fatigue), settings.fatigue.mean_cap
+        self.criterion, self.cap = settings.fatigue.fitted_criterion, settings.fatigue.mean_cap
         self.durability = durability_of(settings.fatigue, 1.0, settings.loads.repeats_scatter)
-        self.counter = PlaneCounter(
-            self.criterion, self.cap, self.durability.sn_curve, self.durability.allowable_damage
-        )
+        self.counter = counter_of(settings.fatigue)
         self._static = {name: np.array([each.mean]) for name, each in settings.static.items()}
 
         def events(history: History, factor: float = 1.0, **moved: float) -> Events:

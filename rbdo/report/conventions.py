@@ -1,7 +1,6 @@
 """How to read the numbers. Every result carries these."""
 
 _COMMON = {
-    "stress": "Findley's equivalent amplitude (not range), scaled to fully reversed uniaxial stress",
     "sn_curve": "at 50 % survival; ln(knee stress) is normal, and independent from region to region",
     "pf": "that any region's Miner sum passes the allowable damage within the service life",
     "lives": "how many service lives the worst point lasts, at the median of loads and strength",
@@ -9,7 +8,7 @@ _COMMON = {
     "settings": "in N, mm, MPa, K and kg; variables in their own units",
 }
 _BLOCKS = {
-    "cycles": "one block is one cycle",
+    "cycles": "one block is one cycle; true FE is rainflow-counted on each plane too, and the larger damage counts",
     "load_scatter": "from user to user: one user stays on one quantile curve; log-normal tail above 95 %",
     "pf_interval": "95 %, from sampling and a bootstrap of the load cycles; model and mesh error are not in it",
 }
@@ -20,9 +19,10 @@ _COUNTED = {
 }
 
 
-def conventions(*, counted: bool, reading: str = "user") -> dict[str, str]:
+def conventions(criterion: str, *, counted: bool, reading: str = "user") -> dict[str, str]:
     own = _COUNTED if counted else _BLOCKS
     if reading == "cycle":
         mixture = "the log-normal factor changes with each repeat" if counted else "damage is averaged in each class"
         own = own | {"load_scatter": f"from cycle to cycle: all users meet the same mixture, and {mixture}"}
-    return _COMMON | own
+    stress = f'the equivalent amplitude (not range) by "{criterion}", scaled to fully reversed uniaxial stress'
+    return {"stress": stress} | _COMMON | own

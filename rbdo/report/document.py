@@ -62,8 +62,11 @@ def document(bench: Workbench, verdict: Verdict) -> dict[str, Any]:
         },
         "failed_runs": [{"variables": each.design, "reason": each.reason} for each in verdict.learner.failures],
         "conventions": conventions(
-            counted=not study.part.makes_cycles, reading=study.settings.reliability.load_scatter
+            study.settings.fatigue.criterion,
+            counted=not study.part.makes_cycles,
+            reading=study.settings.reliability.load_scatter,
         ),
+        "sn_curve": study.settings.fatigue.described,
         "settings": study.settings.model_dump(),
     }
 

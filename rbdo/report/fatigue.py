@@ -85,6 +85,7 @@ def _document(job: Job, loop: HistoryLoop, field: Field, node_ids: IntArray, nod
     }
     warnings = [
         *job.notes,
+        *settings.fatigue.cautions,
         *cautions.of_stress(figures, settings.material.yield_strength, assessment.estimate),
         "One result cannot show whether its mesh is fine enough. Compare with a finer one at the hot spots.",
     ]
@@ -95,6 +96,7 @@ def _document(job: Job, loop: HistoryLoop, field: Field, node_ids: IntArray, nod
         "versions": library_versions(),
         **figures,
         "warnings": warnings,
-        "conventions": conventions(counted=True),
+        "conventions": conventions(settings.fatigue.criterion, counted=True),
+        "sn_curve": settings.fatigue.described,
         "settings": settings.model_dump(),
     }

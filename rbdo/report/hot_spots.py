@@ -20,7 +20,7 @@ def worst_spots(
     loop: InnerLoop, system: Values, assessment: Assessment, surface: Field | FloatArray, most: int
 ) -> dict[int, dict[str, Any]]:
     """By point, worst first. `surface` is the assessed field, or only the positions of its points."""
-    demand, spots = assessment.demand, {}
+    demand, ratios, spots = assessment.demand, assessment.rainflow_ratios, {}
     positions = surface.skin.points if isinstance(surface, Field) else surface
     for row in worst_in_regions(demand.at_user(2), demand.regions, 1):
         region, point = demand.regions[row], int(assessment.points[row])
@@ -31,6 +31,7 @@ def worst_spots(
             "pf": demand.take(np.flatnonzero(demand.regions == region)).failure_probability(loop.seed).value,
             "damage": float(loop.durability.sn_curve.damage(amplitudes, cycles)),
             "peak_amplitude_mpa": float(amplitudes.max()),
+            "rainflow_ratio": None if ratios is None or np.isnan(ratios[row]) else float(ratios[row]),
         }
     # Near certain failure, probabilities no longer tell the spots apart.
     order = sorted(spots, key=lambda point: (-min(spots[point]["pf"], 0.5), -spots[point]["damage"]))[:most]

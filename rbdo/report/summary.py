@@ -20,7 +20,11 @@ def run_summary(result: Mapping[str, Any]) -> str:
     )
     beyond = sum(bool(each.get("extrapolated")) for each in result["front"])
     flagged = f", of which {beyond} are predicted outside the training range" if beyond else ""
-    lines += [*_convergence(result), f"Designs on the front: {len(result['front'])}{flagged}"]
+    lines += [
+        *_rainflow(result["best"]),
+        *_convergence(result),
+        f"Designs on the front: {len(result['front'])}{flagged}",
+    ]
     if proposed := result["next_designs"]:
         rows = [[labelled(name, units[name]) for name in proposed[0]], *([*map(_cell, d.values())] for d in proposed)]
         lines += ["", "Solve these next, the first above all; add them to the table and run again:", *table(rows)]
@@ -30,7 +34,7 @@ def run_summary(result: Mapping[str, Any]) -> str:
 def design_summary(design: Mapping[str, Any]) -> str:
     lines = [*_designs({"Design": design}, design["units"], design["minimize"]), ""]
     lines += [*_systems(design, design["units"]), *_hot_spots(design["hot_spots"])]
-    return "\n".join(lines + _convergence(design) + warning_lines(design["warnings"]))
+    return "\n".join(lines + _rainflow(design) + _convergence(design) + warning_lines(design["warnings"]))
 
 
 def fatigue_summary(result: Mapping[str, Any]) -> str:
@@ -110,6 +114,13 @@ def _hot_spots(spots: Sequence[Mapping[str, Any]]) -> list[str]:
         for spot in spots
     ]
     return table([["Hot spot at x, y, z [mm]", "Pf", "Damage", "Peak amplitude [MPa]", ""], *rows])
+
+
+def _rainflow(design: Mapping[str, Any]) -> list[str]:
+    ratio = design["hot_spots"][0].get("rainflow_ratio")
+    if ratio is None:
+        return []
+    return [f"At the worst spot rainflow finds {ratio:.2f} times the damage of one cycle a block; the larger counts"]
 
 
 def _convergence(result: Mapping[str, Any]) -> list[str]:

@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Callable, Collection
+from dataclasses import asdict
 from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidatorFunctionWrapHandler, model_validator
 
-from rbdo.fatigue import strength_factors
+from rbdo.fatigue import SIH, Crossland, DangVan, Findley, Matake, Papadopoulos, SignedMises, strength_factors
+from rbdo.fatigue.criterion import Criterion
 from rbdo.fatigue.materials import MATERIALS
 from rbdo.fatigue.mean_stress import FKM, Gerber, Goodman, MeanStressCorrection
 from rbdo.fatigue.sn_curve import MinerRule, SNCurve
@@ -17,6 +19,13 @@ from rbdo.study.sections import AnyCase, Length, Ratio, Section, Stress
 from rbdo.study.variables import KeyedError, number
 
 CriterionName = Literal["findley", "matake", "dang-van", "crossland", "papadopoulos", "sih", "signed-mises"]
+_FROM_LIMITS: dict[str, Callable[[float, float], Criterion]] = {
+    "findley": Findley.from_limits,
+    "matake": Matake.from_limits,
+    "dang-van": DangVan.from_limits,
+    "crossland": Crossland.from_limits,
+    "papadopoulos": Papadopoulos.from_limits,
+}
 _NARROWER_RATIOS = {
     "crossland": (1, math.sqrt(3)),
     "papadopoulos": (1, math.sqrt(3)),
@@ -88,6 +97,34 @@ class Fatigue(Section):
         return {name: self._factor(name) for name in _FACTORS}
 
     @property
+    def fitted_criterion(self) -> Criterion:
+        if self.criterion == "signed-mises":
+            return SignedMises(self.correction)
+        ratio = self._needed("limit_ratio", f'the criterion "{self.criterion}"')
+        if self.criterion != "sih":
+            return _FROM_LIMITS[self.criterion](ratio, 1)
+        # Unlike the others, it is not in proportion to stress: its mean-stress terms are fitted at the knee.
+        bending, torsion = self.curve.knee_stress, self.curve.knee_stress / ratio
+        try:
+            return SIH.from_limits(
+                bending,
+                torsion,
+                pulsating_bending=self.pulsating_bending and self.pulsating_bending * bending,
+                pulsating_torsion=self.pulsating_torsion and self.pulsating_torsion * torsion,
+            )
+        except ValueError:
+            raise KeyedError(
+                "pulsating_bending" if self.pulsating_bending else "pulsating_torsion",
+                'with these limits "sih" would count a mean tension as a benefit. '
+                "Lower fatigue.pulsating_bending or raise fatigue.pulsating_torsion.",
+            ) from None
+
+    @property
+    def described(self) -> dict[str, Any]:
+        """What follows from the keys, for results and plans."""
+        return asdict(self.curve) | self.factors
+
+    @property
     def correction(self) -> MeanStressCorrection | None:
         """For the mean of each cycle of signed von Mises stress."""
         if self.mean_stress == "none":
@@ -99,11 +136,17 @@ class Fatigue(Section):
 
     @property
     def cautions(self) -> list[str]:
-        """Of the material's values that no source backs, and that the study uses."""
+        """Of the values that the study uses and no source backs, and of what it leaves out."""
         unused = ["limit_ratio"] * (self.criterion == "signed-mises")
         values = ", ".join(f"{key} = {getattr(self, key):g}" for key in self._assumed if key not in unused)
         caution = f'fatigue.material "{self.material}" has no source for {values}. These are assumed: give your own.'
-        return [caution] * bool(values)
+        cautions = [caution] * bool(values)
+        absent = [f"fatigue.{key}" for key in ("pulsating_bending", "pulsating_torsion") if not getattr(self, key)]
+        if self.criterion == "sih" and absent:
+            cautions.append(f'The effect of mean stress in "sih" is assumed. Give {" and ".join(absent)}.')
+        if self.criterion == "signed-mises" and self.mean_stress == "none":
+            cautions.append('Without fatigue.mean_stress, "signed-mises" takes no account of a tensile mean stress.')
+        return cautions
 
     @model_validator(mode="wrap")
     @classmethod
@@ -166,6 +209,11 @@ class Fatigue(Section):
             raise KeyedError(
                 "stressed_area", "a small area and a stress gradient both give credit for the same notch. Keep one."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _can_be_fitted(self) -> Self:
+        assert self.fitted_criterion
         return self
 
     def _factor(self, name: str) -> float:
