@@ -16,6 +16,7 @@ from rbdo.fatigue.crossland import Crossland
 from rbdo.fatigue.dang_van import DangVan
 from rbdo.fatigue.findley import Findley
 from rbdo.fatigue.histories import Superposed
+from rbdo.fatigue.matake import Matake
 from rbdo.fatigue.mean_stress import FKM
 from rbdo.fatigue.papadopoulos import Papadopoulos
 from rbdo.fatigue.signed_mises import SignedMises
@@ -27,7 +28,7 @@ sys.path.append(str(ROOT / "tests"))
 from published_limits import BOHME, CARPINTERI, PAPADOPOULOS, error_index, read_limits  # noqa: E402
 from stress_paths import harmonics, history  # noqa: E402
 
-CRITERIA = {kind.__name__: kind.from_limits for kind in (Findley, DangVan, Crossland, Papadopoulos, SIH)} | {
+CRITERIA = {kind.__name__: kind.from_limits for kind in (Findley, Matake, DangVan, Crossland, Papadopoulos, SIH)} | {
     "SignedMises": lambda bending, torsion: SignedMises(),
     "SignedMises, FKM(0.3)": lambda bending, torsion: SignedMises(FKM(0.3)),
 }

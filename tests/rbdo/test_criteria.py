@@ -10,6 +10,7 @@ from rbdo.fatigue.criterion import equivalent_amplitude
 from rbdo.fatigue.crossland import Crossland
 from rbdo.fatigue.dang_van import DangVan
 from rbdo.fatigue.findley import Findley
+from rbdo.fatigue.matake import Matake
 from rbdo.fatigue.mean_stress import FKM, Gerber, Goodman
 from rbdo.fatigue.papadopoulos import Papadopoulos
 from rbdo.fatigue.signed_mises import SignedMises, signed_von_mises
@@ -22,6 +23,8 @@ WAVE = np.sin(ANGLE)
     ("kind", "table", "unlike", "count"),
     [
         (Findley, CARPINTERI, [], 30),
+        # The printed rows 9 and 17 are proportional loads and miss their closed form. In row 28, planes nearly tie.
+        (Matake, PAPADOPOULOS, [9, 17, 28], 39),
         (Papadopoulos, PAPADOPOULOS, [], 43),
         # At phases other than 0, 90 and 180 degrees, the paper's amplitude is less than the smallest ball's radius.
         (Crossland, PAPADOPOULOS, [2, 3, 6, 7, 21, 23, 27, 37, 38, 41], 33),
@@ -78,6 +81,8 @@ DEGENERATE = {
     "nearly a circle": lambda rng: np.hstack([arc(72, 6.2), 10 ** rng.uniform(-8, -2) * rng.normal(size=(72, 3))]),
     "sphere": lambda rng: on_a_sphere(rng.normal(size=(rng.integers(2, 90), 5))),
     "corners of a cube": lambda rng: rng.integers(0, 2, (rng.integers(1, 40), 5)),
+    # The radius hardly tells where the centre lies across the line between them.
+    "two clusters": lambda rng: np.hstack([rng.choice([-1, 1], (50, 1)), 2e-3 * rng.normal(size=(50, 4))]),
     "repeats": lambda rng: rng.normal(size=(4, 5))[rng.integers(0, 4, 50)],
 }
 
