@@ -1,4 +1,4 @@
-"""One design's inner loop at the size of Steck and Husung (2023), beside a NumPy sweep of 256 planes.
+"""One screened design evaluation at the size of Steck and Husung (2023), beside a NumPy sweep of 256 planes.
 
     python benchmarks/inner_loop.py
 
@@ -8,38 +8,18 @@ The stress is a real FE solve of a light housing; the loads are the bundled ride
 import multiprocessing
 import re
 import sys
-import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from cycle_sets import POINTS, housing, timed
+from plane_sweep import box_sweep
 
 import rbdo
-from rbdo.inner_loop.assessment import IN_LOOP, Stresses
-from rbdo.workbench import inner_loop, open_workbench
+from rbdo.inner_loop.assessment import IN_LOOP
+from rbdo.workbench import inner_loop
 
-POINTS, SWEPT_POINTS = 1500, 30
-LIGHT = {"side_wall": 1.9, "perimeter_wall": 2.0, "lug": 7.0, "boss": 8.5, "fillet_radius": 2.0}
-
-
-def solve(study, design):
-    with tempfile.TemporaryDirectory() as store, open_workbench(study, Path(store), None, False) as bench:
-        field = bench.source.training(design).result()
-        severity = bench.loop.probes(design, IN_LOOP.probes).severity(field.stress) * field.usable
-        regions = bench.verifier.atlas.regions
-    points = np.argsort(-severity)[:POINTS]
-    points = points[np.argsort(regions[points], kind="stable")]
-    return Stresses(field.stress[points], regions[points], np.zeros((regions.max() + 1, 0)))
-
-
-def timed(function, repeats):
-    """The median time after one call to warm up, and the result."""
-    result, times = function(), []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - start)
-    return np.median(times), result
+SWEPT_POINTS = 15
 
 
 def peak_memory(stresses, design):
@@ -48,38 +28,30 @@ def peak_memory(stresses, design):
     return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e6
 
 
-def main():
-    sys.path.append(str(Path(__file__).parents[1] / "tests"))
-    from plane_sweep import box_sweep
+def compare(points):
+    loop, design, stresses = housing(points)
+    coefficients, swept = loop.coefficients(design), stresses.fields[:: points // SWEPT_POINTS]
+    evaluation = partial(loop.assess, stresses, design, IN_LOOP)
 
-    study = rbdo.load_study("ebike-housing")
-    design = study.space.baseline | LIGHT
-    stresses, loop = solve(study, design), inner_loop(study)
-    coefficients, swept = loop.coefficients(design), stresses.fields[:: POINTS // SWEPT_POINTS]
+    def sweep():
+        return [box_sweep(coefficients @ field, loop.criterion.k) for field in swept]
 
-    screened_time, screened = timed(lambda: loop.assess(stresses, design, IN_LOOP), 20)
-    kernel_time, amplitudes = timed(lambda: loop.amplitudes(stresses.fields, coefficients), 1)
-    sweep_time, measures = timed(lambda: [box_sweep(coefficients @ field, loop.criterion.k) for field in swept], 3)
-    sweep_time *= POINTS / SWEPT_POINTS
-    unscreened = loop.assess_points(stresses, design, np.arange(POINTS), loop.probes(design, IN_LOOP.probes))
+    def governing_damage(assessment):
+        return loop.durability.sn_curve.damage(assessment.amplitudes, assessment.cycles).max()
+
+    screened = evaluation()
+    ours, peer = timed(evaluation, sweep, repeats=9) * [1, points / SWEPT_POINTS]
+    unscreened = loop.assess_points(stresses, design, np.arange(points), loop.probes(design, IN_LOOP.probes))
+    error = governing_damage(screened) / governing_damage(unscreened) - 1
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         memory = pool.apply(peak_memory, (stresses, design))
-
-    def governing_damage(amplitudes):
-        return loop.durability.sn_curve.damage(amplitudes, loop.durability.cycles * loop.service.shares).max()
-
-    damage_error = governing_damage(screened.amplitudes) / governing_damage(amplitudes) - 1
-    peer = loop.criterion.scale * np.array(measures) / amplitudes[:: POINTS // SWEPT_POINTS]
-    print(f"{POINTS} points x {coefficients.shape[0]} revolutions x {coefficients.shape[1]} steps")
-    print(f"NumPy sweep of 256 planes   {sweep_time:7.1f} s   (timed on {SWEPT_POINTS / POINTS:.0%} of the points)")
-    print(f"kernel, unscreened          {kernel_time:7.2f} s   {sweep_time / kernel_time:.0f} times faster")
-    print(f"screened, up to Pf          {screened_time:7.3f} s   {sweep_time / screened_time:.0f} times faster")
-    print(f"peak memory of the process  {memory:7.0f} MB")
-    print(f"screened against unscreened: governing damage {damage_error:+.2%},", end=" ")
+    print(f"{points} points x {coefficients.shape[0]} revolutions x {coefficients.shape[1]} steps")
+    print(f"  NumPy sweep of 256 planes {peer:7.1f} s   (timed on {SWEPT_POINTS} points)")
+    print(f"  screened, up to Pf        {ours:7.3f} s   {peer / ours:.0f} times faster, in {memory:.0f} MB")
+    print(f"  against the unscreened kernel: governing damage {error:+.2%},", end=" ")
     print(f"Pf {screened.estimate.value / unscreened.estimate.value - 1:+.1%}")
-    print(f"sweep against kernel: median amplitude {np.median(peer) - 1:+.2%}")
-    return 0 if sweep_time / screened_time >= 100 and memory < 500 and abs(damage_error) <= 0.01 else 1
+    return peer / ours >= 1000 and memory < 500 and abs(error) <= 0.01
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(0 if compare(POINTS) & compare(10 * POINTS) else 1)

@@ -151,3 +151,19 @@ def test_the_two_faces_of_a_wall_are_two_regions_in_a_cloud_of_points(job):
     columns = ["step", "x", "y", "z", "sxx", "syy", "szz", "sxy", "syz", "szx"]
     pd.DataFrame(rows, columns=columns).to_csv(job.with_name("rod.csv"), index=False)
     assert sorted(spot["position_mm"][2] for spot in assess(job)["hot_spots"]) == [-5, 5]
+
+
+@pytest.mark.parametrize("criterion", ["matake", "Dang Van", "crossland", "papadopoulos", "SIH", "signed-mises"])
+def test_each_criterion_gives_the_damage_of_a_hand_calculation(job, criterion):
+    result = assess(job, fatigue__criterion=criterion)
+    torsion = 60 * (3**0.5 if criterion == "signed-mises" else 1.5)
+    expected = 0.1 * np.array([2 * (torsion / 120) ** 5, (100 / 120) ** 5 + (25 / 120) ** 5])
+    assert [spot["damage"] for spot in result["hot_spots"]] == pytest.approx(expected, rel=0.01)
+    assert result["settings"]["fatigue"]["criterion"] in result["conventions"]["stress"]
+
+
+def test_factors_and_survival_reach_the_damage_and_the_result(job):
+    result = assess(job, fatigue__surface_factor=0.8, fatigue__survival="97.5 %")
+    knee = 120 * 0.8 * np.exp(1.96 * 0.1)
+    assert result["sn_curve"]["knee_stress"] == pytest.approx(knee, rel=1e-4)
+    assert result["damage"] == pytest.approx(0.2 * (90 / knee) ** 5, rel=0.01)

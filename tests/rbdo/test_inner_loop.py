@@ -8,7 +8,10 @@ from scipy.stats import norm
 
 import rbdo
 from rbdo import hotspots
-from rbdo.inner_loop.assessment import IN_LOOP, RIGOROUS, Stresses
+from rbdo.fatigue import rainflow
+from rbdo.inner_loop.assessment import IN_LOOP, RIGOROUS, THOROUGH, Stresses
+from rbdo.inner_loop.cycles import CycleLoop
+from rbdo.loads.pedal import read_revolutions, rider_torque
 from rbdo.responses import robustness
 from rbdo.workbench import inner_loop
 
@@ -134,3 +137,33 @@ def test_a_few_cycles_do_about_the_damage_of_all(shaft):
     assert len(thin.service.blocks) <= 40
     few, every = (each.assess(one_point(0.5, 0), SYSTEM, IN_LOOP).demand.at_user(0) for each in (thin, loop))
     assert few == pytest.approx(every, abs=0.04)
+
+
+def with_force(loop, force):
+    blocks = replace(loop.service.blocks, channels={"force": force})
+    return CycleLoop(loop._settings, loop.part, replace(loop.service, blocks=blocks))
+
+
+@pytest.mark.parametrize("criterion", ["findley", "crossland", "signed-mises"])
+def test_verification_counts_a_second_cycle_in_each_block_like_twice_the_distance(shaft, criterion):
+    once, further = (loop_of(shaft, fatigue__criterion=criterion, service__distance=f"{km} km") for km in (1000, 2000))
+    twice, point = with_force(once, np.tile(once.service.blocks.channels["force"], 2)), one_point(0.5, 0.01)
+    single, double, expected = (loop.assess(point, SYSTEM, THOROUGH) for loop in (once, twice, further))
+    assert single.rainflow_ratios == pytest.approx(1, abs=0.01)
+    assert double.rainflow_ratios == pytest.approx(2, abs=0.02)
+    assert double.estimate.value == pytest.approx(expected.estimate.value, rel=0.03)
+    assert double.estimate.value > 3 * single.estimate.value
+    damage = [loop.damage_field(point.fields, SYSTEM, np.arange(1)) for loop in (twice, further)]
+    assert damage[0] == pytest.approx(damage[1], rel=0.01)
+
+
+def test_the_measured_rider_torque_does_far_more_damage_by_rainflow_than_as_one_cycle(shaft, reference):
+    # A limit ratio of 2 leaves the mean stress out, and so makes it a plain uniaxial count.
+    loop = loop_of(shaft, fatigue__limit_ratio=2, fatigue__slope=5)
+    torque = rider_torque(read_revolutions(sorted((reference / "pedal").glob("*.csv")), 175).channels, 175) / 1000
+    force = np.resize(torque, (len(loop.service.blocks), 72))
+    counted = [(rainflow(each, residue="repeat").ranges ** 5).sum() for each in force]
+    expected = counted @ loop.service.shares / (np.ptp(force, axis=1) ** 5 @ loop.service.shares)
+    assert 1.4 < expected < 1.8
+    found = with_force(loop, force).assess(one_point(0.5, 0), SYSTEM, THOROUGH)
+    assert found.rainflow_ratios == pytest.approx(expected, rel=0.01)

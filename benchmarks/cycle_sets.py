@@ -1,0 +1,49 @@
+"""The stress cycles that the kernels are timed on, and the clock."""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import rbdo
+from rbdo.inner_loop.assessment import IN_LOOP, Stresses
+from rbdo.workbench import inner_loop, open_workbench
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from stress_paths import six_components
+
+# The size of Steck and Husung (2023), with the study's 500 revolutions of 72 steps.
+POINTS = 1500
+LIGHT = {"side_wall": 1.9, "perimeter_wall": 2.0, "lug": 7.0, "boss": 8.5, "fillet_radius": 2.0}
+
+
+def housing(points=POINTS):
+    """The inner loop, a light design, and the worst points of a real FE solve of it."""
+    study = rbdo.load_study("ebike-housing")
+    design = study.space.baseline | LIGHT
+    with tempfile.TemporaryDirectory() as store, open_workbench(study, Path(store), None, False) as bench:
+        field = bench.source.training(design).result()
+        severity = bench.loop.probes(design, IN_LOOP.probes).severity(field.stress) * field.usable
+        regions = bench.verifier.atlas.regions
+    worst = np.argsort(-severity)[:points]
+    worst = worst[np.argsort(regions[worst], kind="stable")]
+    return inner_loop(study), design, Stresses(field.stress[worst], regions[worst], np.zeros((regions.max() + 1, 0)))
+
+
+def random_cycles(count):
+    """`[cycle, 72, 6]`: each component has a mean and three harmonics of its own."""
+    rng = np.random.default_rng(0)
+    return np.array([six_components(rng) for _ in range(count)])
+
+
+def timed(*functions, repeats=5):
+    """The least time of each. They take turns, so that a busy spell of the machine meets all alike."""
+    times = np.empty((repeats, len(functions)))
+    for row in times:
+        for column, function in enumerate(functions):
+            start = time.perf_counter()
+            function()
+            row[column] = time.perf_counter() - start
+    return times.min(axis=0)
