@@ -24,7 +24,7 @@ def cycle_sets():
     """The criterion, and for each set its stress and the least ratio to the sweep."""
     loop, design, stresses = housing()
     field = Superposed(stresses.fields, loop.coefficients(design))
-    return loop.criterion, {"housing": (field, 60), "random": (random_cycles(150_000), 30)}
+    return loop.criterion, {"housing": (field, 60), "random": (random_cycles(150_000).astype(np.float32), 30)}
 
 
 def tenth(stress):
@@ -59,7 +59,7 @@ def speed():
     for name, (whole, target) in sets.items():
         for stress, swept in (tenth(whole), SWEPT // 10), (whole, SWEPT):
             kernel = partial(equivalent_amplitude, stress, criterion)
-            # The sweep is spared the superposition, and the conversion to float32.
+            # The sweep is spared the superposition.
             peer = partial(box_sweep, sample(stress, swept)[1].astype(np.float32), criterion.k)
             cycles = kernel().size
             times = timed(peer, kernel, partial(on_one_thread, kernel), repeats=9)

@@ -5,19 +5,31 @@ support a circle: its centre is their weighted mean and its squared radius their
 Any other weights give less, so the radius is approached from below.
 """
 
-from rbdo.arrays import FloatArray, IntArray
-from rbdo.fatigue._lanes import WIDTH, Lanes, Triple, any_lane, choose, gather_own, inlined, load, spread, sqrt, where
+from rbdo.arrays import FloatArray
+from rbdo.fatigue._lanes import (
+    WIDTH,
+    Lanes,
+    Triple,
+    any_lane,
+    choose,
+    following,
+    gather_own,
+    inlined,
+    load,
+    spread,
+    sqrt,
+    where,
+)
 
 
 @inlined
-def farthest(shear: FloatArray, steps: IntArray, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
+def farthest(shear: FloatArray, steps: int, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
     """The squared distance of the step farthest from (x, y), and that step."""
-    most, found = spread(-1.0), spread(0)
-    for step in steps:
-        dx, dy = load(shear, 0, WIDTH * step) - x, load(shear, 1, WIDTH * step) - y
+    most, found, step = spread(-1.0), spread(0), spread(0)
+    for column in range(0, WIDTH * steps, WIDTH):
+        dx, dy = load(shear, 0, column) - x, load(shear, 1, column) - y
         square = dx * dx + dy * dy
-        found = where(square > most, step, found)
-        most = max(square, most)
+        found, most, step = where(square > most, step, found), max(square, most), following(step)
     return most, found
 
 
@@ -44,7 +56,7 @@ def _triangle(a: Triple, b: Triple, c: Triple) -> tuple[Lanes, Triple]:
 
 @inlined
 def smallest_circle(
-    shear: FloatArray, steps: IntArray, support: Triple, tolerance: float
+    shear: FloatArray, steps: int, support: Triple, tolerance: float
 ) -> tuple[Lanes, Triple, Triple, Triple]:
     """Grow the circle round the three steps of `support` until it holds all `steps`, to a share of its squared radius.
 

@@ -133,6 +133,16 @@ def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
 
 
 @intrinsic
+def following(typing: Any, indices: Any) -> Any:
+    """Each plus 1. In a loop this is cheaper than to spread the counter."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.add(values[0], _INTS.vector([1] * WIDTH))
+
+    return _INTS(_INTS), lower
+
+
+@intrinsic
 def sqrt(typing: Any, lanes: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _call(builder, "sqrt", values[0])

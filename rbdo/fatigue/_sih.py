@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbdo.arrays import FloatArray, IntArray
+from rbdo.arrays import FloatArray
 from rbdo.compiled import kernel
 from rbdo.fatigue._circle import circle_centre, smallest_circle
 from rbdo.fatigue._cycle_loop import Share, fill_with
@@ -27,12 +27,11 @@ class Workspace(NamedTuple):
     constants: Constants
     cap: float
     frames: FloatArray
-    every_step: IntArray
     shear: FloatArray
 
 
 def workspace(constants: Constants, cap: float, steps: int) -> Workspace:
-    return Workspace(constants, cap, lebedev_frames(_DEGREE), np.arange(steps, dtype=np.int32), zeros(2, steps * WIDTH))
+    return Workspace(constants, cap, lebedev_frames(_DEGREE), zeros(2, steps * WIDTH))
 
 
 @inlined
@@ -58,7 +57,7 @@ def _measure(path: FloatArray, mean: FloatArray, steps: int, size: float, work: 
             store(work.shear, 1, WIDTH * step, dot(along_v, s))
             stress = dot(along_normal, s) + repeat(path, HYDROSTATIC, step)
             low, high = min(stress, low), max(stress, high)
-        radius, support, _, _ = smallest_circle(work.shear, work.every_step, support, 2e-5)
+        radius, support, _, _ = smallest_circle(work.shear, steps, support, 2e-5)
         x, y = circle_centre(work.shear, support)
         middle = (high + low) * 0.5
         shear_square, normal_square = weight * radius * radius, weight * (high - middle) * (high - middle)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from plane_sweep import smallest_radius
+from plane_sweep import MATRIX, fine_sweep, smallest_radius
 from stress_paths import ANGLE, KINDS, history, rotated, six_components
 
 from rbdo.fatigue import Crossland, Findley, Matake, critical_plane, equivalent_amplitude
@@ -54,3 +54,19 @@ def test_a_criterion_with_no_plane_and_a_nan_are_errors():
         critical_plane(history(xx=np.sin(ANGLE)), Crossland(0.2))
     with pytest.raises(ValueError, match="NaN"):
         critical_plane(history(xx=np.array([1, np.nan])), Matake(0.2))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_matakes_plane_has_the_largest_shear_amplitude_of_a_fine_sweep(kind):
+    rng = np.random.default_rng(3)
+    stress = kind(rng)
+    assert critical_plane(stress, Matake(0.3)).shear_amplitude == pytest.approx(fine_sweep([stress], 0)[0], rel=1e-3)
+
+
+def test_matake_between_two_states_follows_from_the_principal_axes_of_their_difference():
+    stress = 50 * np.random.default_rng(4).normal(size=(300, 2, 6))
+    values, axes = np.linalg.eigh((stress[:, 0] - stress[:, 1])[:, MATRIX] / 2)
+    normals = np.array([axes[..., 2] + axes[..., 0], axes[..., 2] - axes[..., 0]]) / np.sqrt(2)
+    peak = np.einsum("pci,csij,pcj->pcs", normals, stress[..., MATRIX], normals).max(axis=(0, 2))
+    expected = 2 / 1.3 * ((values[:, 2] - values[:, 0]) / 2 + 0.3 * peak)
+    assert equivalent_amplitude(stress, Matake(0.3)) == pytest.approx(expected, abs=0.1)

@@ -4,12 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbdo.arrays import FloatArray, IntArray
+from rbdo.arrays import FloatArray
 from rbdo.fatigue._circle import farthest, smallest_circle
-from rbdo.fatigue._lanes import WIDTH, Lanes, Triple, any_lane, gather_own, inlined, load, routine, spread, store, where
+from rbdo.fatigue._lanes import (
+    WIDTH,
+    Lanes,
+    Triple,
+    any_lane,
+    following,
+    gather_own,
+    inlined,
+    load,
+    routine,
+    spread,
+    store,
+    where,
+)
 from rbdo.fatigue._paths import HYDROSTATIC, Deviator, deviators_from, dot
 from rbdo.fatigue._planes import resolver, tangents
-from rbdo.fatigue.search._bundle import deviator_at, plus, times
+from rbdo.fatigue.search._bundle import deviator_at, dot_from, plus, times
 from rbdo.fatigue.search._newton import newton_step
 
 
@@ -17,7 +30,7 @@ class Terrain(NamedTuple):
     """A path or its outline."""
 
     path: FloatArray
-    steps: IntArray  # 0, 1, 2 ...
+    steps: int
     mean: Deviator
     k: Lanes
     tolerance: float  # of a circle's squared radius
@@ -48,14 +61,14 @@ def advance(terrain: Terrain, normal: Triple, support: Triple, afresh: Lanes, li
     path, steps, mean, k, tolerance, shear = terrain
     u, v = tangents(normal)
     along_u, along_v = resolver(u, normal), resolver(v, normal)
-    for column in range(0, WIDTH * len(steps), WIDTH):
+    for column in range(0, WIDTH * steps, WIDTH):
         s = deviators_from(path, column)
         store(shear, 0, column, dot(along_u, s))
         store(shear, 1, column, dot(along_v, s))
-    across, peak, peak_step = resolver(normal, normal), spread(-np.inf), spread(0)
-    for step in range(len(steps)):
-        stress = dot(across, deviators_from(path, WIDTH * step)) + load(path, HYDROSTATIC, WIDTH * step)
-        peak_step, peak = where(stress > peak, step, peak_step), max(stress, peak)
+    across, peak, peak_step, step = resolver(normal, normal), spread(-np.inf), spread(0), spread(0)
+    for column in range(0, WIDTH * steps, WIDTH):
+        stress = dot_from(load(path, HYDROSTATIC, column), across, deviators_from(path, column))
+        peak_step, peak, step = where(stress > peak, step, peak_step), max(stress, peak), following(step)
 
     if any_lane(afresh):
         one = farthest(shear, steps, spread(0.0), spread(0.0))[1]

@@ -33,7 +33,7 @@ SPARE_STEPS = 2
 
 
 class Loads(NamedTuple):
-    """Eight cycles' coefficients. The cases that change within a cycle take the first places."""
+    """Eight cycles' coefficients. Only the cases that change within a cycle have a place."""
 
     cycles: IntArray  # [1, WIDTH]
     cases: IntArray  # [place]
@@ -71,9 +71,8 @@ def take_cycles(batch: Batch, cycle: int, loads: Loads) -> int:
             store(loads.changes, step, column, load(loads.changes, step, column) - average)
         for lane in range(WIDTH):
             loads.means[case, lane] = batch.first[loads.cycles[0, lane], case] + pick(average, lane)
-        moves = any_lane(extent > 0)
-        loads.cases[moving if moves else cases - 1 - (case - moving)] = case
-        moving += moves
+        loads.cases[moving] = case
+        moving += any_lane(extent > 0)
     return moving
 
 
@@ -105,10 +104,14 @@ def superpose(field: FloatArray, loads: Loads, moving: int, path: FloatArray, me
         for row in range(3):
             store(mean, top + row, 0, steady[row])
             size = max(size, 1e-8 * absolute(steady[row]))
-        for step in range(0, steps, 3):
+    for place in range(moving):
+        for row in range(6):
+            units[place, row] = units[loads.cases[place], row]
+    for step in range(0, steps, 3):
+        for top in range(0, 6, 3):
             a = b = c = zero, zero, zero
             for place in range(moving):
-                three, column = _three(units, loads.cases[place], top), WIDTH * place
+                three, column = _three(units, place, top), WIDTH * place
                 a = _add(a, load(loads.changes, step, column), three)
                 b = _add(b, load(loads.changes, step + 1, column), three)
                 c = _add(c, load(loads.changes, step + 2, column), three)
@@ -136,6 +139,11 @@ def deviator_at(path: FloatArray, steps: Lanes) -> Deviator:
         gather_own(path, 3, steps),
         gather_own(path, 4, steps),
     )
+
+
+@inlined
+def dot_from(start: Lanes, a: Deviator, b: Deviator) -> Lanes:
+    return start + a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] + a[4] * b[4]
 
 
 @inlined

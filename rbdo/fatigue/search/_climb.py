@@ -34,17 +34,17 @@ from rbdo.fatigue._planes import from_frame, triples_from
 from rbdo.fatigue.search._advance import Terrain, advance
 from rbdo.fatigue.search._bundle import SPARE_STEPS, plus
 from rbdo.fatigue.search._climbers import HOPE, LIMIT, PREVIOUS, Climbers, drop_near, promote, room_for_climbers
-from rbdo.fatigue.search._grid import PLANES, ranked_normal, score_planes, sort_best
+from rbdo.fatigue.search._grid import PLANES, RESOLVERS, ranked_normal, score_planes, sort_best
 from rbdo.fatigue.search._outline import Outline, Shape, room_for_outline, trace
 
 # Widths, as shares of the reach. The steps of a curved path compete, which splits one summit into several close ones.
-_CURVED, _WIDE = 0.2, 0.45
+_CURVED, _WIDE = 0.25, 0.45
 # How many planes of the grid start: for a narrow path, a wide one, and one with a corner at almost every step.
-_FEW, _MANY, _MOST = 6, 10, 24
+_FEW, _MANY, _MOST = 6, 8, 24
 # So many take a second step on the outline.
 _FAVOURITES = 4
 # Radians. Further away, other steps of the path govern and Newton's model says nothing.
-_LONGEST_TURN = 0.3
+_LONGEST_TURN = 0.22
 # What the outline may hide, as shares of the reach and of the width.
 _HIDDEN, _HIDDEN_BY_WIDTH = 0.04, 0.1
 # Along the shear and across it, the ways to the conjugate plane and to four neighbours; and the sine of their tilt.
@@ -62,7 +62,7 @@ class Workspace(NamedTuple):
     path: FloatArray
     mean: FloatArray
     steps: int
-    indices: IntArray
+    resolvers: FloatArray
     outline: Outline
     shear: FloatArray
     scores: FloatArray
@@ -88,7 +88,7 @@ def workspace(steps: int) -> Workspace:
         path=zeros(6, columns),
         mean=zeros(6, WIDTH),
         steps=steps,
-        indices=np.arange(steps + 2, dtype=np.int32),
+        resolvers=RESOLVERS,
         outline=room_for_outline(columns),
         shear=zeros(8, columns),
         scores=zeros(2, WIDTH * PLANES),
@@ -159,7 +159,7 @@ def _start(work: Workspace, outline: Terrain, shape: Shape, margin: Lanes, exact
     wide, ragged = _is_wide(shape), shape.corners > 0.85 * work.steps
     starters = spread(np.float32(_MOST)) if exact else where(wide, where(ragged, 1.0 * _MOST, _MANY), _FEW)
     count = int(largest(starters))
-    score_planes(outline.path, len(outline.steps), outline.mean, outline.k, wide, work.shear, work.scores)
+    score_planes(outline, wide, work.resolvers, work.scores)
     sort_best(work.scores, count)
     for place in range(count):
         own_margin = where(starters > place, margin, -np.inf)
@@ -178,32 +178,40 @@ def _surround(
 ) -> int:
     """Fill the climbers from round the best plane, where it has `moved`, and return their number."""
     curved, along_u = moved & (shape.width > (0.0 if exact else _CURVED) * shape.reach), best.along_u + 1e-12
-    count = len(_AROUND) if any_lane(curved) else 1
+    across = curved if exact else curved & _is_wide(shape)
+    count = 5 if any_lane(across) else 3 if any_lane(curved) else 1
     inverse = 1 / sqrt(along_u * along_u + best.along_v * best.along_v)
     cos, sin = along_u * inverse, best.along_v * inverse
     for place in range(count):
         tilt = spread(1.0 if place == 0 else _RIPPLE if exact else _TILT)
         x, y = tilt * repeat(_AROUND, place, 0), tilt * repeat(_AROUND, place, 1)
         normal = from_frame(best.normal, (x * cos - y * sin, x * sin + y * cos, sqrt(1 - tilt * tilt)))
-        own_margin = where(curved, _HIDDEN * shape.reach, -np.inf) if place else where(moved, margin, -np.inf)
+        takes_part = moved if place == 0 else curved if place < 3 else across
+        own_margin = where(takes_part, _HIDDEN * shape.reach if place else margin, -np.inf)
         _forecast(outline, work.outline.steps, work.climbers, place, normal, _is_wide(shape), own_margin)
         if exact:
             # A step on the outline could end on another ripple.
             for row in range(3):
                 store(work.climbers.state, row, WIDTH * place, normal[row])
             store(work.climbers.state, HOPE, WIDTH * place, own_margin + 1e3)
+    if not exact:
+        drop_near(work.climbers, 0, count, best.normal, 0.998)
     return count
 
 
 @routine
 def find_summit(work: Workspace, weight: float, by_shear: bool) -> Summit:
     """With k = `weight`; or `by_shear` alone, and among equal planes by the peak normal stress."""
-    shape, mean, k = trace(work.path, work.steps, work.outline), deviators_from(work.mean, 0), spread(weight)
+    shape, mean, k = (
+        trace(work.path, work.steps, work.outline, work.shear),
+        deviators_from(work.mean, 0),
+        spread(weight),
+    )
     if by_shear:
         k = where(shape.reach > 1e-5, _TIE_BREAK * shape.reach / (1 + sqrt(dot(mean, mean))), 1.0)
-    corners = work.indices[: int(largest(shape.corners))]
-    outline = Terrain(work.outline.path, corners, plus(mean, shape.centre), k, 1e-4 if by_shear else 3e-3, work.shear)
-    whole = Terrain(work.path, work.indices[: work.steps], mean, k, 1e-6 if by_shear else 2e-4, work.shear)
+    corners = int(largest(shape.corners))
+    outline = Terrain(work.outline.path, corners, plus(mean, shape.centre), k, 1e-4 if by_shear else 1e-2, work.shear)
+    whole = Terrain(work.path, work.steps, mean, k, 1e-6 if by_shear else 5e-4, work.shear)
     margin = min(_HIDDEN * shape.reach, _HIDDEN_BY_WIDTH * shape.width)
 
     zero = spread(0.0)

@@ -26,6 +26,7 @@ from rbdo.fatigue._lanes import (
 )
 from rbdo.fatigue._paths import HYDROSTATIC, Deviator, deviators_from
 from rbdo.fatigue._planes import resolver
+from rbdo.fatigue.search._advance import Terrain
 
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -49,7 +50,7 @@ def _octant(rings: int) -> FloatArray:
 _FRAMES = _octant(5)
 _MIRRORS = np.array([[1, -1, 1, -1], [1, 1, -1, -1], [1, 1, 1, 1]])
 _NORMALS = np.ascontiguousarray((_FRAMES[2, :, :, None] * _MIRRORS[:, None]).reshape(3, -1), np.float32)
-_RESOLVERS = np.ascontiguousarray(np.vstack([resolver.py_func(axis, _FRAMES[2]) for axis in _FRAMES]).T, np.float32)
+RESOLVERS = np.ascontiguousarray(np.vstack([resolver.py_func(axis, _FRAMES[2]) for axis in _FRAMES]).T, np.float32)
 PLANES = _NORMALS.shape[1]
 
 # The first columns of a resolver, and the first rows of four shear paths.
@@ -60,11 +61,11 @@ _BEST, _ALL = 0, 1
 
 
 @inlined
-def _resolve(four: int, first: int, s: Deviator, start: Lanes) -> Four:
+def _resolve(resolvers: FloatArray, four: int, first: int, s: Deviator, start: Lanes = -0.0) -> Four:
     """One component on a plane, and on its mirror images in x, in y, and in both."""
-    shared = start + repeat(_RESOLVERS, four, first) * s[0] + repeat(_RESOLVERS, four, first + 1) * s[1]
-    xy = repeat(_RESOLVERS, four, first + 2) * s[2]
-    yz, zx = repeat(_RESOLVERS, four, first + 3) * s[3], repeat(_RESOLVERS, four, first + 4) * s[4]
+    shared = start + repeat(resolvers, four, first) * s[0] + repeat(resolvers, four, first + 1) * s[1]
+    xy = repeat(resolvers, four, first + 2) * s[2]
+    yz, zx = repeat(resolvers, four, first + 3) * s[3], repeat(resolvers, four, first + 4) * s[4]
     more, less, both, either = shared + xy, shared - xy, yz + zx, yz - zx
     return more + both, less + either, less - either, more - both
 
@@ -75,13 +76,13 @@ def _larger(a: Four, b: Four) -> Four:
 
 
 @inlined
-def _squares(x: Four, y: Four, corner: int, tags: int) -> Four:
-    return (
-        tagged(x[0] * x[0] + y[0] * y[0], corner, tags),
-        tagged(x[1] * x[1] + y[1] * y[1], corner, tags),
-        tagged(x[2] * x[2] + y[2] * y[2], corner, tags),
-        tagged(x[3] * x[3] + y[3] * y[3], corner, tags),
-    )
+def _squares(x: Four, y: Four) -> Four:
+    return x[0] * x[0] + y[0] * y[0], x[1] * x[1] + y[1] * y[1], x[2] * x[2] + y[2] * y[2], x[3] * x[3] + y[3] * y[3]
+
+
+@inlined
+def _tagged(a: Four, tag: int, tags: int) -> Four:
+    return tagged(a[0], tag, tags), tagged(a[1], tag, tags), tagged(a[2], tag, tags), tagged(a[3], tag, tags)
 
 
 @inlined
@@ -105,43 +106,71 @@ def _towards(shear: FloatArray, row: int, origin: Four, share: float, squares: F
     )
 
 
-@routine
-def score_planes(
-    path: FloatArray, corners: int, mean: Deviator, k: Lanes, wide: Lanes, shear: FloatArray, scores: FloatArray
-) -> None:
-    """A narrow path's radius is taken from the origin; a `wide` one's from a long chord and the corner farthest off."""
-    zero, lowest, tags = spread(0.0), spread(-np.inf), 256
-    nothing = zero, zero, zero, zero
+@inlined
+def _from_origin(outline: Terrain, resolvers: FloatArray, four: int) -> Four:
+    """The squared radii of a narrow path, whose origin is the middle of its chord."""
+    zero = spread(0.0)
+    outer = zero, zero, zero, zero
+    for column in range(0, WIDTH * outline.steps, WIDTH):
+        s = deviators_from(outline.path, column)
+        outer = _larger(_squares(_resolve(resolvers, four, _U, s), _resolve(resolvers, four, _V, s)), outer)
+    return outer
+
+
+@inlined
+def _from_chord(outline: Terrain, resolvers: FloatArray, four: int, wide: Lanes) -> Four:
+    """The same; but where the path is `wide`, from a long chord of its shear and the corner farthest off that."""
+    corners, shear, zero, tags = outline.steps, outline.shear, spread(0.0), 256
     while tags < corners:
         tags *= 2
-    for four in range(PLANES // 4):
-        peaks = lowest, lowest, lowest, lowest
-        for column in range(0, WIDTH * corners, WIDTH):
-            stress = _resolve(four, _NORMAL, deviators_from(path, column), load(path, HYDROSTATIC, column))
-            peaks = _larger(stress, peaks)
-        steady = _resolve(four, _NORMAL, mean, zero)
+    outer = chord = reach = nothing = zero, zero, zero, zero
+    for corner in range(corners):
+        s = deviators_from(outline.path, WIDTH * corner)
+        x, y = _resolve(resolvers, four, _U, s), _resolve(resolvers, four, _V, s)
+        outer = _larger(_tagged(_squares(x, y), corner, tags), outer)
         for plane in range(4):
-            store(scores, _ALL, WIDTH * (4 * four + plane), k * (peaks[plane] + steady[plane]))
+            store(shear, _X + plane, WIDTH * corner, x[plane])
+            store(shear, _Y + plane, WIDTH * corner, y[plane])
+    x, y = _towards(shear, _X, nothing, 1.0, outer, tags), _towards(shear, _Y, nothing, 1.0, outer, tags)
+    for corner in range(corners):
+        squares = _squares(_from(shear, _X, corner, x), _from(shear, _Y, corner, y))
+        chord = _larger(_tagged(squares, corner, tags), chord)
+    x, y = _towards(shear, _X, x, 0.5, chord, tags), _towards(shear, _Y, y, 0.5, chord, tags)
+    for corner in range(corners):
+        reach = _larger(_squares(_from(shear, _X, corner, x), _from(shear, _Y, corner, y)), reach)
+    return (
+        where(wide, _estimate(chord[0], reach[0]), outer[0]),
+        where(wide, _estimate(chord[1], reach[1]), outer[1]),
+        where(wide, _estimate(chord[2], reach[2]), outer[2]),
+        where(wide, _estimate(chord[3], reach[3]), outer[3]),
+    )
 
-        outer = chord = reach = nothing
-        for corner in range(corners):
-            s = deviators_from(path, WIDTH * corner)
-            x, y = _resolve(four, _U, s, zero), _resolve(four, _V, s, zero)
-            outer = _larger(_squares(x, y, corner, tags), outer)
-            for plane in range(4):
-                store(shear, _X + plane, WIDTH * corner, x[plane])
-                store(shear, _Y + plane, WIDTH * corner, y[plane])
-        if any_lane(wide):
-            x, y = _towards(shear, _X, nothing, 1.0, outer, tags), _towards(shear, _Y, nothing, 1.0, outer, tags)
-            for corner in range(corners):
-                chord = _larger(_squares(_from(shear, _X, corner, x), _from(shear, _Y, corner, y), corner, tags), chord)
-            x, y = _towards(shear, _X, x, 0.5, chord, tags), _towards(shear, _Y, y, 0.5, chord, tags)
-            for corner in range(corners):
-                reach = _larger(_squares(_from(shear, _X, corner, x), _from(shear, _Y, corner, y), 0, 1), reach)
+
+@inlined
+def _estimate(chord: Lanes, reach: Lanes) -> Lanes:
+    """All squared: the radius through a chord's ends and a point at `reach` square above its middle."""
+    return (reach + 0.25 * chord) * (reach + 0.25 * chord) / (4 * reach + 1e-30)
+
+
+@routine
+def score_planes(outline: Terrain, wide: Lanes, resolvers: FloatArray, scores: FloatArray) -> None:
+    """`resolvers` are `RESOLVERS`, which as constants would each cost a register for their address."""
+    path, lowest = outline.path, spread(-np.inf)
+    for four in range(PLANES // 4):
+        squares = (
+            _from_chord(outline, resolvers, four, wide) if any_lane(wide) else _from_origin(outline, resolvers, four)
+        )
         for plane in range(4):
-            far, half = where(wide, reach[plane], outer[plane]), where(wide, 0.25 * chord[plane], outer[plane])
+            # Without its tag, a narrow lane's score does not depend on its neighbours.
+            store(scores, _ALL, WIDTH * (4 * four + plane), sqrt(tagged(squares[plane], 0, 256)))
+        peaks = lowest, lowest, lowest, lowest
+        for column in range(0, WIDTH * outline.steps, WIDTH):
+            stress = _resolve(resolvers, four, _NORMAL, deviators_from(path, column), load(path, HYDROSTATIC, column))
+            peaks = _larger(stress, peaks)
+        steady = _resolve(resolvers, four, _NORMAL, outline.mean)
+        for plane in range(4):
             column = WIDTH * (4 * four + plane)
-            store(scores, _ALL, column, load(scores, _ALL, column) + (far + half) / (2 * sqrt(far) + 1e-20))
+            store(scores, _ALL, column, load(scores, _ALL, column) + outline.k * (peaks[plane] + steady[plane]))
 
 
 @inlined

@@ -9,6 +9,7 @@ from rbdo.fatigue._lanes import (
     WIDTH,
     Lanes,
     absolute,
+    following,
     gather_own,
     inlined,
     largest,
@@ -21,7 +22,7 @@ from rbdo.fatigue._lanes import (
     zeros,
 )
 from rbdo.fatigue._paths import HYDROSTATIC, Deviator, deviators_from, dot
-from rbdo.fatigue.search._bundle import deviator_at, minus, plus, times
+from rbdo.fatigue.search._bundle import deviator_at, dot_from, minus, plus, times
 
 # Shares of the reach: how far the polygon may stray from the path, and how near the chord no corner is needed.
 _STRAY, _ON_CHORD = 0.02, 0.01
@@ -47,12 +48,14 @@ def room_for_outline(columns: int) -> Outline:
 
 
 @inlined
-def _farthest(path: FloatArray, steps: int, origin: Deviator) -> Lanes:
-    most, found = spread(-1.0), spread(0)
-    for step in range(steps):
-        away = minus(deviators_from(path, WIDTH * step), origin)
+def _farthest(path: FloatArray, steps: int, origin: Deviator, squares: FloatArray) -> Lanes:
+    """Also writes the squared distances."""
+    most, found, step = spread(-1.0), spread(0), spread(0)
+    for column in range(0, WIDTH * steps, WIDTH):
+        away = minus(deviators_from(path, column), origin)
         square = dot(away, away)
-        found, most = where(square > most, step, found), max(square, most)
+        store(squares, 0, column, square)
+        found, most, step = where(square > most, step, found), max(square, most), following(step)
     return found
 
 
@@ -76,26 +79,26 @@ def _mark_turns(path: FloatArray, steps: int, stray: Lanes, marks: IntArray) -> 
 
 
 @routine
-def trace(path: FloatArray, steps: int, outline: Outline) -> Shape:
+def trace(path: FloatArray, steps: int, outline: Outline, scratch: FloatArray) -> Shape:
     """Fill `outline`."""
     zero, marks, corners = spread(0.0), outline.marks, outline.steps
-    one = _farthest(path, steps, (zero, zero, zero, zero, zero))
+    one = _farthest(path, steps, (zero, zero, zero, zero, zero), scratch)
     a, high = deviator_at(path, one), gather_own(path, HYDROSTATIC, one)
-    other = _farthest(path, steps, a)
+    other = _farthest(path, steps, a, scratch)
     b, low = deviator_at(path, other), gather_own(path, HYDROSTATIC, other)
     centre, half = times(0.5, plus(a, b)), times(0.5, minus(a, b))
     square = dot(half, half)
     _mark_turns(path, steps, _STRAY * sqrt(square), marks)
 
-    aside, inverse, middle, rise = zero, 1 / (square + 1e-30), 0.5 * (high + low), 0.5 * (high - low)
+    # `share` is how far from a to b a step lies, and `off` its squared distance from that line.
+    way, aside, rise, near = times(-0.5 / (square + 1e-30), half), zero, high - low, _ON_CHORD**2 * square
+    offset = 0 - dot(way, a)
     for column in range(0, WIDTH * steps, WIDTH):
-        s = minus(deviators_from(path, column), centre)
-        along = dot(s, half)
-        share = min(max(along * inverse, -1), 1)
-        hydrostatic = load(path, HYDROSTATIC, column) - middle - share * rise
-        off = dot(s, s) - share * (2 * along - share * square) + 0.3 * hydrostatic * hydrostatic
+        share = dot_from(offset, way, deviators_from(path, column))
+        hydrostatic = load(path, HYDROSTATIC, column) - high + share * rise
+        off = load(scratch, 0, column) - (4 * square) * (share * share) + 0.3 * hydrostatic * hydrostatic
         aside = max(off, aside)
-        store(marks, 0, column, where(off > _ON_CHORD**2 * square, load(marks, 0, column), 0))
+        store(marks, 0, column, where(off > near, load(marks, 0, column), 0))
 
     store(corners, 0, 0, one)
     store(corners, 0, WIDTH, other)
