@@ -10,6 +10,7 @@ from rbdo.fatigue.histories import Superposed
 from rbdo.fatigue.matake import Matake
 from rbdo.fatigue.materials import MATERIALS
 from rbdo.fatigue.mean_stress import FKM, Gerber, Goodman
+from rbdo.fatigue.multiaxial import MultiaxialDamage, multiaxial_damage
 from rbdo.fatigue.papadopoulos import Papadopoulos
 from rbdo.fatigue.signed_mises import SignedMises, signed_von_mises
 from rbdo.fatigue.sih import SIH
@@ -30,6 +31,7 @@ __all__ = [
     "Gerber",
     "Goodman",
     "Matake",
+    "MultiaxialDamage",
     "Papadopoulos",
     "RainflowCounter",
     "SNCurve",
@@ -40,6 +42,7 @@ __all__ = [
     "equivalent_amplitude",
     "fit_sn_curve",
     "gradient_factor",
+    "multiaxial_damage",
     "rainflow",
     "read_specimens",
     "signed_von_mises",

@@ -12,7 +12,7 @@ import numpy as np
 
 from rbdo.arrays import FloatArray
 from rbdo.compiled import kernel
-from rbdo.fatigue.histories import Superposed
+from rbdo.fatigue.histories import Superposed, checked_stress
 
 # Points that share one transposition of a cycle's coefficients.
 TILE = 64
@@ -35,7 +35,7 @@ class Batch(NamedTuple):
 
 def each_cycle(stress: FloatArray | Superposed, fill: Callable[[Batch, int, int], None]) -> FloatArray:
     """Run `fill(batch, thread, threads)`: `stress[..., step, 6]` gives [...], else [point, cycle]."""
-    measures = _superposed(stress, fill) if isinstance(stress, Superposed) else _written(np.asarray(stress), fill)
+    measures = _superposed(stress, fill) if isinstance(stress, Superposed) else _written(checked_stress(stress), fill)
     if not math.isfinite(measures.sum()):
         raise ValueError(
             "The stress holds NaN, infinity or a number too large for float32. "
@@ -53,8 +53,6 @@ def _superposed(stress: Superposed, fill: Callable[[Batch, int, int], None]) -> 
 
 
 def _written(stress: FloatArray, fill: Callable[[Batch, int, int], None]) -> FloatArray:
-    if stress.ndim < 2 or stress.shape[-1] != 6 or stress.shape[-2] == 0:
-        raise ValueError(f"stress must have the shape [..., step, 6] with at least one step, not {stress.shape}.")
     cycles = stress.reshape(-1, *stress.shape[-2:])
     measures, size = np.empty((len(cycles), 1)), max(_STEPS_PER_PIECE // stress.shape[-2], 8)
     starts = iter(range(0, len(cycles), size))

@@ -2,15 +2,29 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from rbdo.arrays import FloatArray
+from rbdo.fatigue.criterion import Criterion, equivalent_amplitude
 from rbdo.fatigue.criterion_counting import CriterionCounter
 from rbdo.fatigue.events import Events
+from rbdo.fatigue.findley import Findley
 from rbdo.fatigue.plane_counting import Critical, PlaneCounter
+from rbdo.fatigue.sn_curve import SNCurve
 
 Counter = PlaneCounter | CriterionCounter
 
 # An excerpt can understate a point's strength, so screening by it leaves this much more room.
 _EXCERPT_MARGIN = 1.15
+
+
+def counter_for(criterion: Criterion, cap: float, curve: SNCurve, allowable: float) -> Counter:
+    """For any other criterion, Findley's finds the planes, fitted to the same ratio of the fatigue limits."""
+    if isinstance(criterion, Findley):
+        return PlaneCounter(criterion, cap, curve, allowable)
+    ratio = equivalent_amplitude(np.outer([1, -1], [0, 0, 0, 1, 0, 0]), criterion)
+    findley = Findley.from_limits(float(np.clip(ratio, 1.05, 2)), 1)
+    return CriterionCounter(criterion, PlaneCounter(findley, cap, curve, allowable))
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from rbdo.arrays import FloatArray
 from rbdo.fatigue import _signed_mises
 from rbdo.fatigue._cycle_loop import measures
 from rbdo.fatigue._lanes import zeros
-from rbdo.fatigue.histories import Superposed
+from rbdo.fatigue.histories import Superposed, checked_stress
 from rbdo.fatigue.mean_stress import MeanStressCorrection
 from rbdo.stress import von_mises
 
@@ -27,9 +27,7 @@ def signed_von_mises(stress: FloatArray) -> FloatArray:
     Pure shear, whose trace is below 1 % of its von Mises stress, has no sign of its own. It is positive where it
     points the way of the history's largest pure shear. So give a history whole, not in pieces.
     """
-    stress = np.asarray(stress, float)
-    if stress.ndim < 2 or stress.shape[-1] != 6 or stress.shape[-2] == 0:
-        raise ValueError(f"stress must have the shape [..., step, 6] with at least one step, not {stress.shape}.")
+    stress = checked_stress(np.asarray(stress, float))
     if not np.isfinite(stress).all():
         raise ValueError("The stress holds NaN or infinity. Check the FE results and the loads it was made from.")
     mises, trace = von_mises(stress), stress[..., :3].sum(axis=-1)

@@ -7,11 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
-from rbdo.fatigue.counted import Counter
+from rbdo.fatigue.counted import Counter, counter_for
 from rbdo.fatigue.criterion import Criterion
-from rbdo.fatigue.criterion_counting import CriterionCounter
-from rbdo.fatigue.findley import Findley
-from rbdo.fatigue.plane_counting import PlaneCounter
 from rbdo.fatigue.screening import Ranking, governing_points
 from rbdo.part import Values
 from rbdo.reliability.demand import Demand, Durability
@@ -142,10 +139,7 @@ class InnerLoop(Protocol):
 
 
 def counter_of(fatigue: Fatigue) -> Counter:
-    """Findley's criterion finds the planes for all others. Von Mises stress implies a limit ratio of its own."""
-    findley = Findley.from_limits(bending=fatigue.limit_ratio or 3**0.5, torsion=1)
-    finder = PlaneCounter(findley, fatigue.mean_cap, fatigue.curve, fatigue.allowable_damage)
-    return finder if fatigue.criterion == "findley" else CriterionCounter(fatigue.fitted_criterion, finder)
+    return counter_for(fatigue.fitted_criterion, fatigue.mean_cap, fatigue.curve, fatigue.allowable_damage)
 
 
 def durability_of(fatigue: Fatigue, cycles: float, cycles_scatter: float) -> Durability:

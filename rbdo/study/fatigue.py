@@ -144,8 +144,11 @@ class Fatigue(Section):
         absent = [f"fatigue.{key}" for key in ("pulsating_bending", "pulsating_torsion") if not getattr(self, key)]
         if self.criterion == "sih" and absent:
             cautions.append(f'The effect of mean stress in "sih" is assumed. Give {" and ".join(absent)}.')
-        if self.criterion == "signed-mises" and self.mean_stress == "none":
-            cautions.append('Without fatigue.mean_stress, "signed-mises" takes no account of a tensile mean stress.')
+        if self.criterion == "signed-mises":
+            cautions.append(
+                'The criterion "signed-mises" holds only for proportional stress. Under torsion with a steady normal '
+                "stress it is far too low." + " It ignores the mean: set fatigue.mean_stress." * (not self.correction)
+            )
         return cautions
 
     @model_validator(mode="wrap")

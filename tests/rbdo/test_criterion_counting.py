@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from stress_paths import six_components
+from stress_paths import history, rotated, six_components
 
 from rbdo import fatigue
 from rbdo.fatigue.criterion import damaging_amplitude
@@ -30,12 +30,12 @@ def events_of(*histories, repeats=1000.0):
 def test_spans_are_the_cycles_of_the_repeated_signal_and_end_where_they_began(histories):
     signal, starts = np.concatenate(histories).astype(float), np.cumsum([0, *map(len, histories)])
     spans = rainflow_spans(signal[None], starts, np.zeros(1))
-    for event, history in enumerate(histories):
-        own, expected = spans.event == event, fatigue.rainflow(history, residue="repeat")
+    for event, levels in enumerate(histories):
+        own, expected = spans.event == event, fatigue.rainflow(levels, residue="repeat")
         found = [(high - low, (high + low) / 2) for high, low in zip(spans.high[own], spans.low[own], strict=True)]
         assert sorted(each for each in found if each[0]) == sorted(zip(expected.ranges, expected.means, strict=True))
         for number, (_, _, first, length, closing, high, low) in enumerate(zip(*(x[own] for x in spans), strict=True)):
-            path = np.take(history, first + np.arange(length), mode="wrap").astype(float)
+            path = np.take(levels, first + np.arange(length), mode="wrap").astype(float)
             if number:
                 path[-1] = path[-2] + closing * (path[-1] - path[-2])
                 assert path[-1] == pytest.approx(path[0])
@@ -87,3 +87,25 @@ def test_the_strength_with_a_margin_is_above_the_strength(criterion):
     fields, events = rng.normal(size=(6, 6, 6)), events_of(six_components(rng), six_components(rng)[::3])
     counter = CriterionCounter(criterion, FINDER)
     assert (counter.strength_with_margin(fields, events) > counter.search(fields, events).strength).all()
+
+
+@pytest.mark.parametrize("criterion", [fatigue.Findley(0), fatigue.SignedMises(), fatigue.DangVan(0)])
+def test_multiaxial_damage_with_no_weight_on_the_mean_is_the_uniaxial_count_in_any_axes(criterion):
+    rng = np.random.default_rng(3)
+    signal = 60 * rng.normal(size=500)
+    expected = 1000 * fatigue.rainflow(signal, residue="repeat").damage(CURVE)
+    stress = np.array([history(xx=signal), rotated(history(xx=2 * signal), rng)])
+    found = fatigue.multiaxial_damage(stress, criterion, CURVE, 1000)
+    assert found.damage == pytest.approx([expected, 32 * expected], rel=5e-3)
+    assert found.normal.shape == found.direction.shape == (2, 3)
+    twice = fatigue.Superposed(TENSION, np.array([signal, signal])[..., None])
+    assert fatigue.multiaxial_damage(twice, criterion, CURVE, [400, 600]).damage == pytest.approx(expected, rel=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("stress", "repeats", "message"),
+    [(np.ones(6), 1, "shape"), (np.full((3, 6), np.nan), 1, "NaN"), (np.ones((3, 6)), [1, 2], "one number")],
+)
+def test_multiaxial_damage_refuses_what_is_no_history(stress, repeats, message):
+    with pytest.raises(ValueError, match=message):
+        fatigue.multiaxial_damage(stress, fatigue.Findley(0.3), CURVE, repeats)

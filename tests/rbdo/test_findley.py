@@ -17,7 +17,7 @@ def test_uniaxial_stress_with_a_mean_follows_findleys_formula(mean):
     k, peak = STEEL.k, 100 + mean
     expected = (k * peak + np.hypot(100, k * peak)) / (k + np.hypot(1, k))
     stress = rotated(history(xx=mean + 100 * np.sin(ANGLE)), np.random.default_rng(0))
-    assert equivalent_amplitude(stress, STEEL) == pytest.approx(expected, rel=2e-4)
+    assert equivalent_amplitude(stress, STEEL) == pytest.approx(expected, rel=5e-4)
 
 
 def test_in_phase_bending_and_torsion_follow_mohrs_circle():

@@ -1,0 +1,54 @@
+"""The damage of long multiaxial histories, in one call."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo.arrays import FloatArray
+from rbdo.fatigue.counted import counter_for
+from rbdo.fatigue.criterion import Criterion
+from rbdo.fatigue.events import Events
+from rbdo.fatigue.histories import Superposed, checked_stress
+from rbdo.fatigue.sn_curve import SNCurve
+
+
+@dataclass(frozen=True)
+class MultiaxialDamage:
+    """Miner's sum `damage[...]`, and the unit vectors `[..., 3]` of the plane and the shear that were counted."""
+
+    damage: FloatArray
+    normal: FloatArray
+    direction: FloatArray
+
+
+def multiaxial_damage(
+    stress: FloatArray | Superposed,
+    criterion: Criterion,
+    curve: SNCurve,
+    repeats: ArrayLike = 1.0,
+    *,
+    mean_cap: float = 3.0,
+) -> MultiaxialDamage:
+    """By rainflow on the worst plane, for histories in MPa that lead back to their start and occur `repeats` times.
+
+    `stress[..., step, 6]` gives [...]. Superposed histories give [point]: each point meets all of them, and each
+    history may have its own `repeats`. Mean stress raises a cycle's amplitude by at most the factor `mean_cap`.
+    """
+    counter = counter_for(criterion, mean_cap, curve, allowable=1.0)
+
+    def count(fields: FloatArray, histories: FloatArray) -> FloatArray:
+        events, steps, cases = np.shape(histories)
+        if np.shape(repeats) not in ((), (events,)):
+            raise ValueError(f"repeats must be one number{f', or {events}' * (events > 1)}, not {np.shape(repeats)}.")
+        starts, each = steps * np.arange(events + 1), np.full(events, repeats, float)
+        found = counter.search(fields, Events(np.reshape(histories, (-1, cases)), starts, each))
+        return np.column_stack([found.damage, found.damage_planes.normal, found.damage_planes.direction])
+
+    if isinstance(stress, Superposed):
+        rows = count(stress.fields, stress.coefficients)
+    else:
+        stress = checked_stress(stress)
+        points = stress.reshape(-1, 1, *stress.shape[-2:])
+        rows = np.reshape([count(np.eye(6)[np.newaxis], each) for each in points], (*stress.shape[:-2], 7))
+    return MultiaxialDamage(rows[..., 0], rows[..., 1:4], rows[..., 4:])
