@@ -17,7 +17,7 @@ from stress_paths import rotated
 
 from rbdo.fatigue import Superposed, equivalent_amplitude
 
-SWEPT, SEARCHED, TURNS = 7_500, 1_000, 4
+SWEPT, SEARCHED, TURNS = 5_000, 1_000, 4
 
 
 def cycle_sets():
@@ -55,17 +55,21 @@ def speed():
     print(
         f"Microseconds for each cycle. The kernel has {numba.get_num_threads()} threads, and NumPy all that it likes."
     )
-    print(f"{'':8}{'cycles':>9}{'sweep':>8}{'kernel':>8}{'ratio':>7}{'1 thread':>10}{'gain':>7}")
+    print("The plain sweep takes 500 cycles at once. The tuned one takes four, which stay in the processor's cache.")
+    print(
+        f"{'':8}{'cycles':>9}{'kernel':>8}{'plain':>8}{'ratio':>7}{'tuned':>8}{'ratio':>7}{'1 thread':>10}{'gain':>7}"
+    )
     for name, (whole, target) in sets.items():
         for stress, swept in (tenth(whole), SWEPT // 10), (whole, SWEPT):
             kernel = partial(equivalent_amplitude, stress, criterion)
             # The sweep is spared the superposition.
             peer = partial(box_sweep, sample(stress, swept)[1].astype(np.float32), criterion.k)
             cycles = kernel().size
-            times = timed(peer, kernel, partial(on_one_thread, kernel), repeats=9)
-            sweep, ours, alone = 1e6 * times / [swept, cycles, cycles]
-            print(f"{name:8}{cycles:9,}{sweep:8.1f}{ours:8.2f}{sweep / ours:7.1f}{alone:10.2f}{alone / ours:7.2f}")
-        met &= sweep / ours >= target and alone / ours >= 1.8
+            times = timed(partial(peer, at_once=500), peer, partial(on_one_thread, kernel), kernel, repeats=9)
+            plain, tuned, alone, ours = 1e6 * times / [swept, swept, cycles, cycles]
+            line = f"{name:8}{cycles:9,}{ours:8.2f}{plain:8.1f}{plain / ours:7.1f}{tuned:8.1f}{tuned / ours:7.1f}"
+            print(f"{line}{alone:10.2f}{alone / ours:7.2f}")
+        met &= tuned / ours >= target and alone / ours >= 1.8
     return met
 
 

@@ -29,7 +29,9 @@ def peak_memory(stresses, design):
 
 
 def compare(points):
+    """With so many points, or the whole surface if that has fewer."""
     loop, design, stresses = housing(points)
+    points = len(stresses.fields)
     coefficients, swept = loop.coefficients(design), stresses.fields[:: points // SWEPT_POINTS]
     evaluation = partial(loop.assess, stresses, design, IN_LOOP)
 

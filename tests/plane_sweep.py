@@ -15,19 +15,19 @@ def fine_sweep(stress, k, planes=1500):
     return np.array([_fine_sweep(np.asarray(cycle, float), k, planes) for cycle in stress])
 
 
-def box_sweep(stress, k, planes=256):
+def box_sweep(stress, k, planes=256, at_once=4):
     """The benchmark's peer, for `stress[cycle, step, 6]`: float32, circles centred on the bounding box."""
     resolvers = _resolvers(_half_sphere(planes)).astype(np.float32)
     stress = np.asarray(stress, np.float32)
     measures = np.empty(len(stress), np.float32)
     # A few cycles at a time stay in the processor's cache.
-    for start in range(0, len(stress), 4):
-        x, y, normal = (stress[start : start + 4] @ resolver for resolver in resolvers)
+    for start in range(0, len(stress), at_once):
+        x, y, normal = (stress[start : start + at_once] @ resolver for resolver in resolvers)
         for shear in x, y:
             shear -= (shear.max(axis=1, keepdims=True) + shear.min(axis=1, keepdims=True)) / 2
             shear *= shear
         x += y
-        measures[start : start + 4] = (np.sqrt(x.max(axis=1)) + k * normal.max(axis=1)).max(axis=1)
+        measures[start : start + at_once] = (np.sqrt(x.max(axis=1)) + k * normal.max(axis=1)).max(axis=1)
     return measures
 
 

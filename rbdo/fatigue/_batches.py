@@ -12,13 +12,14 @@ import numpy as np
 
 from rbdo.arrays import FloatArray
 from rbdo.compiled import kernel
+from rbdo.fatigue._lanes import WIDTH
 from rbdo.fatigue.histories import Superposed, checked_stress
 
 # Points that share one transposition of a cycle's coefficients.
-TILE = 64
+TILE = 256
 
-# Written-out histories are prepared in pieces of about this many steps, which stay in the processor's cache.
-_STEPS_PER_PIECE = 100_000
+# Written-out histories are prepared in pieces of at most about this many steps, which stay in the processor's cache.
+_STEPS_PER_PIECE = 400_000
 
 # Less work than this many steps does not pay for waking a thread.
 _STEPS_PER_THREAD = 10_000
@@ -54,15 +55,16 @@ def _superposed(stress: Superposed, fill: Callable[[Batch, int, int], None]) -> 
 
 def _written(stress: FloatArray, fill: Callable[[Batch, int, int], None]) -> FloatArray:
     cycles = stress.reshape(-1, *stress.shape[-2:])
-    measures, size = np.empty((len(cycles), 1)), max(_STEPS_PER_PIECE // stress.shape[-2], 8)
-    starts = iter(range(0, len(cycles), size))
+    measures, steps = np.empty((len(cycles), 1)), len(cycles) * stress.shape[-2]
 
     def fill_pieces(thread: int, threads: int) -> None:
-        for start in starts:
+        pieces = threads * (1 + steps // (threads * _STEPS_PER_PIECE))
+        size = WIDTH * (1 + len(cycles) // (WIDTH * pieces))
+        for start in range(thread * size, len(cycles), threads * size):
             # Each component is a load case of its own.
             fill(_batch(np.eye(6)[np.newaxis], cycles[start : start + size], measures[start : start + size]), 0, 1)
 
-    on_threads(fill_pieces, -(-len(cycles) // size))
+    on_threads(fill_pieces, 1 + steps // _STEPS_PER_THREAD)
     return measures.reshape(stress.shape[:-2])
 
 

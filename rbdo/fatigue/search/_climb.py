@@ -30,17 +30,17 @@ from rbdo.fatigue._lanes import (
     zeros,
 )
 from rbdo.fatigue._paths import deviators_from, dot
-from rbdo.fatigue._planes import from_frame, triples_from
+from rbdo.fatigue._planes import from_frame, resolver, triples_from
 from rbdo.fatigue.search._advance import Terrain, advance
 from rbdo.fatigue.search._bundle import SPARE_STEPS, plus
-from rbdo.fatigue.search._climbers import HOPE, LIMIT, PREVIOUS, Climbers, drop_near, promote, room_for_climbers
+from rbdo.fatigue.search._climbers import HOPE, LIMIT, PREVIOUS, Climbers, drop_near, favourite, room_for_climbers, swap
 from rbdo.fatigue.search._grid import PLANES, RESOLVERS, ranked_normal, score_planes, sort_best
 from rbdo.fatigue.search._outline import Outline, Shape, room_for_outline, trace
 
 # Widths, as shares of the reach. The steps of a curved path compete, which splits one summit into several close ones.
 _CURVED, _WIDE = 0.25, 0.45
 # How many planes of the grid start: for a narrow path, a wide one, and one with a corner at almost every step.
-_FEW, _MANY, _MOST = 6, 8, 24
+_FEW, _MANY, _MOST = 6, 10, 24
 # So many take a second step on the outline.
 _FAVOURITES = 4
 # Radians. Further away, other steps of the path govern and Newton's model says nothing.
@@ -49,6 +49,10 @@ _LONGEST_TURN = 0.22
 _HIDDEN, _HIDDEN_BY_WIDTH = 0.04, 0.1
 # Along the shear and across it, the ways to the conjugate plane and to four neighbours; and the sine of their tilt.
 _AROUND, _TILT = np.array([[1, 0], [1, 0], [-1, 0], [0, 1], [0, -1]], np.float32), 0.17
+
+# A mean stress draws the summits to the rim of a crater round its principal axis, where the shear is below this share
+# of the reach. The conjugate plane then lies just across the crater.
+_CRATER = 0.68
 
 # To find the largest shear, k is this share of the reach over the size of the stress. It then only breaks ties.
 _TIE_BREAK = 2e-4
@@ -101,7 +105,7 @@ def _is_wide(shape: Shape) -> Lanes:
     return shape.width > _WIDE * shape.reach
 
 
-@routine
+@pasted
 def _forecast(
     outline: Terrain, steps: IntArray, climbers: Climbers, place: int, normal: Triple, wide: Lanes, margin: Lanes
 ) -> None:
@@ -120,13 +124,14 @@ def _forecast(
 @pasted
 def _climb(whole: Terrain, climbers: Climbers, count: int, best: Summit, exact: bool) -> Summit:
     """A rival must promise a relative gain of `rival`, and the leader one of `leader`."""
-    rival, leader, twin = (1e-7, 1e-7, 0.9999) if exact else (1e-3, 2e-4, 0.998)
+    rival, leader, twin = (1e-7, 1e-7, 0.9999) if exact else (1.5e-3, 2e-4, 0.998)
     state, first = climbers.state, np.intp(0)
     for _ in range(20 * _MOST):
-        promote(climbers, first, count)
-        active = load(state, HOPE, 0) > best.measure + rival * (absolute(best.measure) + 0.1)
+        top, place = favourite(climbers, first, count)
+        active = top > best.measure + rival * (absolute(best.measure) + 0.1)
         if not any_lane(active):
             break
+        swap(climbers, first, place)
         normal, limit = triples_from(state, first), load(state, LIMIT, 0)
         plane = advance(whole, normal, triples_from(climbers.support, first), limit < 0, limit)
         measure = plane.radius + whole.k * (plane.peak + plane.steady)
@@ -165,8 +170,9 @@ def _start(work: Workspace, outline: Terrain, shape: Shape, margin: Lanes, exact
         own_margin = where(starters > place, margin, -np.inf)
         _forecast(outline, steps, climbers, place, ranked_normal(work.scores, place), wide, own_margin)
     for place in range(_FAVOURITES):
-        promote(climbers, place, count)
-        own_margin = where(load(climbers.state, HOPE, WIDTH * place) > -np.inf, margin, -np.inf)
+        top, other = favourite(climbers, place, count)
+        swap(climbers, place, other)
+        own_margin = where(top > -np.inf, margin, -np.inf)
         _forecast(outline, steps, climbers, place, triples_from(climbers.state, WIDTH * place), wide, own_margin)
         drop_near(climbers, place + 1, count, triples_from(climbers.state, WIDTH * place), 0.999)
     return count
@@ -182,8 +188,11 @@ def _surround(
     count = 5 if any_lane(across) else 3 if any_lane(curved) else 1
     inverse = 1 / sqrt(along_u * along_u + best.along_v * best.along_v)
     cos, sin = along_u * inverse, best.along_v * inverse
+    pull = dot(resolver(from_frame(best.normal, (cos, sin, 0 * cos)), best.normal), outline.mean)
+    share = best.radius / (shape.reach + 1e-20)
+    opposite = where(share < (0.0 if exact else _CRATER), where(pull < 0, -0.7, 0.7) * share, 1.0)
     for place in range(count):
-        tilt = spread(1.0 if place == 0 else _RIPPLE if exact else _TILT)
+        tilt = opposite if place == 0 else spread(_RIPPLE if exact else _TILT)
         x, y = tilt * repeat(_AROUND, place, 0), tilt * repeat(_AROUND, place, 1)
         normal = from_frame(best.normal, (x * cos - y * sin, x * sin + y * cos, sqrt(1 - tilt * tilt)))
         takes_part = moved if place == 0 else curved if place < 3 else across
@@ -210,7 +219,7 @@ def find_summit(work: Workspace, weight: float, by_shear: bool) -> Summit:
     if by_shear:
         k = where(shape.reach > 1e-5, _TIE_BREAK * shape.reach / (1 + sqrt(dot(mean, mean))), 1.0)
     corners = int(largest(shape.corners))
-    outline = Terrain(work.outline.path, corners, plus(mean, shape.centre), k, 1e-4 if by_shear else 1e-2, work.shear)
+    outline = Terrain(work.outline.path, corners, plus(mean, shape.centre), k, 1e-4 if by_shear else 2e-2, work.shear)
     whole = Terrain(work.path, work.steps, mean, k, 1e-6 if by_shear else 5e-4, work.shear)
     margin = min(_HIDDEN * shape.reach, _HIDDEN_BY_WIDTH * shape.width)
 

@@ -5,7 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
-from rbdo.fatigue._lanes import WIDTH, Triple, absolute, inlined, load, pick, routine, spread, store, where, zeros
+from rbdo.fatigue._lanes import (
+    WIDTH,
+    Lanes,
+    Triple,
+    absolute,
+    inlined,
+    load,
+    pick,
+    routine,
+    spread,
+    store,
+    where,
+    zeros,
+)
 from rbdo.fatigue._planes import triples_from
 
 # The rows of `state` after the normal.
@@ -21,16 +34,22 @@ def room_for_climbers(places: int) -> Climbers:
     return Climbers(zeros(6, WIDTH * places), zeros(3, WIDTH * places).view(np.int32))
 
 
-@routine
-def promote(climbers: Climbers, first: int, count: int) -> None:
-    """Of the places from `first` on, swap that of the highest hope with `first`."""
-    state, support = climbers
+@inlined
+def favourite(climbers: Climbers, first: int, count: int) -> tuple[Lanes, Lanes]:
+    """Of the places from `first` on, the highest hope and its place."""
+    state = climbers.state
     top, leader = load(state, HOPE, WIDTH * first), spread(first)
     for place in range(first + 1, count):
         hope = load(state, HOPE, WIDTH * place)
         top, leader = max(hope, top), where(hope > top, place, leader)
+    return top, leader
+
+
+@routine
+def swap(climbers: Climbers, place: int, other: Lanes) -> None:
+    state, support = climbers
     for lane in range(WIDTH):
-        here, there = np.uint64(WIDTH * first + lane), np.uint64(WIDTH * pick(leader, lane) + lane)
+        here, there = np.uint64(WIDTH * place + lane), np.uint64(WIDTH * pick(other, lane) + lane)
         for row in range(6):
             state[row, here], state[row, there] = state[row, there], state[row, here]
         for row in range(3):

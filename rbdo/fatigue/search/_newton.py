@@ -25,11 +25,11 @@ def _limited_newton(g1: Lanes, g2: Lanes, h11: Lanes, h22: Lanes, h12: Lanes, li
     stiff, soft = (h11 + h22) * 0.5 + gap, (h11 + h22) * 0.5 - gap
     long = absolute(half) + gap + 1e-15
     x, y = where(half > 0, long, h12), where(half > 0, h12, long)
-    inverse = 1 / sqrt(x * x + y * y)
+    inverse, per_limit = 1 / sqrt(x * x + y * y), 1 / limit
+    slope_across, slope_along = (g1 * x + g2 * y) * inverse, (g2 * x - g1 * y) * inverse
     x, y = x * inverse, y * inverse
-    slope_across, slope_along = g1 * x + g2 * y, g2 * x - g1 * y
-    across = slope_across / max(stiff, absolute(slope_across) / limit + 1e-20)
-    along = slope_along / max(soft, absolute(slope_along) / limit + 1e-20)
+    across = slope_across / max(stiff, absolute(slope_across) * per_limit + 1e-20)
+    along = slope_along / max(soft, absolute(slope_along) * per_limit + 1e-20)
     gain = across * (slope_across - 0.5 * stiff * across) + along * (slope_along - 0.5 * soft * along)
     return across * x - along * y, across * y + along * x, gain
 
