@@ -29,7 +29,11 @@ def housing(points=POINTS):
         regions = bench.verifier.atlas.regions
     worst = np.argsort(-severity)[:points]
     worst = worst[np.argsort(regions[worst], kind="stable")]
-    return inner_loop(study), design, Stresses(field.stress[worst], regions[worst], np.zeros((regions.max() + 1, 0)))
+    return (
+        inner_loop(study),
+        design,
+        Stresses(field.usable_stress[worst], regions[worst], np.zeros((regions.max() + 1, 0))),
+    )
 
 
 def random_cycles(count):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbdo.arrays import BoolArray, FloatArray
-from rbdo.fatigue._lanes import inlined, routine
+from rbdo.fatigue._lanes import inlined, pasted, routine
 from rbdo.fatigue.counting._miner import ELEMENTARY, HAIBACH, ORIGINAL, Miner, damage_at, strength_for, weigh
 from rbdo.fatigue.counting._rainflow import Tally, count
 from rbdo.fatigue.counting._stress import Frame, Loads, Stress, Vector, cosine, frame_at, put_frame
@@ -46,7 +46,7 @@ def room_for_beam(plan: Plan) -> Beam:
     return Beam(np.zeros((most, 6)), np.zeros((2, most)), np.zeros(most), np.zeros(most, bool), np.zeros((2, 7)))
 
 
-@routine
+@pasted
 def search(work: Work, unit: float, plan: Plan, beam: Beam) -> None:
     """Fill `beam.best`, for a stress in `unit` MPa."""
     knee, rule = work.miner.knee / unit, work.miner.rule
@@ -61,7 +61,7 @@ def search(work: Work, unit: float, plan: Plan, beam: Beam) -> None:
         first, target = DAMAGE, 1.001 * beam.best[DAMAGE, 6]
 
 
-@inlined
+@pasted
 def _descend(work: Work, knee: float, target: float, first: int, plan: Plan, beam: Beam) -> float:
     """One search, for the aims from `first` on. Returns the best score for damage."""
     kept, size = 0, len(plan.coarse)
@@ -94,7 +94,7 @@ def _descend(work: Work, knee: float, target: float, first: int, plan: Plan, bea
     return top
 
 
-@inlined
+@pasted
 def _score(work: Work, knee: float, target: float, beam: Beam, row: int) -> None:
     loads, stress, tally, miner = work
     frame = frame_at(beam.frames, row)
