@@ -202,6 +202,8 @@ def new(
 
     path, files = copy_study(study, folder)
     text = f"Wrote {len(files)} files to {folder}. Edit {path}, then:\n  rbdo run {shlex.quote(str(path))}"
+    if (job := path.with_name("fatigue.toml")).exists():
+        text += f"\nOr, for one FE result:\n  rbdo fatigue {shlex.quote(str(job))}"
     _show({"study": str(path), "files": files}, text, as_json)
 
 

@@ -97,6 +97,8 @@ def evaluate(
         "format_version": FORMAT_VERSION,
         **design,
         "minimize": study.settings.goals.minimize,
+        "criterion": study.settings.fatigue.criterion,
+        "sn_curve": study.settings.fatigue.described,
         "mesh_convergence": convergence and asdict(convergence),
         "units": study.units,
         "rough": study.quick,

@@ -1,5 +1,7 @@
 """Rainflow counting on planes in plain Python and NumPy: the slow twin of `rbdo.fatigue.plane_counting`."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -24,7 +26,10 @@ def loops(shear, normal):
     while turns:
         ranges = np.abs(shear[turns] - np.roll(shear[turns], -1))
         if ranges.min() == np.ptp(shear):
-            return found + [(np.ptp(shear), normal.max(), normal.min())] * (len(turns) // 2)
+            # Those that share the whole range each last from one peak to the next.
+            peaks = [turn for turn in turns if shear[turn] == shear.max()]
+            spans = [normal[first : last + 1] for first, last in pairwise([*peaks, peaks[0] + steps])]
+            return found + [(np.ptp(shear), each.max(), each.min()) for each in spans]
         index = np.flatnonzero((ranges == ranges.min()) & (np.roll(ranges, 1) > ranges))[0]
         first, second = turns[index], turns[(index + 1) % len(turns)]
         turns.remove(first)

@@ -29,6 +29,8 @@ def best_design(study: Study, folder: Path) -> tuple[Design, list[str]]:
         settings["loads"] = settings["loads"] | {"blocks": None}
     # An older run does not know the keys that came later, and had their defaults.
     then["fatigue"] = {name: each.default for name, each in Fatigue.model_fields.items()} | then["fatigue"]
+    for settings in then, now:
+        settings["fatigue"]["mean_cap"] = settings["fatigue"]["mean_cap"] or study.settings.fatigue.cap
     changed = [name for name in _SECTIONS if then.get(name) != now.get(name)]
     readings = {settings["reliability"].get("load_scatter", "user") for settings in (then, now)}
     changed += ["reliability.load_scatter"] * (len(readings) > 1)

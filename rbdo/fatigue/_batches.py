@@ -13,7 +13,8 @@ import numpy as np
 from rbdo.arrays import FloatArray
 from rbdo.compiled import kernel
 from rbdo.fatigue._lanes import WIDTH
-from rbdo.fatigue.histories import Superposed, checked_stress
+from rbdo.fatigue.histories import Superposed
+from rbdo.fatigue.written import checked_stress
 
 # Points that share one transposition of a cycle's coefficients.
 TILE = 256

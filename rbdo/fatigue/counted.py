@@ -10,12 +10,18 @@ from rbdo.fatigue.criterion_counting import CriterionCounter
 from rbdo.fatigue.events import Events
 from rbdo.fatigue.findley import Findley
 from rbdo.fatigue.plane_counting import Critical, PlaneCounter
+from rbdo.fatigue.signed_mises import SignedMises
 from rbdo.fatigue.sn_curve import SNCurve
 
 Counter = PlaneCounter | CriterionCounter
 
 # An excerpt can understate a point's strength, so screening by it leaves this much more room.
 _EXCERPT_MARGIN = 1.15
+
+
+def usual_cap(criterion: Criterion) -> float:
+    """A mean-stress correction is made for finite lives, and needs a cap only to stay finite itself."""
+    return 100.0 if isinstance(criterion, SignedMises) else 3.0
 
 
 def counter_for(criterion: Criterion, cap: float, curve: SNCurve, allowable: float) -> Counter:

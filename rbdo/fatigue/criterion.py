@@ -25,6 +25,8 @@ def equivalent_amplitude(stress: FloatArray | Superposed, criterion: Criterion) 
     `stress[..., step, 6]` gives [...], and superposed histories give [point, cycle]. This is the
     published criterion: a constant tension has an amplitude, and compression can make it negative.
     """
+    if isinstance(criterion, type) or not hasattr(criterion, "_amplitude"):
+        raise TypeError(f"{criterion!r} is no criterion. Give one like Findley.from_limits(bending=410, torsion=256).")
     return criterion._amplitude(stress, math.inf)
 
 

@@ -12,6 +12,7 @@ from rbdo.fatigue.findley import Findley
 from rbdo.fatigue.histories import traction_on
 from rbdo.fatigue.matake import Matake
 from rbdo.fatigue.search._kernel import SHEAR, fill
+from rbdo.fatigue.written import checked_stress
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def critical_plane(stress: FloatArray, criterion: Findley | Matake) -> CriticalP
     """Of each cycle of `stress[..., step, 6]`, in the order xx, yy, zz, xy, yz, zx."""
     if not isinstance(criterion, Findley | Matake):
         raise TypeError(f"{type(criterion).__name__} does not search for a plane. Use Findley or Matake.")
-    stress = np.asarray(stress, float)
+    stress = np.asarray(checked_stress(stress), float)
     search = partial(fill, k=criterion.k, by_shear=isinstance(criterion, Matake))
     *components, radius = (each_cycle(stress, partial(search, wanted=wanted)) for wanted in range(SHEAR + 1))
     normal = np.stack(components, axis=-1)

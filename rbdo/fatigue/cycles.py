@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from rbdo.arrays import FloatArray
 from rbdo.compiled import kernel
-from rbdo.fatigue.mean_stress import MeanStressCorrection
+from rbdo.fatigue.mean_stress import MeanStressCorrection, check_correction
 from rbdo.fatigue.reversals import turning_points
 from rbdo.fatigue.sn_curve import SNCurve
 
@@ -27,6 +27,7 @@ class Cycles:
 
     def damage(self, curve: SNCurve, mean_stress: MeanStressCorrection | None = None) -> float:
         """Miner's sum, for a signal in MPa. With no correction, every cycle counts as fully reversed."""
+        check_correction(mean_stress)
         amplitudes: FloatArray = self.ranges / 2
         if mean_stress is not None:
             amplitudes = mean_stress.amplitude(amplitudes, self.means)

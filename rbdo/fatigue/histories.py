@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rbdo.arrays import FloatArray
 
@@ -33,14 +32,6 @@ class Superposed:
                 f"fields has {fields[1]} cases but coefficients has {coefficients[2]}. "
                 "Give one coefficient for each case."
             )
-
-
-def checked_stress(stress: ArrayLike) -> FloatArray:
-    """Histories that are written out."""
-    stress = np.asarray(stress)
-    if stress.ndim < 2 or stress.shape[-1] != 6 or stress.shape[-2] == 0:
-        raise ValueError(f"stress must have the shape [..., step, 6] with at least one step, not {stress.shape}.")
-    return stress
 
 
 def traction_on(stress: FloatArray, normal: FloatArray) -> FloatArray:

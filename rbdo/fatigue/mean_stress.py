@@ -74,6 +74,11 @@ class FKM:
         return np.where(mean < self.tensile_strength, corrected, np.inf)
 
 
+def check_correction(correction: object) -> None:
+    if correction is not None and (isinstance(correction, type) or not hasattr(correction, "amplitude")):
+        raise TypeError(f"{correction!r} is no mean-stress correction. Give one like Goodman(tensile_strength=600).")
+
+
 def _towards_rupture(amplitude: FloatArray, mean: FloatArray, strength: float, power: int) -> FloatArray:
     left = 1 - (np.maximum(mean, 0) / strength) ** power
     return np.divide(amplitude, left, out=np.full(amplitude.shape, np.inf), where=left > 0)

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo.arrays import FloatArray
-from rbdo.fatigue.counted import counter_for
+from rbdo.fatigue.counted import counter_for, usual_cap
 from rbdo.fatigue.criterion import Criterion
 from rbdo.fatigue.events import Events
-from rbdo.fatigue.histories import Superposed, checked_stress
+from rbdo.fatigue.histories import Superposed
 from rbdo.fatigue.sn_curve import SNCurve
+from rbdo.fatigue.written import checked_stress
 
 
 @dataclass(frozen=True)
@@ -28,14 +29,17 @@ def multiaxial_damage(
     curve: SNCurve,
     repeats: ArrayLike = 1.0,
     *,
-    mean_cap: float = 3.0,
+    mean_cap: float | None = None,
 ) -> MultiaxialDamage:
     """By rainflow on the worst plane, for histories in MPa that lead back to their start and occur `repeats` times.
 
     `stress[..., step, 6]` gives [...]. Superposed histories give [point]: each point meets all of them, and each
-    history may have its own `repeats`. Mean stress raises a cycle's amplitude by at most the factor `mean_cap`.
+    history may have its own `repeats`. Mean stress raises a cycle's amplitude by at most the factor `mean_cap`:
+    by default 3, or 100 for signed von Mises stress.
     """
-    counter = counter_for(criterion, mean_cap, curve, allowable=1.0)
+    if mean_cap is not None and not 1 <= mean_cap < np.inf:
+        raise ValueError(f"mean_cap must be finite and at least 1, not {mean_cap}.")
+    counter = counter_for(criterion, mean_cap or usual_cap(criterion), curve, allowable=1.0)
 
     def count(fields: FloatArray, histories: FloatArray) -> FloatArray:
         events, steps, cases = np.shape(histories)

@@ -16,8 +16,9 @@ from rbdo.arrays import FloatArray
 from rbdo.fatigue import _signed_mises
 from rbdo.fatigue._cycle_loop import measures
 from rbdo.fatigue._lanes import zeros
-from rbdo.fatigue.histories import Superposed, checked_stress
-from rbdo.fatigue.mean_stress import MeanStressCorrection
+from rbdo.fatigue.histories import Superposed
+from rbdo.fatigue.mean_stress import MeanStressCorrection, check_correction
+from rbdo.fatigue.written import checked_stress
 from rbdo.stress import von_mises
 
 
@@ -27,7 +28,7 @@ def signed_von_mises(stress: FloatArray) -> FloatArray:
     Pure shear, whose trace is below 1 % of its von Mises stress, has no sign of its own. It is positive where it
     points the way of the history's largest pure shear. So give a history whole, not in pieces.
     """
-    stress = checked_stress(np.asarray(stress, float))
+    stress = np.asarray(checked_stress(stress), float)
     if not np.isfinite(stress).all():
         raise ValueError("The stress holds NaN or infinity. Check the FE results and the loads it was made from.")
     mises, trace = von_mises(stress), stress[..., :3].sum(axis=-1)
@@ -47,6 +48,9 @@ class SignedMises:
     """
 
     correction: MeanStressCorrection | None = None
+
+    def __post_init__(self) -> None:
+        check_correction(self.correction)
 
     def _amplitude(self, stress: FloatArray | Superposed, cap: float) -> FloatArray:
         amplitude = self._corrected(stress, kept=1.0)

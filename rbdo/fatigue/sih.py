@@ -85,8 +85,8 @@ class SIH:
 
 
 def _check_pulsating(load: str, pulsating: float, fully_reversed: float) -> None:
-    if not 0 < pulsating <= fully_reversed:
+    if not fully_reversed / 2 <= pulsating <= fully_reversed:
         raise ValueError(
-            f"pulsating_{load} must be above 0 and at most {load} = {fully_reversed}, not {pulsating}. "
-            "Give the amplitude at R = 0, which is half the peak stress."
+            f"pulsating_{load} must be from half to the whole of {load} = {fully_reversed}, not {pulsating}. "
+            "Give the amplitude at R = 0 in MPa, which is half the peak stress."
         )

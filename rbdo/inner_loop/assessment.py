@@ -139,7 +139,7 @@ class InnerLoop(Protocol):
 
 
 def counter_of(fatigue: Fatigue) -> Counter:
-    return counter_for(fatigue.fitted_criterion, fatigue.mean_cap, fatigue.curve, fatigue.allowable_damage)
+    return counter_for(fatigue.fitted_criterion, fatigue.cap, fatigue.curve, fatigue.allowable_damage)
 
 
 def durability_of(fatigue: Fatigue, cycles: float, cycles_scatter: float) -> Durability:

@@ -33,7 +33,7 @@ class CycleLoop:
         self.part, self.service, self.seed, self.static = part, service, settings.seed, settings.static
         self._settings, self._quick = settings, quick
         self.baseline = Space(settings.system).baseline
-        self.criterion, self.cap = settings.fatigue.fitted_criterion, settings.fatigue.mean_cap
+        self.criterion, self.cap = settings.fatigue.fitted_criterion, settings.fatigue.cap
         self._counter = counter_of(settings.fatigue)
         life = settings.service
         self.durability = durability_of(

@@ -53,7 +53,7 @@ class HistoryLoop:
         self.seed, self._history, self._scatter = settings.seed, history, settings.loads.scatter
         self._settings, self._part = settings, part
         self._by_repeat = isinstance(settings, HistorySettings) and settings.reliability.load_scatter == "cycle"
-        self.criterion, self.cap = settings.fatigue.fitted_criterion, settings.fatigue.mean_cap
+        self.criterion, self.cap = settings.fatigue.fitted_criterion, settings.fatigue.cap
         self.durability = durability_of(settings.fatigue, 1.0, settings.loads.repeats_scatter)
         self.counter = counter_of(settings.fatigue)
         self._static = {name: np.array([each.mean]) for name, each in settings.static.items()}

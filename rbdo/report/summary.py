@@ -9,6 +9,9 @@ def run_summary(result: Mapping[str, Any]) -> str:
     designs = {"Baseline": result["baseline"], "Best" if result["feasible"] else "Closest": result["best"]}
     lines = [f"{result['study']}: {_headline(result)}", "", *_designs(designs, units, result["minimize"]), ""]
     lines += _systems(result["best"], units)
+    fatigue = result["settings"]["fatigue"]
+    # Before it had factors, the section was its own curve.
+    lines.append(_basis(fatigue["criterion"], result.get("sn_curve", fatigue)))
     for number, each in enumerate(result["rounds"], start=1):
         lines.append(
             f"Round {number}: {each['mass_kg']:.4f} kg, Pf predicted {each['pf_surrogate']:.1e}, true {each['pf']:.1e}"
@@ -34,6 +37,7 @@ def run_summary(result: Mapping[str, Any]) -> str:
 def design_summary(design: Mapping[str, Any]) -> str:
     lines = [*_designs({"Design": design}, design["units"], design["minimize"]), ""]
     lines += [*_systems(design, design["units"]), *_hot_spots(design["hot_spots"])]
+    lines.append(_basis(design["criterion"], design["sn_curve"]))
     return "\n".join(lines + _rainflow(design) + _convergence(design) + warning_lines(design["warnings"]))
 
 
@@ -45,7 +49,14 @@ def fatigue_summary(result: Mapping[str, Any]) -> str:
         ["peak von Mises [MPa]", f"{result['peak_mises_mpa']:.0f}"],
     ]
     title = f"{result['name']}: {result['surface_nodes']} surface nodes, {result['excluded_nodes']} of them excluded."
-    lines = [title, "", *table(rows), "", *_hot_spots(result["hot_spots"][:10])]
+    lines = [
+        title,
+        _basis(result["settings"]["fatigue"]["criterion"], result["sn_curve"]),
+        "",
+        *table(rows),
+        "",
+        *_hot_spots(result["hot_spots"][:10]),
+    ]
     return "\n".join(lines + warning_lines(result["warnings"]))
 
 
@@ -114,6 +125,10 @@ def _hot_spots(spots: Sequence[Mapping[str, Any]]) -> list[str]:
         for spot in spots
     ]
     return table([["Hot spot at x, y, z [mm]", "Pf", "Damage", "Peak amplitude [MPa]", ""], *rows])
+
+
+def _basis(criterion: str, curve: Mapping[str, Any]) -> str:
+    return f"By {criterion}, with a median knee stress of {curve['knee_stress']:.4g} MPa"
 
 
 def _rainflow(design: Mapping[str, Any]) -> list[str]:

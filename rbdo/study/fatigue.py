@@ -10,12 +10,13 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidatorFunctionWrapHandler, model_validator
 
 from rbdo.fatigue import SIH, Crossland, DangVan, Findley, Matake, Papadopoulos, SignedMises, strength_factors
+from rbdo.fatigue.counted import usual_cap
 from rbdo.fatigue.criterion import Criterion
 from rbdo.fatigue.materials import MATERIALS
 from rbdo.fatigue.mean_stress import FKM, Gerber, Goodman, MeanStressCorrection
 from rbdo.fatigue.sn_curve import MinerRule, SNCurve
-from rbdo.fatigue.strength_factors import REFERENCE_AREA, MaterialGroup
-from rbdo.study.sections import AnyCase, Length, Ratio, Section, Stress
+from rbdo.fatigue.strength_factors import MaterialGroup
+from rbdo.study.sections import AnyCase, Ratio, Section, Stress
 from rbdo.study.variables import KeyedError, number
 
 CriterionName = Literal["findley", "matake", "dang-van", "crossland", "papadopoulos", "sih", "signed-mises"]
@@ -64,7 +65,7 @@ class Fatigue(Section):
     limit_ratio: Annotated[Ratio, Field(gt=1, le=2)] | None = None
     pulsating_bending: Annotated[Ratio, Field(ge=0.5, le=1)] | None = None
     pulsating_torsion: Annotated[Ratio, Field(ge=0.5, le=1)] | None = None
-    mean_cap: Annotated[Ratio, Field(ge=1)] = 3.0
+    mean_cap: Annotated[Ratio, Field(ge=1)] | None = None
     mean_stress: Annotated[Literal["none", "goodman", "gerber", "fkm"], AnyCase] = "none"
     mean_sensitivity: Annotated[Ratio, Field(ge=0, lt=1)] | None = None
     tensile_strength: Stress | None = None
@@ -72,11 +73,11 @@ class Fatigue(Section):
     knee_cycles: Annotated[Ratio, Field(ge=1)]
     slope: Annotated[Ratio, Field(gt=1, le=30)]
     miner: Annotated[MinerRule, AnyCase] = "haibach"
-    survival: Annotated[Ratio, Field(gt=0, lt=1)] = 0.5
+    survival: Ratio = 0.5
     allowable_damage: Annotated[Ratio, Field(gt=0, le=10)]
     strength_scatter: Annotated[Ratio, Field(ge=0.01, le=1)] = 0.10
     material_group: Annotated[MaterialGroup, _one_of(MaterialGroup)] | None = None
-    roughness: Length | None = None
+    roughness: Annotated[float, BeforeValidator(lambda value: number(value, "um") / 1000), Field(gt=0)] | None = None
     stressed_area: Annotated[float, BeforeValidator(lambda value: number(value, "mm^2"))] | None = None
     stress_gradient: Annotated[float, BeforeValidator(lambda value: number(value, "1/mm"))] | None = None
     surface_factor: Annotated[Ratio, Field(ge=0.1, le=3)] | None = None
@@ -84,6 +85,7 @@ class Fatigue(Section):
     gradient_factor: Annotated[Ratio, Field(ge=1, le=5)] | None = None
 
     _assumed: tuple[str, ...] = PrivateAttr(())
+    _replaced: tuple[str, ...] = PrivateAttr(())
 
     @property
     def curve(self) -> SNCurve:
@@ -120,6 +122,10 @@ class Fatigue(Section):
             ) from None
 
     @property
+    def cap(self) -> float:
+        return self.mean_cap or usual_cap(self.fitted_criterion)
+
+    @property
     def described(self) -> dict[str, Any]:
         """What follows from the keys, for results and plans."""
         return asdict(self.curve) | self.factors
@@ -141,6 +147,12 @@ class Fatigue(Section):
         values = ", ".join(f"{key} = {getattr(self, key):g}" for key in self._assumed if key not in unused)
         caution = f'fatigue.material "{self.material}" has no source for {values}. These are assumed: give your own.'
         cautions = [caution] * bool(values)
+        if self._replaced:
+            cautions.append(
+                f'Your own {", ".join(self._replaced)} replace those of fatigue.material "{self.material}".'
+            )
+        if self.factors["surface_factor"] > 1:
+            cautions.append("fatigue.surface_factor is above 1, so the surface counts as stronger than a polished one.")
         absent = [f"fatigue.{key}" for key in ("pulsating_bending", "pulsating_torsion") if not getattr(self, key)]
         if self.criterion == "sih" and absent:
             cautions.append(f'The effect of mean stress in "sih" is assumed. Give {" and ".join(absent)}.')
@@ -169,6 +181,8 @@ class Fatigue(Section):
                 "survival", "it describes your own knee_stress, and the material's is a median. Give both or neither."
             )
         section._assumed = tuple(key for key, datum in data.items() if datum.source is None)
+        if "knee_stress" in table:
+            section._replaced = tuple(key for key in material.data if key in table)
         return section
 
     @model_validator(mode="after")
@@ -203,14 +217,15 @@ class Fatigue(Section):
     def _plausible_strength(self) -> Self:
         if self.tensile_strength and self.knee_stress >= self.tensile_strength:
             raise KeyedError("tensile_strength", "it is not above fatigue.knee_stress. Check the units of both.")
-        if self.survival < 0.5:
+        if not 0.5 <= self.survival < 1:
             raise KeyedError(
                 "survival",
-                'this is the share that survives, like "97.5 %", not the share that fails. Give 50 % or more.',
+                'this is the share that survives, like "97.5 %", not the share that fails. Give 50 % to under 100 %.',
             )
-        if self.factors["gradient_factor"] > 1 and (self.stressed_area or math.inf) < REFERENCE_AREA:
+        if min(self.factors["gradient_factor"], self.factors["size_factor"]) > 1:
             raise KeyedError(
-                "stressed_area", "a small area and a stress gradient both give credit for the same notch. Keep one."
+                "size_factor" if self.size_factor else "stressed_area",
+                "a small area and a stress gradient both give credit for the same notch. Keep one.",
             )
         return self
 

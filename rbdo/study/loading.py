@@ -152,6 +152,10 @@ def quickened(study: Study) -> Study:
 
 
 def _load(origin: Origin) -> Study:
+    if "result" in origin.written:
+        raise origin.error(
+            "result", "this makes the file a job, not a study. Use `rbdo fatigue`, which also checks it."
+        )
     part = read_part(origin)
     schema: Any = CycleSettings if part.makes_cycles else HistorySettings
     settings = origin.checked(schema, part)

@@ -28,9 +28,14 @@ class Common(Section):
 
     @model_validator(mode="after")
     def _plausible_strength(self) -> Self:
-        if self.fatigue.knee_stress > 2 * self.material.yield_strength:
+        if max(self.fatigue.knee_stress, self.fatigue.curve.knee_stress) > 2 * self.material.yield_strength:
             raise KeyedError(
-                "fatigue.knee_stress", "it is over twice material.yield_strength. Check the units of both."
+                "fatigue.knee_stress",
+                "it is over twice material.yield_strength. Check both units, and its factors.",
+            )
+        if (self.fatigue.tensile_strength or math.inf) < self.material.yield_strength:
+            raise KeyedError(
+                "fatigue.tensile_strength", "it is below material.yield_strength. Check both, and fatigue.material."
             )
         return self
 

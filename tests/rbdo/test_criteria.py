@@ -132,7 +132,7 @@ def test_sih_gives_the_bending_limit_at_both_pulsating_limits(torsion, given, be
     ("limits", "message"),
     [
         ({"pulsating_bending": 480}, "half the peak"),
-        ({"pulsating_torsion": 0}, "above 0"),
+        ({"pulsating_torsion": 0.9}, "in MPa"),
         ({"pulsating_bending": 295, "pulsating_torsion": 150}, "tension as a benefit"),
     ],
 )

@@ -109,3 +109,21 @@ def test_multiaxial_damage_with_no_weight_on_the_mean_is_the_uniaxial_count_in_a
 def test_multiaxial_damage_refuses_what_is_no_history(stress, repeats, message):
     with pytest.raises(ValueError, match=message):
         fatigue.multiaxial_damage(stress, fatigue.Findley(0.3), CURVE, repeats)
+
+
+def test_equal_ripples_each_take_the_normal_stress_of_their_own_time():
+    angle = np.arange(2000) * 2 * np.pi / 2000
+    stress = history(xx=300 * np.sin(angle), xy=5 * np.sin(100 * angle))
+    tied, untied = (
+        fatigue.multiaxial_damage(each, FINDER.criterion, CURVE).damage
+        for each in (stress, stress + history(xy=0.01 * np.cos(angle)))
+    )
+    assert tied == pytest.approx(untied, rel=0.01)
+    assert tied == pytest.approx(CURVE.damage([damaging_amplitude(stress, FINDER.criterion)], 1), rel=0.02)
+
+
+def test_goodman_counts_in_full_at_a_high_mean():
+    found = fatigue.multiaxial_damage(
+        history(xx=np.array([450, 350])), fatigue.SignedMises(fatigue.Goodman(500)), CURVE
+    )
+    assert found.damage == pytest.approx((50 / (1 - 400 / 500) / 100) ** 5 / 1e6)

@@ -167,3 +167,29 @@ def test_factors_and_survival_reach_the_damage_and_the_result(job):
     knee = 120 * 0.8 * np.exp(1.96 * 0.1)
     assert result["sn_curve"]["knee_stress"] == pytest.approx(knee, rel=1e-4)
     assert result["damage"] == pytest.approx(0.2 * (90 / knee) ** 5, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"gradient_factor": 1.3, "size_factor": 1.2}, "size_factor: .* the same notch"),
+        ({"gradient_factor": 4, "surface_factor": 2}, "knee_stress: .* its factors"),
+        ({"tensile_strength": "250 MPa"}, "below material.yield_strength"),
+        ({"survival": 97.5}, '"97.5 %"'),
+        ({"roughness": 25}, '"25 um"'),
+    ],
+)
+def test_a_strength_that_cannot_be_is_refused(job, overrides, message):
+    with pytest.raises(rbdo.InputError, match=message):
+        assess(job, **{f"fatigue__{key}": value for key, value in overrides.items()})
+
+
+def test_a_replaced_material_and_a_surface_better_than_polished_are_warned_of(job):
+    warnings = " ".join(assess(job, fatigue__material="34Cr4", fatigue__surface_factor=1.2)["warnings"])
+    assert "Your own knee_stress" in warnings
+    assert "stronger than a polished one" in warnings
+
+
+def test_a_job_is_not_taken_for_a_study(job):
+    with pytest.raises(rbdo.InputError, match="rbdo fatigue"):
+        rbdo.load_study(job)

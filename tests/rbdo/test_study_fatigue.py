@@ -35,7 +35,8 @@ def test_own_keys_override_a_material_and_what_stays_assumed_is_named():
     fatigue = section({"material": "AlSi9Cu3", "slope": 9, "limit_ratio": 1.4})
     assert fatigue.curve == SNCurve(75, 2e6, 9)
     assert "no source for knee_cycles = 2e+06. These are assumed" in fatigue.cautions[0]
-    assert section(OWN | {"material": "AlSi9Cu3"}).cautions == []
+    (replaced,) = section(OWN | {"material": "AlSi9Cu3"}).cautions
+    assert replaced.startswith("Your own knee_stress, knee_cycles, slope, limit_ratio replace")
 
 
 def test_a_knee_at_another_survival_probability_is_raised_to_the_median():

@@ -74,9 +74,6 @@ def count(frame: Frame, loads: Loads, stress: Stress, tally: Tally) -> tuple[int
             before, found = found, _count_event(tally, start, stop, summit, found)
             for cycle in range(before, found):
                 tally.counts[cycle] = loads.repeats[event]
-                # Where several cycles share the whole range, none may lose by where the period happens to begin.
-                if cycles[RANGE, cycle] == peak - valley:
-                    cycles[HIGH, cycle], cycles[LOW, cycle] = event_high, event_low
         top, bottom, widest = max(top, peak), min(bottom, valley), max(widest, peak - valley)
         high, low = max(high, event_high), min(low, event_low)
     if top - bottom > widest + ROUND_OFF:
