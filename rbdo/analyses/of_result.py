@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 from rbdo.errors import InputError
+from rbdo.fatigue.counted import usual_cap
 from rbdo.report.result import load_result
 from rbdo.study.fatigue import Fatigue
 from rbdo.study.loading import Study
@@ -29,8 +30,9 @@ def best_design(study: Study, folder: Path) -> tuple[Design, list[str]]:
         settings["loads"] = settings["loads"] | {"blocks": None}
     # An older run does not know the keys that came later, and had their defaults.
     then["fatigue"] = {name: each.default for name, each in Fatigue.model_fields.items()} | then["fatigue"]
+    usual = usual_cap(study.settings.fatigue.fitted_criterion)
     for settings in then, now:
-        settings["fatigue"]["mean_cap"] = settings["fatigue"]["mean_cap"] or study.settings.fatigue.cap
+        settings["fatigue"]["mean_cap"] = settings["fatigue"]["mean_cap"] or usual
     changed = [name for name in _SECTIONS if then.get(name) != now.get(name)]
     readings = {settings["reliability"].get("load_scatter", "user") for settings in (then, now)}
     changed += ["reliability.load_scatter"] * (len(readings) > 1)
