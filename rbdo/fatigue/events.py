@@ -41,6 +41,12 @@ class Events:
             array.flags.writeable = False
             object.__setattr__(self, name, array)
 
+    @classmethod
+    def of_blocks(cls, coefficients: FloatArray, repeats: FloatArray) -> "Events":
+        """From events of equal length, `coefficients[event, step, case]`."""
+        events, steps, cases = np.shape(coefficients)
+        return cls(np.reshape(coefficients, (-1, cases)), steps * np.arange(events + 1), repeats)
+
     @cached_property
     def prepared(self) -> tuple[Loads, Loads]:
         """For the kernels: the loads in full, and a condensed form that serves only to find planes."""

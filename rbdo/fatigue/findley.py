@@ -8,6 +8,7 @@ from rbdo.arrays import FloatArray
 from rbdo.fatigue._batches import each_cycle
 from rbdo.fatigue._plane_bound import measure_bounds
 from rbdo.fatigue.histories import Superposed
+from rbdo.fatigue.limits import check_weight
 from rbdo.fatigue.search._kernel import fill
 
 
@@ -21,8 +22,7 @@ class Findley:
     k: float
 
     def __post_init__(self) -> None:
-        if not 0 <= self.k < math.inf:
-            raise ValueError(f"Findley's k must be finite and not negative, not {self.k}.")
+        check_weight("Findley's k", self.k)
 
     @classmethod
     def from_limits(cls, bending: float, torsion: float) -> "Findley":

@@ -42,11 +42,10 @@ def multiaxial_damage(
     counter = counter_for(criterion, mean_cap or usual_cap(criterion), curve, allowable=1.0)
 
     def count(fields: FloatArray, histories: FloatArray) -> FloatArray:
-        events, steps, cases = np.shape(histories)
+        events = len(histories)
         if np.shape(repeats) not in ((), (events,)):
             raise ValueError(f"repeats must be one number{f', or {events}' * (events > 1)}, not {np.shape(repeats)}.")
-        starts, each = steps * np.arange(events + 1), np.full(events, repeats, float)
-        found = counter.search(fields, Events(np.reshape(histories, (-1, cases)), starts, each))
+        found = counter.search(fields, Events.of_blocks(histories, np.full(events, repeats, float)))
         return np.column_stack([found.damage, found.damage_planes.normal, found.damage_planes.direction])
 
     if isinstance(stress, Superposed):

@@ -129,9 +129,9 @@ class CycleLoop:
         hot = np.union1d(np.flatnonzero(severity >= _EXACT_SHARE * severity.max()), exact)
         in_full = self.amplitudes(fields[hot], self.coefficients(system))
         recounted = np.isin(hot, [*exact, *np.argsort(severity)[-_RECOUNTED:]])
-        factors = np.ones(len(fields))
         found = self._recount(fields[hot[recounted]], system, in_full[recounted])[0]
-        factors[:], factors[hot[recounted]] = np.median(found), found
+        factors = np.full(len(fields), np.median(found))
+        factors[hot[recounted]] = found
         damage = curve.damage(factors[:, None] * amplitudes, cycles * probes.shares)
         damage[hot] = curve.damage(factors[hot, None] * in_full, cycles * self.service.shares)
         return damage
@@ -178,10 +178,7 @@ class CycleLoop:
 
     def _events(self, system: Values, count: int | None) -> Events:
         blocks, shares = self.probe_blocks(count)
-        coefficients = self.coefficients(system, blocks)
-        _, steps, cases = coefficients.shape
-        starts = steps * np.arange(len(blocks) + 1)
-        return Events(coefficients.reshape(-1, cases), starts, self.durability.cycles * shares)
+        return Events.of_blocks(self.coefficients(system, blocks), self.durability.cycles * shares)
 
     def _demand(self, amplitudes: FloatArray, slopes: FloatArray, regions: IntArray, service: Service) -> Demand:
         if self._settings.reliability.load_scatter == "cycle":

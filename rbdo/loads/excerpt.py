@@ -51,8 +51,7 @@ def _mixtures(channels: FloatArray, rng: np.random.Generator) -> FloatArray:
 def _pseudo_damage(signal: FloatArray, history: History, slopes: FloatArray) -> FloatArray:
     total = np.zeros(len(slopes))
     for event, repeats in zip(np.split(signal, history.starts[1:-1]), history.repeats, strict=True):
-        top = event.argmax()
-        cycles = rainflow(np.concatenate([event[top:], event[: top + 1]]))
+        cycles = rainflow(event, residue="repeat")
         total += repeats * cycles.counts @ cycles.ranges[:, None] ** slopes
     return total
 

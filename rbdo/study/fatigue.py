@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Callable, Collection
 from dataclasses import asdict
-from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidatorFunctionWrapHandler, model_validator
@@ -90,8 +89,9 @@ class Fatigue(Section):
     @property
     def curve(self) -> SNCurve:
         """The part's S-N curve at 50 % survival."""
-        median = self.knee_stress * math.exp(NormalDist().inv_cdf(self.survival) * self.strength_scatter)
-        return SNCurve(median * math.prod(self.factors.values()), self.knee_cycles, self.slope, self.miner)
+        given = SNCurve(self.knee_stress * math.prod(self.factors.values()), self.knee_cycles, self.slope, self.miner)
+        # The way back to the median is as long as the way from it.
+        return given.at_survival(1 - self.survival, self.strength_scatter)
 
     @property
     def factors(self) -> dict[str, float]:
@@ -231,7 +231,7 @@ class Fatigue(Section):
 
     @model_validator(mode="after")
     def _can_be_fitted(self) -> Self:
-        assert self.fitted_criterion
+        _ = self.fitted_criterion  # It raises the error, if there is one.
         return self
 
     def _factor(self, name: str) -> float:

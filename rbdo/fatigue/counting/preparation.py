@@ -56,8 +56,7 @@ def _position_on_line(path: FloatArray) -> FloatArray | None:
 
 def _inner_cycles(position: FloatArray) -> FloatArray:
     """Range, mean and count `[3, cycle]` of a periodic signal from 0 to 1, less one cycle over that whole range."""
-    top = position.argmax()
-    cycles = rainflow(np.concatenate([position[top:], position[: top + 1]]))
+    cycles = rainflow(position, residue="repeat")
     kinds, kind = np.unique(cycles.ranges + 1j * cycles.means, return_inverse=True)
     counts = np.bincount(kind, cycles.counts)
     counts[-1] -= 1
