@@ -9,7 +9,7 @@ import numpy as np
 
 import rbdo
 from rbdo.inner_loop.assessment import IN_LOOP, Stresses
-from rbdo.workbench import inner_loop, open_workbench
+from rbdo.workbench import inner_loop, own_workbench
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from stress_paths import six_components
@@ -23,7 +23,7 @@ def housing(points=POINTS):
     """The inner loop, a light design, and the worst points of a real FE solve of it."""
     study = rbdo.load_study("ebike-housing")
     design = study.space.baseline | LIGHT
-    with tempfile.TemporaryDirectory() as store, open_workbench(study, Path(store), None, False) as bench:
+    with tempfile.TemporaryDirectory() as store, own_workbench(study, store=Path(store), progress=False) as bench:
         field = bench.source.training(design).result()
         severity = bench.loop.probes(design, IN_LOOP.probes).severity(field.stress) * field.usable
         regions = bench.verifier.atlas.regions

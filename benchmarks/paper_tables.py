@@ -26,7 +26,7 @@ from rbdo.prediction import Predictor
 from rbdo.report.summary import table
 from rbdo.stress import von_mises
 from rbdo.study.loading import quickened, variant
-from rbdo.workbench import open_workbench
+from rbdo.workbench import own_workbench
 from surrogates import DirectSurrogate, FieldSurrogate, Tuning, tune
 
 MODELS, SHARES = ("rf", "xgboost", "ann"), (0.05, 0.125, 0.2)
@@ -231,7 +231,7 @@ def main():
     overrides |= {"system.mounting_angle": [-10, 10], "system.crank_length": [165, 175]}
     study = rbdo.load_study("ebike-housing", overrides)
     study = quickened(study) if arguments.quick else study
-    with tempfile.TemporaryDirectory() as empty, open_workbench(study, arguments.store or Path(empty), None, True) as b:
+    with tempfile.TemporaryDirectory() as empty, own_workbench(study, store=arguments.store or Path(empty)) as b:
         experiment = Experiment(b, arguments)
         scores, tuned = experiment.table_1()
         experiment.table_2(tuned)

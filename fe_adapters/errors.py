@@ -17,5 +17,9 @@ class SolverTimeout(FEError):
     """The solver's program was stopped at its time limit."""
 
 
+class SolverKilled(FEError):
+    """The solver's program was killed from outside, which says nothing about the model."""
+
+
 class ResultFileError(FEError, ValueError):
     """A result file is cut, damaged, or lacks what fatigue needs."""

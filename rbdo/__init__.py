@@ -6,22 +6,28 @@ from typing import TYPE_CHECKING, Any
 from rbdo.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from rbdo.commands import assess_fatigue, evaluate, run
+    from rbdo.commands import assess_fatigue, evaluate, run, sweep
     from rbdo.part import Parameter
     from rbdo.report.result import Result, load_result
     from rbdo.study.loading import Study, load_study
+    from rbdo.sweeps.ranges import Range
+    from rbdo.sweeps.result import Sweep, load_sweep
 
 __all__ = [
     "InputError",
     "Parameter",
+    "Range",
     "Result",
     "RunError",
     "Study",
+    "Sweep",
     "assess_fatigue",
     "evaluate",
     "load_result",
     "load_study",
+    "load_sweep",
     "run",
+    "sweep",
 ]
 
 # Imported on first use, so that `rbdo --help` answers at once.
@@ -30,6 +36,10 @@ _HOMES = {
     "assess_fatigue": "rbdo.commands",
     "evaluate": "rbdo.commands",
     "run": "rbdo.commands",
+    "sweep": "rbdo.commands",
+    "Range": "rbdo.sweeps.ranges",
+    "Sweep": "rbdo.sweeps.result",
+    "load_sweep": "rbdo.sweeps.result",
     "Result": "rbdo.report.result",
     "load_result": "rbdo.report.result",
     "Study": "rbdo.study.loading",

@@ -1,31 +1,23 @@
 """What a user can do with a study. The command line is a thin layer over these."""
 
-import json
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from fe_adapters import FEError
-from rbdo.double_loop import DoubleLoop
-from rbdo.errors import InputError
+from rbdo import flows
+from rbdo.facilities import open_facilities, using_cores
 from rbdo.fatigue_job import nodal_fatigue
 from rbdo.fe.own_source import Reading
-from rbdo.folders import default_folder, store_folder, writable
+from rbdo.folders import default_folder, occupying, writable
 from rbdo.inner_loop.histories import HistoryLoop
-from rbdo.progress import Progress
-from rbdo.rating import Rating
-from rbdo.report import cautions
-from rbdo.report.designs import describe, describe_true
-from rbdo.report.document import document
 from rbdo.report.fatigue import write_fatigue
-from rbdo.report.files import write_files
-from rbdo.report.result import FORMAT_VERSION, Result
+from rbdo.report.result import Result
 from rbdo.study.job import load_job
 from rbdo.study.loading import Study, quickened
-from rbdo.study.space import Space
-from rbdo.table_loop import TableLoop
-from rbdo.workbench import open_workbench, using_cores
+from rbdo.sweeps.cases import Listed, Varied, plan_cases
+from rbdo.sweeps.result import Sweep, write_sweep
+from rbdo.sweeps.running import check_cases, run_cases
+from rbdo.workbench import open_workbench, own_workbench
 
 
 def run(
@@ -36,26 +28,23 @@ def run(
     jobs: int | None = None,
     store: str | Path | None = None,
     progress: bool = True,
+    client: Any = None,
 ) -> Result:
     """Find the design of least objective that meets the target and the constraints, and write it to the folder `out`.
 
-    If there is none, `feasible` is false and `best` is the closest. `out` defaults to `<name>-out`, `store` to
-    `<out>/store`, and `jobs` to the available cores.
+    If there is none, `feasible` is false and `best` is the closest. `out` defaults to `<name>-out`, and `store` to
+    `<out>/store`. The work is done by so many `jobs` on this machine; or on the Dask cluster of `client`, which may
+    also be a scheduler's address; or else as the study's `[cluster]` says; or else on all available cores.
     """
-    if not Space(study.settings.design).free:
-        raise InputError(
-            f"{study.path}, key design: every variable is fixed, so there is nothing to optimise. "
-            "Give one of them bounds, or use `rbdo evaluate`."
-        )
+    flows.check_free(study)
     study = quickened(study) if quick else study
     folder = writable(out or default_folder(study.name))
-    with open_workbench(study, store_folder(study.name, folder, store), jobs, progress) as bench:
-        verdict = (DoubleLoop(bench) if study.has_solver else TableLoop(bench)).run()
-        with bench.progress.stage("Writing the result"):
-            # Through JSON, so that it equals what `load_result` will give.
-            result = Result(folder, json.loads(json.dumps(document(bench, verdict))))
-            write_files(bench, result, verdict.best)
-    return result
+    with (
+        occupying(folder, "run", study.name, progress) as journal,
+        open_facilities(study, journal, folder, store, jobs, client) as facilities,
+        open_workbench(study, facilities) as bench,
+    ):
+        return flows.optimise(bench, folder)
 
 
 def evaluate(
@@ -66,6 +55,7 @@ def evaluate(
     jobs: int | None = None,
     store: str | Path | None = None,
     progress: bool = True,
+    client: Any = None,
 ) -> dict[str, Any]:
     """The mass, failure probability, life and hot spots of one design: by true FE, unless there is no solver.
 
@@ -73,37 +63,40 @@ def evaluate(
     arguments are those of `run`.
     """
     study = quickened(study) if quick else study
-    folder = store_folder(study.name, out, store)
-    rating: Rating
-    with open_workbench(study, folder, jobs, progress) as bench:
-        if study.has_solver:
-            with bench.progress.stage("Solving by true FE"):
-                rating = truth = bench.verifier.verify(study.space.baseline, decisive=True)
-                design = describe_true(study, bench.loop, truth)
-                try:
-                    convergence, doubts = bench.verifier.convergence(truth), []
-                except FEError as error:
-                    convergence, doubts = None, [f"The run on a finer mesh failed: {error}"]
-            doubts += cautions.of_mesh(study, rating, convergence)
-        else:
-            loop, convergence = TableLoop(bench), None
-            rating = loop.rate(study.space.baseline)
-            design = describe(loop.knowledge.predictor, bench.loop, rating)
-            doubts = [
-                *cautions.of_mesh(study, rating, None),
-                *cautions.of_learning(study, loop.learner, loop.knowledge),
-            ]
-    return {
-        "format_version": FORMAT_VERSION,
-        **design,
-        "minimize": study.settings.goals.minimize,
-        "criterion": study.settings.fatigue.criterion,
-        "sn_curve": study.settings.fatigue.described,
-        "mesh_convergence": convergence and asdict(convergence),
-        "units": study.units,
-        "rough": study.quick,
-        "warnings": [*cautions.of_design(study, rating, design), *doubts],
-    }
+    with own_workbench(study, progress=progress, out=out, store=store, jobs=jobs, client=client) as bench:
+        return flows.assess_baseline(bench)
+
+
+def sweep(
+    study: Study,
+    vary: Varied | None = None,
+    out: str | Path | None = None,
+    *,
+    cases: Listed | None = None,
+    lhs: int | None = None,
+    optimize: bool = False,
+    quick: bool = False,
+    jobs: int | None = None,
+    store: str | Path | None = None,
+    progress: bool = True,
+    client: Any = None,
+) -> Sweep:
+    """Evaluate the study, or `optimize` it, for many values of its keys; and write the table and its plot to `out`.
+
+    `vary` gives each dotted key a list of values or a `Range`. The cases are all their combinations or, with `lhs`,
+    a Latin hypercube of so many. `cases` lists cases one by one, as mappings, a DataFrame or a CSV file, and each is
+    combined with those of `vary`. A case that fails is a row with its reason. The other arguments are those of `run`.
+    """
+    planned = plan_cases(study, vary, cases, lhs)
+    study = quickened(study) if quick else study
+    check_cases(study, planned, optimize)
+    folder = writable(out or default_folder(study.name))
+    with (
+        occupying(folder, "sweep", study.name, progress) as journal,
+        open_facilities(study, journal, folder, store, jobs, client) as facilities,
+    ):
+        outcomes = run_cases(study, planned, facilities, folder.absolute() if optimize else None)
+        return write_sweep(folder, study, planned, outcomes, optimize)
 
 
 def assess_fatigue(
@@ -124,6 +117,7 @@ def assess_fatigue(
     with using_cores(jobs):
         field, node_ids = Reading.of(settings.result, settings.mesh).file(loaded.result_file)
         folder = writable(out or default_folder(settings.name))
-        loop = HistoryLoop(settings, loaded.part, loaded.history)
-        nodal = nodal_fatigue(loop, field, Progress(progress))
-        return write_fatigue(folder, loaded, loop, field, node_ids, nodal) | {"folder": str(folder)}
+        with occupying(folder, "fatigue", settings.name, progress) as journal:
+            loop = HistoryLoop(settings, loaded.part, loaded.history)
+            nodal = nodal_fatigue(loop, field, journal)
+            return write_fatigue(folder, loaded, loop, field, node_ids, nodal) | {"folder": str(folder)}

@@ -13,6 +13,10 @@ class RunError(RuntimeError):
     """The input was accepted, but the run could not reach a result."""
 
 
+class Halt(RunError):
+    """No fault of one design or case: the workers or the store cannot be relied on, so all work stops."""
+
+
 class InputWarning(UserWarning):
     """The input was used, but part of it was left out or looks doubtful."""
 

@@ -1,19 +1,26 @@
-"""Where results go."""
+"""Where results go, and that only one run writes there."""
 
 import re
+import shutil
 import tempfile
+import time
+import uuid
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from rbdo.errors import InputError
+from rbdo.errors import InputError, RunError
+from rbdo.journal import Journal
+from rbdo.locks import BEAT, Hold, Lock
+from rbdo.progress import Progress
+from rbdo.store import TEMPORARY
+
+_LOCK = ".lock"
 
 
 def default_folder(name: str) -> str:
     # The name is the user's text, and must not become a path of its own.
     return re.sub(r"[^\w-]+", "-", name).strip("-")[:50] + "-out"
-
-
-def store_folder(name: str, out: str | Path | None, store: str | Path | None) -> Path:
-    return writable(store or Path(out or default_folder(name)) / "store")
 
 
 def writable(folder: str | Path) -> Path:
@@ -25,3 +32,58 @@ def writable(folder: str | Path) -> Path:
     except OSError as error:
         raise InputError(f"{folder}: cannot write to this folder ({error.strerror}). Name another one.") from None
     return path
+
+
+def occupant(folder: Path) -> Hold | None:
+    """The run that is writing there, if any."""
+    hold = Lock(folder / _LOCK).look()
+    return hold if hold and not hold.is_dead else None
+
+
+def busy(folder: Path, hold: Hold) -> InputError:
+    who = f" (process {hold.holder.pid} on {hold.holder.host})" if hold.holder else ""
+    return InputError(f"{folder}: another run is writing to this folder{who}. Wait for it, or name another with --out.")
+
+
+@contextmanager
+def occupying(folder: Path, command: str, name: str, shown: bool) -> Iterator[Progress]:
+    """Lock the folder, and keep a journal there."""
+    lock, waiting = Lock(folder / _LOCK), False
+    while hold := lock.take():
+        if hold.holder and (hold.is_certain or hold.silence < 2 * BEAT):
+            raise busy(folder, hold)
+        if hold.holder and not waiting:
+            Progress(shown).say(f"The run on {hold.holder.host} that holds {folder} is silent; waiting for its end")
+            waiting = True
+        time.sleep(0.2)
+    with lock.kept():
+        for path in folder.iterdir():
+            if TEMPORARY.fullmatch(path.name):
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+        journal = Journal(folder, command, name)
+        try:
+            yield Progress(shown, journal)
+        except BaseException as error:
+            journal.end(error)
+            raise
+        journal.end(None)
+
+
+@contextmanager
+def exchanging(folder: Path, stale: Collection[str], last: str) -> Iterator[Path]:
+    """A place to write files, which then take that of the `stale` ones; so a full disk spares the earlier result.
+
+    The file `last` goes first and comes last, so that it never stands beside another run's files.
+    """
+    fresh = folder / f".{uuid.uuid4().hex}"
+    fresh.mkdir(parents=True)
+    try:
+        yield fresh
+        if (lock := Lock(folder / _LOCK)).look() and not lock.is_ours:
+            raise RunError(f"{folder}: another run took this folder over while this one was silent. Run again.")
+        for name in (last, *stale):
+            (folder / name).unlink(missing_ok=True)
+        for path in sorted(fresh.iterdir(), key=lambda path: path.name == last):
+            path.replace(folder / path.name)
+    finally:
+        shutil.rmtree(fresh, ignore_errors=True)

@@ -98,7 +98,7 @@ class Learner:
             yield
         except FEError as error:
             self.failures.append(Failure(design, f"{context}{error}"))
-            self._bench.progress.say(f"  failed: {context}{error}")
+            self._bench.progress.fail(f"{context}{error}")
 
     def learn(self, truths: Sequence[Truth], tolerance_slopes: FloatArray) -> Knowledge:
         """From the sampled designs and these verified ones. The slopes serve where none is verified."""

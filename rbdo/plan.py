@@ -9,7 +9,8 @@ import numpy as np
 from fe_adapters import FEError
 from rbdo import responses
 from rbdo.errors import InputError, RunError
-from rbdo.execution import WorkerCrash, Workers
+from rbdo.execution.local import LocalWorkers
+from rbdo.execution.workers import WorkerCrash
 from rbdo.experiment import training_count
 from rbdo.fe.own_source import Reading
 from rbdo.fe.solves import check_cad
@@ -29,7 +30,7 @@ def try_part(study: Study) -> None:
         except FEError as error:
             raise InputError(f"{row.file}: {error}") from None
     elif not study.deck:
-        with closing(Workers(1)) as workers:
+        with closing(LocalWorkers(1)) as workers:
             try:
                 workers.submit(check_cad, study.part.model, dict(study.nominal)).result()
             except WorkerCrash as error:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from scipy import special
@@ -117,6 +118,11 @@ class Predictor:
 
     def predict(self, designs: Sequence[Design], widen: float = 1.0) -> list[Prediction]:
         return self._predict(designs, self._weights(designs), widen)
+
+    def prepare(self, designs: Sequence[Design]) -> None:
+        """Make the fits that rating these takes, so that a copy in a worker can do it."""
+        for design, system in product(designs, self.systems):
+            list(self.surrogate.fits.blend(design | system))
 
     def rate(self, designs: Sequence[Design]) -> list[Rating]:
         """Each in all the systems that may govern."""

@@ -10,6 +10,7 @@ from rbdo.arrays import FloatArray
 from rbdo.goals import ROBUSTNESS, Score
 from rbdo.learning import Knowledge
 from rbdo.optimize import Outcomes, Search
+from rbdo.prediction import Predictor
 from rbdo.store import digest
 from rbdo.study.space import Design
 from rbdo.workbench import Workbench
@@ -71,13 +72,25 @@ class Searcher:
         return self._bench.store.cached("evaluations", key, Outcomes, partial(self._outcomes, knowledge, points))
 
     def _outcomes(self, knowledge: Knowledge, points: FloatArray) -> Outcomes:
-        ratings = knowledge.predictor.rate([self._space.design(point) for point in points])
-        sides = np.reshape([list(each.score.sides.values()) for each in ratings], (len(ratings), len(self._scales), 2))
+        designs = [self._space.design(point) for point in points]
+        knowledge.predictor.prepare(designs)
+        rows = np.array(self._bench.workers.map(partial(_figures, knowledge.predictor), designs))
+        sides = rows[:, 2:].reshape(len(rows), len(self._scales), 2)
         # Damage spans decades, so it is measured against itself.
         scales = np.where(self._on_damage, np.abs(sides).mean(axis=2) + 1e-300, self._scales)
         too_close = _KEEP_OUT - cdist(points, np.reshape(self._kept_out, (-1, points.shape[1])))
         return Outcomes(
-            np.array([each.objective for each in ratings]),
-            np.array([each.assessment.risk for each in ratings]) / np.log(10),
+            rows[:, 0],
+            rows[:, 1] / np.log(10),
             np.hstack([(sides[..., 0] - sides[..., 1]) / scales + list(self._margins.values()), too_close]),
         )
+
+
+def _figures(predictor: Predictor, design: Design) -> list[float]:
+    """Its objective, risk and the sides of each constraint. Alone, as a batch's rounding depends on its size."""
+    (rating,) = predictor.rate([design])
+    return [
+        rating.objective,
+        rating.assessment.risk,
+        *(side for sides in rating.score.sides.values() for side in sides),
+    ]

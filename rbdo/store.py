@@ -6,17 +6,25 @@ Records are dataclasses of arrays and plain values, kept as `.npz` without pickl
 import dataclasses
 import hashlib
 import json
+import os
+import re
+import time
 import uuid
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from types import NoneType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from rbdo.locks import LAPSE, Lock
+
 FORMAT_VERSION = 1
+CLAIMS = "claims"
+# The name of what is still being written, or was when its writer was killed.
+TEMPORARY = re.compile(r"\.[0-9a-f]{32}(\.\w+)?")
 
 Record = TypeVar("Record")
 
@@ -27,19 +35,31 @@ class Store:
 
     def load(self, kind: str, key: str, record: type[Record]) -> Record | None:
         """None if it is absent or damaged; either way it can be computed again."""
+        path = self._path(kind, key)
+        if (arrays := read_arrays(path)) is None or arrays.get("format_version") != FORMAT_VERSION:
+            return None
+        # Pruning goes by the last use, which many file systems do not note.
+        with suppress(OSError):
+            os.utime(path, ns=(time.time_ns(), path.stat().st_mtime_ns))
         try:
-            with self._path(kind, key).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-                return _build(record, arrays, "") if arrays["format_version"] == FORMAT_VERSION else None
-        except (FileNotFoundError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
+            return _build(record, arrays, "")
+        except KeyError:
             return None
 
     def has(self, kind: str, key: str) -> bool:
-        """Whether it is there and whole, without building it."""
-        try:
-            with zipfile.ZipFile(self._path(kind, key)) as archive:
-                return archive.testzip() is None
-        except (FileNotFoundError, EOFError, zipfile.BadZipFile):
-            return False
+        """It may still be damaged."""
+        return self._path(kind, key).exists()
+
+    @contextmanager
+    def claim(self, key: str) -> Iterator[None]:
+        """Wait while another process computes this result, so that runs which share a store share the work."""
+        lock = Lock(self.root / CLAIMS / key)
+        (self.root / CLAIMS).mkdir(exist_ok=True)
+        while (hold := lock.take()) and hold.silence < LAPSE:
+            time.sleep(0.2)
+        # A suspended holder is not waited for: both may write the same file.
+        with nullcontext() if hold else lock.kept():
+            yield
 
     def save(self, kind: str, key: str, record: Any) -> None:
         arrays: dict[str, Any] = dict(_flatten(record, ""), format_version=FORMAT_VERSION)
@@ -57,6 +77,26 @@ class Store:
         return self.root / kind / f"{key}.npz"
 
 
+def read_arrays(path: Path) -> dict[str, Any] | None:
+    """None if the file is absent or damaged."""
+    try:
+        file = path.open("rb")
+    except FileNotFoundError:
+        return None
+    arrays = {}
+    try:
+        with file, zipfile.ZipFile(file) as archive:
+            for name in archive.namelist():
+                with archive.open(name) as member:
+                    arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
+                    # The checksum is compared at the member's end, which a damaged shape would not reach.
+                    if member.read(1):
+                        return None
+    except Exception:  # Damage shows as any of a dozen errors, in zipfile, zlib and NumPy's parser.
+        return None
+    return arrays
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary name that becomes `path` once it is whole, so that a killed run leaves no cut file."""
@@ -65,6 +105,9 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield temporary
         temporary.replace(path)
+    except OSError as error:
+        error.filename = error.filename or str(path)
+        raise
     finally:
         temporary.unlink(missing_ok=True)
 

@@ -1,11 +1,17 @@
-"""The user's own Python code: which files it may consist of, and where it failed."""
+"""The user's own Python code: which files it consists of, and where it failed."""
 
+import ast
+import re
 import sysconfig
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
 
 _DEPTH = 4
+# With one of these in it, a module's imports cannot be read off its text.
+_DYNAMIC = re.compile(rb"\b(import_module|__import__|runpy|spec_from_file_location|exec)\b")
+_WRITES = re.compile(r"write|save|dump|export|^to_", re.IGNORECASE)
+_DATA = re.compile(r"[^\n\0]{1,200}\.(ste?p|ige?s|brep|stl|dxf|json|toml|ya?ml|csv|np[yz]|xlsx|dat|mtx)", re.IGNORECASE)
 
 
 def python_files(folder: Path, depth: int = _DEPTH) -> Iterator[Path]:
@@ -16,6 +22,32 @@ def python_files(folder: Path, depth: int = _DEPTH) -> Iterator[Path]:
             yield from python_files(package, depth - 1)
 
 
+def files_of(module: Path) -> list[Path]:
+    """The module, what it imports from beside it, and the data files that their text names.
+
+    The user's other scripts in the folder may then change without costing every stored FE run.
+    """
+    beside, found = list(python_files(module.parent)), [module]
+    for file in found:
+        if file.suffix != ".py":
+            continue
+        text = file.read_bytes()
+        try:
+            nodes = list(_reading(ast.parse(text)))
+        except (SyntaxError, ValueError, RecursionError):
+            found += [each for each in beside if each not in found]
+            continue
+        names = {word for node in nodes if isinstance(node, ast.Import | ast.ImportFrom) for word in _words(node)}
+        texts = [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
+        # A text may name a script to run, or be part of a package's `__all__`.
+        names |= {*texts, *(Path(each).stem for line in texts for each in line.split() if each.endswith(".py"))}
+        more = [each for each in beside if _DYNAMIC.search(text) or _module_name(each) in names]
+        folders = [file.parent, *(file.parent / each for each in texts if each.isidentifier() and len(each) < 100)]
+        more += [folder / each for each in texts if _DATA.fullmatch(each) for folder in folders]
+        found += [each for each in dict.fromkeys(more) if each not in found and each.is_file()]
+    return found
+
+
 def described(error: Exception) -> str:
     """With the last line of the user's code that it passed."""
     libraries = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
@@ -24,3 +56,23 @@ def described(error: Exception) -> str:
     own = [each for each in frames if not each.filename.startswith((*libraries, "<"))]
     place = f"{Path(own[-1].filename).name}, line {own[-1].lineno}: " if own else ""
     return f"{place}{type(error).__name__}: {error}"
+
+
+def _reading(node: ast.AST) -> Iterator[ast.AST]:
+    """All nodes but those in calls that write: such a file is no input."""
+    if isinstance(node, ast.Call):
+        name = getattr(node.func, "attr", getattr(node.func, "id", ""))
+        modes = [getattr(each, "value", None) for each in node.args]
+        if _WRITES.search(name) or (name == "open" and any(mode in ("w", "wb", "a", "ab") for mode in modes)):
+            return
+    yield node
+    for child in ast.iter_child_nodes(node):
+        yield from _reading(child)
+
+
+def _words(node: ast.Import | ast.ImportFrom) -> list[str]:
+    return ".".join([getattr(node, "module", None) or "__init__", *(alias.name for alias in node.names)]).split(".")
+
+
+def _module_name(file: Path) -> str:
+    return file.parent.name if file.stem == "__init__" else file.stem

@@ -7,7 +7,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 
 from rbdo.store import source_digest
-from rbdo.user_code import python_files
+from rbdo.user_code import files_of
 
 _LIBRARIES = (
     "rbdo numpy scipy numba ngsolve netgen-mesher pymoo pydoe scikit-learn xgboost xgboost-cpu hyperopt keras "
@@ -33,7 +33,12 @@ def code_digest(*modules: str) -> str:
     )
 
 
-def model_digest(model: object) -> str:
-    """A hash of the model's name and of the Python files that it may import."""
-    folder = Path(inspect.getfile(type(model))).parent
-    return type(model).__qualname__ + source_digest(python_files(folder))
+def engine_versions() -> dict[str, str]:
+    """What must be the same in all the processes of a run."""
+    libraries = {name: version for name, version in library_versions().items() if name != "python"}
+    return libraries | {"rbdo's code": code_digest("rbdo", "fe_adapters", "surrogates")}
+
+
+def model_digest(name: str, module: Path) -> str:
+    """A hash of the model's class name and of its files."""
+    return name + source_digest(files_of(module))

@@ -1,16 +1,13 @@
-"""What every command on a study works with: its inner loop, source of stress, store and workers."""
+"""What every command on a study works with: its inner loop and source of stress, on some facilities."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
-
-import numba
-from threadpoolctl import threadpool_limits
+from typing import Any
 
 from fe_adapters import FEError
-from rbdo.errors import InputError, RunError
-from rbdo.execution import Workers, available_cores
+from rbdo.errors import RunError
+from rbdo.facilities import Facilities, open_facilities
 from rbdo.fe.cad_source import CadSource
 from rbdo.fe.own_source import OwnSource
 from rbdo.fe.runs import Runs
@@ -21,55 +18,49 @@ from rbdo.inner_loop.histories import HistoryLoop
 from rbdo.loads.history import History
 from rbdo.loads.service import Service
 from rbdo.progress import Progress
-from rbdo.store import Store
 from rbdo.study.loading import Study
 from rbdo.study.schema import CycleSettings, HistorySettings
 from rbdo.verify import Verifier
 
 
 @dataclass(frozen=True)
-class Workbench:
+class Workbench(Facilities):
     study: Study
     loop: InnerLoop
+    runs: Runs
     source: Source
     verifier: Verifier
-    store: Store
-    workers: Workers
-    progress: Progress
 
 
 @contextmanager
-def open_workbench(study: Study, store: Path, jobs: int | None, shown: bool) -> Iterator[Workbench]:
+def open_workbench(study: Study, facilities: Facilities) -> Iterator[Workbench]:
     """With the source prepared. An FE failure that the block does not handle becomes a `RunError`."""
-    progress = Progress(shown)
-    with using_cores(jobs) as cores, closing(Workers(cores)) as workers:
-        loop, runs = inner_loop(study), Runs(Store(store), workers)
-        source: Source = OwnSource(study, runs) if study.deck or study.table else CadSource(study, runs)
-        try:
-            with progress.stage("Preparing the nominal design"):
-                first = source.prepare()
-                loop.compile()
-                first.result()
-            yield Workbench(study, loop, source, Verifier(study, loop, source), Store(store), workers, progress)
-        except FEError as error:
-            raise RunError(f"{study.name}: {error}") from error
-        made, stored = runs.counts
-        progress.say(f"FE runs: {made} {'solved or read' if study.table else 'solved'}, {stored} taken from the store")
+    store, workers, progress = facilities.store, facilities.workers, facilities.progress
+    loop, runs = inner_loop(study), Runs(store, workers)
+    source = source_of(study, runs)
+    progress.expect(lambda: None)
+    try:
+        with progress.stage("Preparing the nominal design"):
+            first = source.prepare()
+            loop.compile()
+            first.result()
+        yield Workbench(store, workers, progress, study, loop, runs, source, Verifier(study, loop, source))
+    except FEError as error:
+        raise RunError(f"{study.name}: {error}") from error
+    stored = list(runs.seconds.values()).count(None)
+    verb = "solved or read" if study.table else "solved"
+    progress.say(f"FE runs: {len(runs.seconds) - stored} {verb}, {stored} taken from the store")
 
 
 @contextmanager
-def using_cores(jobs: int | None) -> Iterator[int]:
-    """Yields how many; None is all that are available."""
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs must be at least 1, not {jobs}.")
-    cores, threads = jobs or available_cores(), numba.get_num_threads()
-    numba.set_num_threads(min(cores, numba.config.NUMBA_NUM_THREADS))
-    try:
-        # BLAS sums in another order on more threads, and a result must not depend on the machine's size.
-        with threadpool_limits(1, "blas"):
-            yield cores
-    finally:
-        numba.set_num_threads(threads)
+def own_workbench(study: Study, *, progress: bool = True, **places: Any) -> Iterator[Workbench]:
+    """On facilities of its own, with no journal. `places` are those of `open_facilities`."""
+    with open_facilities(study, Progress(progress), **places) as facilities, open_workbench(study, facilities) as bench:
+        yield bench
+
+
+def source_of(study: Study, runs: Runs) -> Source:
+    return OwnSource(study, runs) if study.deck or study.table else CadSource(study, runs)
 
 
 def inner_loop(study: Study) -> InnerLoop:

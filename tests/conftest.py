@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -45,6 +46,23 @@ def command():
         return subprocess.run(words, capture_output=True, text=True, cwd=cwd, timeout=1200, check=False)
 
     return run
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    """A real Slurm with one node, for the tests of one module."""
+    if not shutil.which("slurmctld", path=f"{os.environ['PATH']}:/usr/sbin"):
+        pytest.skip("Slurm is not installed")
+    # It ends when its input closes, so also if the tests are killed.
+    words = [Path(__file__).with_name("slurm.sh"), "bash", "-c", 'echo "$SLURM_CONF"; cat']
+    with (
+        subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as daemons,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        configuration = daemons.stdout.readline().strip()
+        assert configuration, "Slurm did not start"
+        patch.setenv("SLURM_CONF", configuration)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -108,7 +108,7 @@ def _fault(code: int, log: str) -> str | None:
         return f'CalculiX found a singular matrix: "{_quote(found[0])}". Is every piece of the model held?'
     ending = f'Its log ends: "{_quote(" ".join(log.strip().splitlines()[-3:]))}".'
     if code < 0:
-        return f"CalculiX was killed by signal {-code}; it may have run out of memory. {ending}"
+        return f"CalculiX crashed with signal {-code}. {ending}"
     if code:
         return f"CalculiX failed with exit code {code}. {ending}"
     if "Job finished" not in log:

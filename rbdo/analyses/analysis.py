@@ -3,7 +3,6 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +11,9 @@ import plotly.graph_objects as go
 
 from rbdo.folders import writable
 from rbdo.report.files import write_csv, write_json
+from rbdo.report.pages import shown_rows, write_page
 from rbdo.report.result import FORMAT_VERSION
-from rbdo.report.summary import table, warning_lines
-from rbdo.store import replacing
-
-_ROWS_SHOWN = 40
+from rbdo.report.summary import warning_lines
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,20 +46,12 @@ class Analysis:
         paths = [writable(folder) / f"{self.kind}.{suffix}" for suffix in ("json", "csv", "html")]
         write_json(paths[0], self.data)
         write_csv(paths[1], self.table)
-        with replacing(paths[2]) as temporary:
-            temporary.write_text(
-                f'<!DOCTYPE html><html lang="en"><meta charset="utf-8"><meta name="format_version" '
-                f'content="{FORMAT_VERSION}"><title>{self.kind}</title><body style="font-family: sans-serif">'
-                f"{self._body()}</body></html>",
-                encoding="utf-8",
-            )
+        lines = [*self.findings, *self._design(), *warning_lines(self.warnings)[1:]]
+        write_page(paths[2], self.kind, lines, self.figure, self.table)
         return paths
 
     def __repr__(self) -> str:
-        rows = [[_cell(value) for value in row] for row in self.table.head(_ROWS_SHOWN).itertuples(index=False)]
-        more = [f"... and {len(self.table) - len(rows)} more rows"] * (len(self.table) > len(rows))
-        lines = [*self.findings, *self._design(), "", *table([list(self.table.columns), *rows]), *more]
-        return "\n".join(lines + warning_lines(self.warnings))
+        return "\n".join([*self.findings, *self._design(), "", *shown_rows(self.table), *warning_lines(self.warnings)])
 
     def _design(self) -> list[str]:
         values, units = self.details.get("variables", {}), self.details.get("units", {})
@@ -71,16 +60,3 @@ class Analysis:
             for name, value in values.items()
         ]
         return [f"The design: {', '.join(map(str.strip, words))}."] if words else []
-
-    def _body(self) -> str:
-        text = "".join(
-            f"<p>{escape(line)}</p>" for line in (*self.findings, *self._design(), *warning_lines(self.warnings)[1:])
-        )
-        figure = self.figure.to_html(full_html=False, include_plotlyjs=True, div_id=self.kind)
-        return text + figure + self.table.to_html(index=False, float_format=_cell, na_rep="")
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return "" if value != value else f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
-    return "" if value is None else str(value)

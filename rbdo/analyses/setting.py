@@ -17,7 +17,6 @@ from rbdo.errors import InputError
 from rbdo.fatigue.criterion import damaging_amplitude
 from rbdo.fatigue.histories import Superposed
 from rbdo.fe.field import Field
-from rbdo.folders import store_folder
 from rbdo.inner_loop.assessment import IN_LOOP, THOROUGH, Screening, Stresses, user_damage
 from rbdo.part import RIGID, Values
 from rbdo.report.cautions import of_inputs
@@ -25,7 +24,7 @@ from rbdo.report.result import Result
 from rbdo.study.loading import Study, quickened
 from rbdo.study.space import Design
 from rbdo.study.variables import parse_value, unknown_key
-from rbdo.workbench import Workbench, open_workbench
+from rbdo.workbench import Workbench, own_workbench
 
 # Every point is assessed, however far below the worst it is.
 _ALL = Screening(probes=IN_LOOP.probes, tolerance=0.0, most=1, widen=1e4, rough=True, recount=True)
@@ -37,6 +36,7 @@ class Options(TypedDict, total=False):
     out: str | Path | None
     quick: bool
     jobs: int | None
+    client: Any
     store: str | Path | None
     progress: bool
 
@@ -46,8 +46,8 @@ def workbench(study: Study, options: Options) -> Iterator[Workbench]:
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     study = quickened(study) if options.get("quick") else study
-    store = store_folder(study.name, options.get("out"), options.get("store"))
-    with open_workbench(study, store, options.get("jobs"), options.get("progress", True)) as bench:
+    others: dict[str, Any] = {name: value for name, value in options.items() if name != "quick"}
+    with own_workbench(study, **others) as bench:
         yield bench
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
+from pathlib import Path
 from typing import Any
 
 from fe_adapters import surface
@@ -14,13 +15,13 @@ from rbdo.arrays import IntArray
 from rbdo.fe import fineness
 from rbdo.fe.field import Field
 from rbdo.fe.fineness import Fineness
-from rbdo.fe.runs import Record, Run, Runs
+from rbdo.fe.runs import Record, Run, Runs, Watched
 from rbdo.fe.solves import Recipe, Size, Solves, States, Step
 from rbdo.fe.source import Survey
 from rbdo.part import Values
 from rbdo.store import digest
 from rbdo.study.loading import Study
-from rbdo.versions import code_digest, library_versions
+from rbdo.versions import code_digest, library_versions, model_digest
 
 
 class CadSource:
@@ -51,6 +52,10 @@ class CadSource:
             "fe_adapters", "rbdo.fe.solves", "rbdo.fe.fineness", "rbdo.fe.field", "rbdo.hotspots", "rbdo.stress"
         )
         self._fingerprint = digest(recipe, versions, code, study.part_digest)
+        self._watched = _model_watch(study)
+
+    def fingerprint(self) -> str:
+        return self._fingerprint
 
     def prepare(self) -> Run[Any]:
         return self._start(Template, self.solves.training_mesh, dict(self._study.nominal))
@@ -90,7 +95,8 @@ class CadSource:
     def _morphed(self, design: Values, states: States | None) -> Run[Field]:
         dimensions = self._study.dimensions(design)
         task = partial(self.solves.morphed, self._template, dimensions, states)
-        return self._on_frame(self._runs.start(Field, task, self.prepare().key, dimensions, states), design)
+        run = self._runs.start(Field, task, self.prepare().key, dimensions, states, watched=self._watched)
+        return self._on_frame(run, design)
 
     def _refine(self, design: Values, guide: Run[Field], survey: Survey, level: Fineness) -> Run[Field]:
         field, size = guide.instead().result(), self.solves.recipe.size
@@ -102,4 +108,20 @@ class CadSource:
         return run.then(lambda field: field.on(self._study.frames.of(design)))
 
     def _start(self, record: type[Record], solve: Callable[..., Record], *arguments: Any) -> Run[Record]:
-        return self._runs.start(record, partial(solve, *arguments), self._fingerprint, solve.__name__, arguments)
+        inputs = self._fingerprint, solve.__name__, arguments
+        return self._runs.start(record, partial(solve, *arguments), *inputs, watched=self._watched)
+
+
+def _model_watch(study: Study) -> list[Watched]:
+    model = type(study.part.model)
+    # A script's own class goes to the workers whole, so they read no file.
+    if model.__module__ == "__main__":
+        return []
+    name = f"{study.part_file}, or a file that it names,"
+    return [Watched(name, partial(_as_imported, model.__qualname__, study.part_file), study.part_digest)]
+
+
+@cache
+def _as_imported(name: str, module: Path) -> str:
+    """A worker imports the model once, just before it first asks this."""
+    return model_digest(name, module)

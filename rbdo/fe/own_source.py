@@ -18,10 +18,11 @@ from rbdo.fe import user_command
 from rbdo.fe.deck import Deck
 from rbdo.fe.field import Box, Field, clear_of, outside
 from rbdo.fe.result_files import converted, read_result
-from rbdo.fe.runs import Run, Runs
+from rbdo.fe.runs import Run, Runs, Watched
 from rbdo.fe.solves import States
 from rbdo.fe.source import Survey
 from rbdo.part import Values
+from rbdo.store import digest
 from rbdo.study.loading import Study
 from rbdo.study.own_models import placeholder_values
 from rbdo.study.sections import Mesh, OwnModel
@@ -93,8 +94,16 @@ class OwnSource:
         self._folder = study.origin.root("table.command").resolve()
         self._contents: dict[Path, str] = {}
         if study.deck and study.ccx:
-            self._inputs += [study.deck.fingerprint(), study.ccx.version()]
-        self._command_digest = user_command.command_fingerprint(self._command, self._folder) if study.table else ""
+            name, fingerprint = "The deck, or a file of its command,", study.deck.fingerprint
+        else:
+            name = "A file of table.command"
+            fingerprint = partial(user_command.command_fingerprint, self._command, self._folder)
+        self._model = Watched(name, fingerprint, fingerprint())
+        self._solver = [self._model.expected, study.ccx and study.ccx.version()]
+
+    def fingerprint(self) -> str:
+        rows = self._study.table.rows if self._study.table else ()
+        return digest(self._inputs, self._solver, [(row.design, row.responses, _hash(row.file)) for row in rows])
 
     def prepare(self) -> Run[Any]:
         study = self._study
@@ -116,8 +125,9 @@ class OwnSource:
 
     def training(self, design: Values) -> Run[Field]:
         if self._study.table and (row := self._study.table.find(design)):
-            task = partial(self._reading.finished_run, row.file)
-            return self._runs.start(Field, task, self._inputs, self._content(row.file), retry=True)
+            task, content = partial(self._reading.finished_run, row.file), self._content(row.file)
+            file = Watched(str(row.file), partial(_hash, row.file), content.removesuffix(str(row.file)))
+            return self._runs.start(Field, task, self._inputs, content, watched=[file], retry=True)
         return self._solve(design, 1.0)
 
     def under(self, design: Values, states: States) -> Run[Field]:
@@ -142,8 +152,7 @@ class OwnSource:
     def _content(self, path: Path) -> str:
         """A hash. Runs that failed may have left equal files, but results that can be read must differ."""
         if path not in self._contents:
-            with path.open("rb") as file:
-                content = hashlib.file_digest(file, "sha256").hexdigest()
+            content = _hash(path)
             for other in [each for each, known in self._contents.items() if known == content]:
                 try:
                     self._reading.file(path)
@@ -164,4 +173,10 @@ class OwnSource:
             suffix, limit = study.table.rows[0].file.suffix, study.settings.table.time_limit
             task = partial(self._reading.command, self._command, self._folder, values, suffix, limit)
         # A user's command can fail for passing reasons, such as a licence in use.
-        return self._runs.start(Field, task, self._inputs, self._command_digest, values, retry=bool(self._command))
+        inputs = self._inputs, self._solver, values
+        return self._runs.start(Field, task, *inputs, watched=[self._model], retry=bool(self._command))
+
+
+def _hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

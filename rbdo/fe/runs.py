@@ -1,18 +1,41 @@
 """FE runs, each solved at most once: by a worker, into the store."""
 
-from collections.abc import Callable
-from concurrent.futures import Future
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from fe_adapters import FEError
-from fe_adapters.errors import MissingSolver, SolverTimeout
-from rbdo.errors import InputError
-from rbdo.execution import Workers
+from fe_adapters.errors import MissingSolver, SolverKilled, SolverTimeout
+from rbdo.errors import Halt, InputError
+from rbdo.execution.workers import Workers
 from rbdo.fe.field import Field
+from rbdo.pending import Pending
 from rbdo.store import Store, digest
 
 Record = TypeVar("Record")
+
+_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Watched:
+    """The user's files, which a worker reads by itself. `fingerprint` hashes them, and gave `expected` at the start."""
+
+    name: str
+    fingerprint: Callable[[], str]
+    expected: str
+
+    def check(self) -> None:
+        try:
+            same = self.fingerprint() == self.expected
+        except (InputError, OSError):
+            same = False
+        if not same:
+            raise Halt(
+                f"{self.name} changed during the run, and results of before and after must not mix. "
+                "Run again; undo the change first to keep what is finished."
+            )
 
 
 @dataclass(frozen=True)
@@ -22,12 +45,10 @@ class _Failure:
 
 @dataclass(frozen=True)
 class Run(Generic[Record]):
-    """A run that has been asked for. `future` is None if the store had it."""
+    """A run that has been asked for."""
 
     key: str
-    record: type[Record]
-    store: Store
-    future: Future[None] | None
+    stored: Callable[[], Record]
     finish: Callable[[Record], Record] = lambda record: record
 
     def then(self, finish: Callable[[Record], Record]) -> "Run[Record]":
@@ -40,48 +61,82 @@ class Run(Generic[Record]):
 
     def result(self) -> Record:
         """Wait for it. Raises `FEError` if it failed."""
-        try:
-            if self.future:
-                self.future.result()
-        except (OSError, FEError, InputError):  # A full disk or a bad file is no fault of the design.
-            raise
-        except Exception as error:  # A crash, or a fault in the model's own code. Neither is stored.
-            raise FEError(f"The FE run failed: {type(error).__name__}: {error}") from error
-        if (record := self.store.load("fe", self.key, self.record)) is not None:
-            return self.finish(record)
-        failure = self.store.load("failures", self.key, _Failure)
-        raise FEError(failure.reason if failure else "The FE result vanished from the store. Run again.")
+        return self.finish(self.stored())
 
 
 class Runs:
-    """Starts each run in the background, unless it is stored or already started."""
+    """Starts each run in the background, unless it is stored or already started.
+
+    Attributes:
+        failed: the folder for the decks and logs of failed runs.
+        seconds: by key, what each stress field that was used took to solve; None if the store had it.
+        unlucky: a run has failed for a reason that may pass, so the same study could end otherwise.
+    """
 
     def __init__(self, store: Store, workers: Workers) -> None:
         self._store, self._workers = store, workers
-        # Where the decks and logs of failed runs are kept.
-        self.failed = store.root.resolve() / "failed"
         self._started: dict[str, Run[Any]] = {}
+        self.failed = store.root / "failed"
+        self.seconds: dict[str, float | None] = {}
+        self.unlucky = False
 
-    @property
-    def counts(self) -> tuple[int, int]:
-        """How many stress fields were made, and how many came from the store."""
-        stored = [run.future is None for run in self._started.values() if run.record is Field]
-        return stored.count(False), stored.count(True)
-
-    def start(self, record: type[Record], task: Callable[[], Record], *inputs: Any, retry: bool = False) -> Run[Record]:
+    def start(
+        self,
+        record: type[Record],
+        task: Callable[[], Record],
+        *inputs: Any,
+        watched: Sequence[Watched],
+        retry: bool = False,
+    ) -> Run[Record]:
         """`inputs` are all that the task's result depends on. With `retry`, a later run tries a failure again."""
         key = digest(*inputs)
         if key not in self._started:
-            known = self._store.has("fe", key) or self._store.has("failures", key)
-            future = None if known else self._workers.submit(_work, self._store, key, task, retry)
-            self._started[key] = Run(key, record, self._store, future)
+            if failure := self._store.load("failures", key, _Failure):
+                self._started[key] = Run(key, partial(_fail, failure))
+            else:
+                solve = partial(_solve, self._store, key, task, watched, retry)
+                pending = Pending(self._store, self._workers, "fe", key, record, solve)
+                self._started[key] = Run(key, partial(self._awaited, key, pending))
         return self._started[key]
 
-
-def _work(store: Store, key: str, task: Callable[[], Any], retry: bool) -> None:
-    try:
-        store.save("fe", key, task())
-    except FEError as error:
-        if retry or isinstance(error, MissingSolver | SolverTimeout):
+    def _awaited(self, key: str, pending: Pending[Record]) -> Record:
+        try:
+            record = pending.result()
+        except (OSError, InputError, Halt):  # A full disk, a bad file or a lost cluster is no fault of the design.
             raise
-        store.save("failures", key, _Failure(str(error)))
+        except Exception as error:
+            self.unlucky |= not self._store.has("failures", key)
+            if isinstance(error, FEError):
+                raise
+            # A crash, or a fault in the model's own code.
+            raise FEError(f"The FE run failed: {type(error).__name__}: {error}") from error
+        if isinstance(record, Field):
+            self.seconds[key] = pending.seconds
+        return record
+
+
+def _fail(failure: _Failure) -> Any:
+    raise FEError(failure.reason)
+
+
+def _solve(store: Store, key: str, task: Callable[[], Record], watched: Sequence[Watched], retry: bool) -> Record:
+    try:
+        return _despite_kills(task, watched)
+    except FEError as error:
+        if not (retry or isinstance(error, MissingSolver | SolverTimeout | SolverKilled)):
+            store.save("failures", key, _Failure(str(error)))
+        raise
+
+
+def _despite_kills(task: Callable[[], Record], watched: Sequence[Watched], attempts: int = _ATTEMPTS) -> Record:
+    for each in watched:
+        each.check()
+    try:
+        return task()
+    except SolverKilled:
+        if attempts == 1:
+            raise
+        return _despite_kills(task, watched, attempts - 1)
+    finally:
+        for each in watched:
+            each.check()

@@ -22,6 +22,9 @@ class Source(Protocol):
 
     least_change: float
 
+    def fingerprint(self) -> str:
+        """A hash of all that its runs depend on, besides their designs."""
+
     def prepare(self) -> Run[Any]:
         """What every other run waits for."""
 

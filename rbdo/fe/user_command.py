@@ -16,7 +16,7 @@ from rbdo.errors import InputError
 from rbdo.expressions import Expression
 from rbdo.fe.placeholders import PLACEHOLDER
 from rbdo.store import digest
-from rbdo.user_code import python_files
+from rbdo.user_code import files_of, python_files
 
 _SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 _QUOTED_LINES = 8
@@ -52,10 +52,14 @@ def check_command(words: Sequence[str], folder: Path, values: Mapping[str, float
 
 
 def command_fingerprint(words: Sequence[str], folder: Path) -> str:
-    """A hash of the words, of the files that they name, and of the folder's Python files, which a script may import."""
+    """A hash of the words, of the files that they name, and of those that a Python script among them imports."""
     named = [part for word in words for part in dict.fromkeys([word, word.partition("=")[2]])]
-    files = [folder / name for name in named if _is_file(folder / name)] + list(python_files(folder))
+    files = [folder / name for name in named if _is_file(folder / name)]
+    scripts = [file for file in files if file.suffix == ".py"]
     try:
+        # A data file that a script names may be its scratch file. Any other program may run any Python file.
+        imported = [each for script in scripts for each in files_of(script) if each.suffix == ".py"]
+        files += imported if scripts and words[0] == "python" else python_files(folder)
         contents = [(file.name, hashlib.sha256(file.read_bytes()).hexdigest()) for file in files]
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be read ({error.strerror}). Check its rights.") from None

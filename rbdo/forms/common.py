@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -87,6 +87,9 @@ class Surrogate(Protocol):
     @property
     def partial(self) -> bool: ...
 
+    @property
+    def fits(self) -> "ByFrame[Any]": ...
+
     def predict(self, designs: Sequence[Design], adjustments: Sequence[Adjustment], widen: float) -> list[Prediction]:
         """`widen` is that of `Screening`."""
 
@@ -140,6 +143,10 @@ class ByFrame(Generic[Fitted]):
                 if key not in self._fitted:
                     self._fitted[key] = self._fit(dict(zip(setting, key, strict=True)))
                 yield self._fitted[key], weight
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker gets the fits so far, and cannot make more."""
+        return self.__dict__ | {"_fit": None}
 
     def _nodes(self, name: str, value: float | str) -> list[tuple[float | str, float]]:
         variable = self._free.get(name)

@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from numpy.typing import NDArray
 
 import surrogates
 from rbdo.errors import RunError
-from rbdo.execution import WorkerCrash
-from rbdo.store import Store, digest
+from rbdo.execution.workers import WorkerCrash
+from rbdo.pending import Pending
+from rbdo.store import digest
 from rbdo.versions import code_digest, library_versions
 from rbdo.workbench import Workbench
 from surrogates import Samples, Tuning
@@ -62,26 +64,16 @@ class Fitter:
         recipe = self.model, self._seed, self.tuning.best if self.tuning else None
         if samples.positions is None and self.model != "ann":
             return samples.fit(*recipe)
-        store, key = self._bench.store, _key(samples, recipe)
-        if not store.has("models", key):
-            with _in_worker():
-                self._bench.workers.submit(_fit_into, store, key, samples, recipe).result()
-        saved = store.load("models", key, _Saved)
-        if not saved:
-            raise RunError("The fitted surrogate vanished from the store. Run again.")
+        store, workers, fit = self._bench.store, self._bench.workers, partial(_fitted, samples, recipe)
+        with _in_worker():
+            saved = Pending(store, workers, "models", _key(samples, recipe), _Saved, fit).result()
         return surrogates.load(io.BytesIO(saved.content.tobytes()))
 
     def run(self, folds: list[Fold]) -> Iterator[float]:
-        store, workers, keys = self._bench.store, self._bench.workers, [_key(fold) for fold in folds]
-        known = [store.load("folds", key, _Error) for key in keys]
-        futures = {
-            key: workers.submit(fold.error) for key, fold, each in zip(keys, folds, known, strict=True) if not each
-        }
-        for key, error in zip(keys, known, strict=True):
-            if not error:
-                with _in_worker():
-                    error = _Error(futures[key].result())
-                store.save("folds", key, error)
+        store, workers = self._bench.store, self._bench.workers
+        for each in [Pending(store, workers, "folds", _key(fold), _Error, partial(_error, fold)) for fold in folds]:
+            with _in_worker():
+                error = each.result()
             yield error.value
 
 
@@ -89,10 +81,14 @@ def _key(*inputs: Any) -> str:
     return digest(code_digest("surrogates"), library_versions(), inputs)
 
 
-def _fit_into(store: Store, key: str, samples: Samples, recipe: tuple[Any, ...]) -> None:
+def _error(fold: Fold) -> _Error:
+    return _Error(fold.error())
+
+
+def _fitted(samples: Samples, recipe: tuple[Any, ...]) -> _Saved:
     stream = io.BytesIO()
     surrogates.save(samples.fit(*recipe), stream)
-    store.save("models", key, _Saved(np.frombuffer(stream.getbuffer(), dtype=np.uint8)))
+    return _Saved(np.frombuffer(stream.getbuffer(), dtype=np.uint8))
 
 
 @contextmanager

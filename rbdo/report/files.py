@@ -11,6 +11,7 @@ import pandas as pd
 from fe_adapters.skin import Skin
 from rbdo.arrays import FloatArray
 from rbdo.fe.field import Field
+from rbdo.folders import exchanging
 from rbdo.rating import Rating, Truth
 from rbdo.report.result import FORMAT_VERSION, Result
 from rbdo.report.summary import labelled
@@ -18,30 +19,25 @@ from rbdo.store import replacing
 from rbdo.workbench import Workbench
 
 _OF_A_RUN = [
-    "result.json",
     "next-runs.csv",
     *(name + suffix for name in ("best", "closest") for suffix in (".step", ".inp", ".vtu")),
 ]
 
 
 def write_files(bench: Workbench, result: Result, best: Rating) -> None:
-    """`result.json` goes first and comes back last, so it never stands beside another run's design."""
-    folder, name = result.folder, "best" if result.feasible else "closest"
-    if isinstance(best, Truth):
-        field = best.run.result()
-        model, damage = bench.source.model_file(best.design, field), _damage(bench, best, field)
-    for stale in _OF_A_RUN:
-        (folder / stale).unlink(missing_ok=True)
-    if isinstance(best, Truth):
-        write_vtu(folder / f"{name}.vtu", field.skin, {"damage": damage, "excluded": ~field.usable})
-        if model:
-            with replacing(folder / f"{name}{model[0]}") as path:
-                path.write_bytes(model[1])
-    titles = {name: labelled(name, unit) for name, unit in result.data["units"].items()}
-    write_csv(folder / "front.csv", result.front.rename(columns=titles))
-    if designs := result.data["next_designs"]:
-        write_csv(folder / "next-runs.csv", pd.DataFrame(designs).rename(columns=titles))
-    write_json(folder / "result.json", result.data)
+    name = "best" if result.feasible else "closest"
+    with exchanging(result.folder, _OF_A_RUN, "result.json") as folder:
+        if isinstance(best, Truth):
+            field = best.run.result()
+            fields = {"damage": _damage(bench, best, field), "excluded": ~field.usable}
+            write_vtu(folder / f"{name}.vtu", field.skin, fields)
+            if model := bench.source.model_file(best.design, field):
+                (folder / f"{name}{model[0]}").write_bytes(model[1])
+        titles = {name: labelled(name, unit) for name, unit in result.data["units"].items()}
+        write_csv(folder / "front.csv", result.front.rename(columns=titles))
+        if designs := result.data["next_designs"]:
+            write_csv(folder / "next-runs.csv", pd.DataFrame(designs).rename(columns=titles))
+        write_json(folder / "result.json", result.data)
 
 
 def write_json(path: Path, data: Mapping[str, Any]) -> None:

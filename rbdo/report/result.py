@@ -66,7 +66,10 @@ class Result:
 
 def load_result(folder: str | Path) -> Result:
     """Open the result that `run` left in a folder."""
-    path = Path(folder) / "result.json"
+    return Result(Path(folder), read_document(Path(folder) / "result.json"))
+
+
+def read_document(path: Path) -> dict[str, Any]:
     try:
         data = json.loads(path.read_text(encoding="utf-8"))
     except OSError as error:
@@ -79,4 +82,4 @@ def load_result(folder: str | Path) -> Result:
             f"{path}: its format_version is {version}, but this release reads {FORMAT_VERSION}. "
             "Open it with the release that wrote it, or a later one."
         )
-    return Result(Path(folder), data)
+    return data

@@ -50,5 +50,8 @@ def _files(study: Path) -> list[Path]:
 
 
 def _is_input(folder: Path) -> bool:
-    made = any((folder / name).exists() for name in ("result.json", "fatigue.json", "store", "pyvenv.cfg"))
+    made = any(
+        (folder / name).exists()
+        for name in ("result.json", "fatigue.json", "status.json", "jobs/submitted.json", "store", "pyvenv.cfg")
+    )
     return not made and not folder.name.startswith((".", "__"))

@@ -1,5 +1,6 @@
 """A study, checked and ready to run."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -44,7 +45,7 @@ class Study:
     """Made by `load_study`. Its attributes other than `name`, `path` and `units` are the engine's own.
 
     Attributes:
-        part_digest: a hash of the model's source when it was loaded.
+        part_file, part_digest: the model's module, and a hash of its files when it was loaded.
         nominal, nominal_frame: what the training mesh is made for: the file's baseline, whatever is overridden,
             so that variants of a study share their FE runs.
         ccx: if CalculiX is the solver.
@@ -54,6 +55,7 @@ class Study:
     origin: Origin
     settings: CycleSettings | HistorySettings
     part: Part
+    part_file: Path | None
     part_digest: str
     goals: Goals
     deck: Deck | None
@@ -126,11 +128,12 @@ def load_study(study: str | Path, overrides: Mapping[str, Any] | None = None) ->
 
 def variant(study: Study, overrides: Mapping[str, Any]) -> Study:
     """The same study, with these keys overridden as well."""
-    origin = study.origin
-    replaced = tuple(f"{key}." for key in overrides)
-    kept = {key: value for key, value in origin.overrides.items() if not f"{key}.".startswith(replaced)}
-    changed = _load(replace(origin, overrides=kept | dict(overrides)))
-    return quickened(changed) if study.quick else changed
+    return study_of(study.origin.overriding(overrides), study.quick)
+
+
+def study_of(origin: Origin, quick: bool) -> Study:
+    study = _load(origin)
+    return quickened(study) if quick else study
 
 
 def quickened(study: Study) -> Study:
@@ -185,11 +188,13 @@ def _load(origin: Origin) -> Study:
         _check_goals(origin, settings, part, goals, table)
     except RunError as error:
         raise InputError(f"{origin.path}: {error}") from None
+    part_file = Path(inspect.getfile(type(part.model))) if part.model else None
     return Study(
         origin,
         settings,
         part,
-        model_digest(part.model) if part.model else "",
+        part_file,
+        model_digest(type(part.model).__qualname__, part_file) if part_file else "",
         goals,
         deck,
         table,

@@ -3,7 +3,7 @@
 import glob
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin
 
@@ -31,6 +31,12 @@ class Origin:
     @property
     def table(self) -> dict[str, Any]:
         return with_overrides(self.written, self.overrides)
+
+    def overriding(self, overrides: Mapping[str, Any]) -> "Origin":
+        """With these keys overridden as well."""
+        replaced = tuple(f"{key}." for key in overrides)
+        kept = {key: value for key, value in self.overrides.items() if not f"{key}.".startswith(replaced)}
+        return replace(self, overrides=kept | dict(overrides))
 
     def error(self, key: str, message: str) -> InputError:
         overridden = self._overridden(key) or any(other.startswith(f"{key}.") for other in self.overrides)

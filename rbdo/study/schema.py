@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from rbdo.study import sections
+from rbdo.study.cluster import Cluster
 from rbdo.study.fatigue import Fatigue
 from rbdo.study.sections import AnyCase, Count, Section, parse_each, parse_static, part_of
 from rbdo.study.variables import KeyedError, Variable, parse_variable
@@ -80,6 +81,8 @@ class Settings(Common):
     optimizer: sections.Optimizer = sections.Optimizer()
     verification: sections.Verification = sections.Verification()
     standard: dict[str, sections.StandardTest] = Field(default={}, max_length=50)
+    # Left out of every dump, so that neither a result nor a key in the store depends on it.
+    cluster: Cluster | None = Field(default=None, exclude=True)
 
     @model_validator(mode="before")
     @classmethod

@@ -67,18 +67,18 @@ def with_overrides(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> di
             if not isinstance(place.get(parent), dict):
                 place[parent] = {}
             place = place[parent]
-        place[last] = _plain(value)
+        place[last] = plain(value)
     return changed
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Python's paths, tuples and NumPy values, as TOML would give them."""
     if isinstance(value, Path):
         return str(value)
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     return value.tolist() if type(value).__module__ == "numpy" else value
 
 

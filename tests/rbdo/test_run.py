@@ -66,10 +66,6 @@ def test_a_second_run_solves_nothing_and_gives_the_same_bytes(result, shaft, com
     assert done.stdout == text == (result.folder / "result.json").read_text()
 
 
-def test_one_job_gives_the_same_result_as_two(result, shaft, tmp_path):
-    assert rbdo.run(rbdo.load_study(shaft), tmp_path, jobs=1, progress=False).data == result.data
-
-
 def test_evaluating_the_best_design_repeats_its_figures(result, shaft, command):
     sets = [f"--set=design.{name}={result.best['variables'][name]}" for name in ("diameter", "fillet")]
     design = json.loads(command("evaluate", shaft, "--out", result.folder, "--json", *sets).stdout)

@@ -1,14 +1,14 @@
-import multiprocessing
+import json
 import os
 import time
-from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
 import pytest
 
-from rbdo.execution import WorkerCrash, Workers
+from rbdo.errors import InputError
 from rbdo.store import Store, digest, replacing
+from rbdo.upkeep import prune
 
 
 @dataclass(frozen=True)
@@ -65,11 +65,68 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
-def test_a_crash_costs_only_its_own_task_and_closing_leaves_no_process():
-    with closing(Workers(2)) as workers:
-        crash, others = workers.submit(os._exit, 11), [workers.submit(abs, -number) for number in range(4)]
-        with pytest.raises(WorkerCrash):
-            crash.result()
-        assert [each.result() for each in others] == [0, 1, 2, 3]
-        workers.submit(time.sleep, 600)
-    assert not multiprocessing.active_children()
+@dataclass(frozen=True)
+class Sparse:
+    values: np.ndarray
+    extra: float | None
+
+
+@pytest.mark.parametrize("mask", [0x01, 0x08, 0xFF])
+def test_no_changed_byte_gives_another_record(tmp_path, mask):
+    store, path, record = Store(tmp_path), tmp_path / "kind" / "key.npz", Sparse(np.arange(1900.0), 2.0)
+    store.save("kind", "key", record)
+    whole, refused = path.read_bytes(), 0
+    # The headers at both ends; between them lie only numbers.
+    for place in [*range(300), *range(len(whole) - 650, len(whole))]:
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ mask]) + whole[place + 1 :])
+        loaded = store.load("kind", "key", Sparse)
+        assert loaded is None or digest(loaded) == digest(record), place
+        refused += loaded is None
+    assert refused > 500
+
+
+@pytest.fixture
+def aged(tmp_path):
+    """A store with a record of each age in days, and things that are not its own."""
+    store = Store(tmp_path / "store")
+    for days in 1, 10, 100:
+        store.save("fe", f"{days:032}", RECORD)
+        os.utime(store.root / "fe" / f"{days:032}.npz", (time.time() - days * 86400,) * 2)
+    (store.root / "fe" / "notes.npz").write_text("mine")
+    return store
+
+
+def ages(store):
+    assert (store.root / "fe" / "notes.npz").exists()
+    return sorted(int(path.stem) for path in (store.root / "fe").glob("0*"))
+
+
+def test_pruning_goes_by_the_last_use(aged):
+    aged.load("fe", f"{100:032}", Record)
+    prune(aged.root, 5 * 86400, None, failures=False, dry_run=True)
+    assert ages(aged) == [1, 10, 100]
+    prune(aged.root.parent, 5 * 86400, None, failures=False, dry_run=False)
+    assert ages(aged) == [1, 100]
+    left = prune(aged.root, None, 15_000, failures=False, dry_run=False)
+    assert ages(aged) == [100]
+    assert left["bytes"] == (aged.root / "fe" / f"{100:032}.npz").stat().st_size
+
+
+def test_pruning_removes_what_is_damaged_or_abandoned_and_failures_on_request(aged, command):
+    (aged.root / "fe" / f"{10:032}.npz").write_bytes(b"cut")
+    abandoned, in_work = (aged.root / "fe" / f".{digit * 32}.npz" for digit in "ab")
+    abandoned.touch()
+    in_work.touch()
+    os.utime(abandoned, (0, 0))
+    aged.save("failures", "f" * 32, RECORD)
+    assert json.loads(command("store", aged.root, "--json").stdout)["kinds"]["fe"]["files"] == 3
+    assert command("prune", aged.root).returncode == 0
+    assert (ages(aged), abandoned.exists(), in_work.exists()) == ([1, 100], False, True)
+    assert aged.has("failures", "f" * 32)
+    assert command("prune", aged.root, "--failures", "--unused", "30 days").returncode == 0
+    assert (ages(aged), aged.has("failures", "f" * 32)) == ([1], False)
+
+
+def test_a_folder_that_is_no_store_is_not_pruned(tmp_path):
+    with pytest.raises(InputError, match="no store here"):
+        prune(tmp_path, 0, None, failures=True, dry_run=False)

@@ -10,7 +10,7 @@ from rbdo.atlas import Sighting, Spots
 from rbdo.fatigue.screening import severity_field
 from rbdo.inner_loop.assessment import IN_LOOP
 from rbdo.study.space import Space
-from rbdo.workbench import open_workbench
+from rbdo.workbench import own_workbench
 
 pytestmark = pytest.mark.slow
 
@@ -27,7 +27,7 @@ def result(study, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def bench(study, result):
-    with open_workbench(study, result.folder / "store", None, False) as opened:
+    with own_workbench(study, store=result.folder / "store", progress=False) as opened:
         yield opened
 
 
@@ -109,7 +109,7 @@ def test_octree_cells_of_fresh_meshes_keep_the_governing_damage_of_an_unseen_one
 
 def test_the_frame_changes_the_stress_but_needs_no_training_run_of_its_own(study, result, bench):
     rig = rbdo.load_study("ebike-housing", {"system.frame": "rigid"})
-    with open_workbench(rig, result.folder / "store", None, False) as other:
+    with own_workbench(rig, store=result.folder / "store", progress=False) as other:
         runs = [each.source.training(each.study.space.baseline) for each in (bench, other)]
         assert runs[0].key == runs[1].key
         axle = study.part.case_of("axle_x")

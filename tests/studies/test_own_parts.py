@@ -15,7 +15,7 @@ import rbdo
 from rbdo.fatigue.screening import severity_field
 from rbdo.learning import Learner
 from rbdo.study.source import bundled_studies
-from rbdo.workbench import open_workbench
+from rbdo.workbench import own_workbench
 
 SMALL_SEARCH = {"optimizer.population": 12, "optimizer.generations": 4}
 
@@ -106,7 +106,7 @@ def test_the_link_from_a_command_is_remeshed_verified_and_checked_on_a_finer_mes
 
 def test_octree_cells_keep_the_governing_damage_of_unseen_meshes(link):
     study = rbdo.load_study(link.folder.parent)
-    with open_workbench(study, link.folder / "store", None, False) as bench:
+    with own_workbench(study, store=link.folder / "store", progress=False) as bench:
         spots = Learner(bench).training.fit().spots
         for unseen in link.data["rounds"] + link.data["front_checks"]:
             field = bench.source.training(unseen["variables"]).result()

@@ -1,44 +1,32 @@
-"""The command line. Exit codes: 0 done, 1 failed, 2 bad input, 3 no feasible design."""
+"""The commands on one study or job."""
 
 import inspect
-import json
-import re
 import shlex
-import signal
-import sys
-import tomllib
-from importlib import metadata
 from pathlib import Path
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any
 
 import typer
 
 import rbdo
-from rbdo.errors import InputError, RunError
-
-app = typer.Typer(
-    help="Find the lightest part that survives scattered service loads, with a stated failure probability.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
+from rbdo.cli.options import (
+    AsJson,
+    Dask,
+    Jobs,
+    Out,
+    Quick,
+    Seed,
+    Sets,
+    Solver,
+    StoreFolder,
+    StudyName,
+    load,
+    overrides,
+    show,
 )
+from rbdo.errors import InputError
 
-StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A bundled study's name, or a TOML file.")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder. Default: <name>-out.")]
-Quick = Annotated[bool, typer.Option("--quick", help="The same flow at low resolution; the result is rough.")]
-Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all that are available.")]
-Solver = Annotated[str | None, typer.Option(metavar="NAME", help="The FE back end: embedded or calculix.")]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of all sampling.")]
-Sets = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help='Override a study key, as in --set "design.wall=4 mm".'),
-]
-StoreFolder = Annotated[Path | None, typer.Option(metavar="DIR", help="A shared store. Default: <out>/store.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else, on stdout.")]
+app = typer.Typer()
 
-# A value without quotes in an inline table.
-_BARE = re.compile(r"""(?<=[\[,=])\s*([^\[\]{},="'\s][^\[\]{},="']*?)\s*(?=[\],}])""")
 _ANALYSES = {
     "standard": "standard_against_field",
     "profile": "equivalent_profile",
@@ -51,25 +39,13 @@ _ANALYSES = {
 }
 
 
-def _version(asked: bool) -> None:
-    if asked:
-        typer.echo(metadata.version("rbdo"))
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
-) -> None:
-    pass
-
-
 @app.command()
 def run(
     study: StudyName,
     out: Out = None,
     quick: Quick = False,
     jobs: Jobs = None,
+    dask: Dask = None,
     solver: Solver = None,
     seed: Seed = None,
     sets: Sets = None,
@@ -77,9 +53,9 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Optimise a study, and verify the best design by true FE."""
-    loaded = _load(study, sets, solver=solver, seed=seed)
-    result = rbdo.run(loaded, out, quick=quick, jobs=jobs, store=store)
-    _show(result.data, f"{result!r}\n\nWritten to {result.folder}", as_json)
+    loaded = load(study, sets, solver=solver, seed=seed)
+    result = rbdo.run(loaded, out, quick=quick, jobs=jobs, store=store, client=dask)
+    show(result.data, f"{result!r}\n\nWritten to {result.folder}", as_json)
     raise typer.Exit(0 if result.feasible else 3)
 
 
@@ -89,6 +65,7 @@ def evaluate(
     out: Out = None,
     quick: Quick = False,
     jobs: Jobs = None,
+    dask: Dask = None,
     solver: Solver = None,
     seed: Seed = None,
     sets: Sets = None,
@@ -98,9 +75,9 @@ def evaluate(
     """Solve one design: life, failure probability, hot spots. Variables not set take their baseline."""
     from rbdo.report.summary import design_summary
 
-    loaded = _load(study, sets, solver=solver, seed=seed)
-    design = rbdo.evaluate(loaded, out, quick=quick, jobs=jobs, store=store)
-    _show(design, design_summary(design), as_json)
+    loaded = load(study, sets, solver=solver, seed=seed)
+    design = rbdo.evaluate(loaded, out, quick=quick, jobs=jobs, store=store, client=dask)
+    show(design, design_summary(design), as_json)
 
 
 @app.command()
@@ -116,10 +93,10 @@ def check(
     from rbdo.plan import plan, plan_summary, try_part
     from rbdo.study.loading import quickened
 
-    loaded = _load(study, sets, solver=solver, seed=seed)
+    loaded = load(study, sets, solver=solver, seed=seed)
     try_part(loaded)
     planned = plan(quickened(loaded) if quick else loaded)
-    _show(planned, plan_summary(planned), as_json)
+    show(planned, plan_summary(planned), as_json)
 
 
 @app.command()
@@ -134,8 +111,8 @@ def fatigue(
     """Damage, life, failure probability and critical plane at each surface node of your own FE result."""
     from rbdo.report.summary import fatigue_summary
 
-    result = rbdo.assess_fatigue(job, out, overrides=_overrides(sets, seed=seed), jobs=jobs)
-    _show(result, f"{fatigue_summary(result)}\n\nWritten to {result['folder']}", as_json)
+    result = rbdo.assess_fatigue(job, out, overrides=overrides(sets, seed=seed), jobs=jobs)
+    show(result, f"{fatigue_summary(result)}\n\nWritten to {result['folder']}", as_json)
 
 
 @app.command()
@@ -158,6 +135,7 @@ def analyse(
     out: Out = None,
     quick: Quick = False,
     jobs: Jobs = None,
+    dask: Dask = None,
     solver: Solver = None,
     seed: Seed = None,
     sets: Sets = None,
@@ -177,16 +155,16 @@ def analyse(
     for name in own:
         if name.replace("result", "design") not in inspect.signature(function).parameters:
             raise InputError(f'--{name} does not apply to the analysis "{kind}". Leave it out.')
-    loaded = _load(study, sets, solver=solver, seed=seed)
+    loaded = load(study, sets, solver=solver, seed=seed)
     doubts: list[str] = []
     if result:
         own["design"], doubts = best_design(loaded, own.pop("result"))
     out = out or result or Path(default_folder(loaded.name))
     folder = writable(out / "analyses")
-    analysis = function(loaded, **own, out=out, quick=quick, jobs=jobs, store=store)
+    analysis = function(loaded, **own, out=out, quick=quick, jobs=jobs, store=store, client=dask)
     analysis = analysis.with_warnings(doubts)
     paths = analysis.write(folder)
-    _show(analysis.data, f"{analysis!r}\n\nThe figure is in {paths[-1]}, beside the table as CSV and JSON.", as_json)
+    show(analysis.data, f"{analysis!r}\n\nThe figure is in {paths[-1]}, beside the table as CSV and JSON.", as_json)
 
 
 @app.command()
@@ -204,7 +182,7 @@ def new(
     text = f"Wrote {len(files)} files to {folder}. Edit {path}, then:\n  rbdo run {shlex.quote(str(path))}"
     if (job := path.with_name("fatigue.toml")).exists():
         text += f"\nOr, for one FE result:\n  rbdo fatigue {shlex.quote(str(job))}"
-    _show({"study": str(path), "files": files}, text, as_json)
+    show({"study": str(path), "files": files}, text, as_json)
 
 
 @app.command("list")
@@ -216,65 +194,8 @@ def list_studies(as_json: AsJson = False) -> None:
         {"name": name, "description": read_toml(path).get("description", ""), "path": str(path)}
         for name, path in bundled_studies().items()
     ]
-    _show(
+    show(
         {"studies": studies},
         "\n".join("{name}: {description}\n  {path}".format(**s) for s in studies),
         as_json,
     )
-
-
-def main() -> None:
-    # Unwinding stops the workers, which a plain SIGTERM would leave behind.
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
-    try:
-        app()
-    except SystemExit as stop:
-        if stop.code in (128 + signal.SIGINT, 128 + signal.SIGTERM):
-            _fail("Interrupted. Finished FE runs are kept: the same command goes on from here.", int(stop.code))
-        if stop.code == 2 and ("--json" in sys.argv or "--set" in sys.argv):
-            _fail('The command line was not understood. Quote a value with a space: --set "design.rib=6 mm".', 2)
-        raise
-    except InputError as error:
-        _fail(str(error), 2)
-    except RunError as error:
-        _fail(str(error), 1)
-    except OSError as error:
-        _fail(f"{error}. Finished FE runs are kept: mend this, and run the same command again.", 1)
-
-
-def _load(study: str, sets: list[str] | None, **options: Any) -> "rbdo.Study":
-    return rbdo.load_study(study, _overrides(sets, **options))
-
-
-def _overrides(sets: list[str] | None, **options: Any) -> dict[str, Any]:
-    return dict(map(_parse_set, sets or [])) | {key: value for key, value in options.items() if value is not None}
-
-
-def _parse_set(text: str) -> tuple[str, Any]:
-    """The value is TOML if it reads as such, and otherwise text, so that `4 mm` needs no second quotes."""
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not key or not equals or not value:
-        raise InputError(f'--set {text}: write it as KEY=VALUE, such as --set "design.rib=4 mm".')
-    try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
-        if value.startswith("[") and value.endswith("]"):
-            return key, [item.strip() for item in value[1:-1].split(",")]
-        if value.startswith("{") and (quoted := _BARE.sub(_quoted, value)) != value:
-            return _parse_set(f"{key}={quoted}")
-        return key, value
-
-
-def _quoted(match: re.Match[str]) -> str:
-    return match[0] if re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", match[1]) else json.dumps(match[1])
-
-
-def _show(document: Any, text: str, as_json: bool) -> None:
-    typer.echo(json.dumps(document, indent=2, allow_nan=False) if as_json else text)
-
-
-def _fail(message: str, code: int) -> NoReturn:
-    typer.echo(f"Error: {message}", err=True)
-    if "--json" in sys.argv:
-        typer.echo(json.dumps({"error": message, "exit_code": code}))
-    sys.exit(code)

@@ -1,0 +1,46 @@
+"""Tasks on this machine."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, partial
+from typing import Any, Generic
+
+from rbdo.execution.parcels import Parcel, packed, unpacked
+from rbdo.execution.processes import Processes
+from rbdo.execution.workers import Item, Task, Value
+
+
+class LocalWorkers:
+    """With one job, a task waits until its result is asked for, so that it never runs beside this process."""
+
+    def __init__(self, jobs: int) -> None:
+        self.size = jobs
+        self._queue, self._processes = ThreadPoolExecutor(jobs), Processes()
+
+    def submit(self, function: Callable[..., Value], *arguments: Any) -> Task[Value]:
+        start = partial(self._queue.submit, self._run, function, arguments)
+        return start() if self.size > 1 else _Deferred(start)
+
+    def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
+        """In this process, whose kernels have a thread for each job."""
+        return [function(item) for item in items]
+
+    def close(self) -> None:
+        self._queue.shutdown(wait=False, cancel_futures=True)
+        self._processes.close()
+        self._queue.shutdown()
+
+    def _run(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        return unpacked(self._processes.run(Parcel.of(partial(function, *arguments)), packed()))
+
+
+class _Deferred(Generic[Value]):
+    def __init__(self, start: Callable[[], Task[Value]]) -> None:
+        self._start = start
+
+    @cached_property
+    def _task(self) -> Task[Value]:
+        return self._start()
+
+    def result(self) -> Value:
+        return self._task.result()

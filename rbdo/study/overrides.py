@@ -1,0 +1,34 @@
+"""A study key's value as a user types it."""
+
+import json
+import re
+import tomllib
+from typing import Any
+
+from rbdo.errors import InputError
+
+# A value without quotes in an inline table.
+_BARE = re.compile(r"""(?<=[\[,=])\s*([^\[\]{},="'\s][^\[\]{},="']*?)\s*(?=[\],}])""")
+
+
+def split_assignment(text: str, option: str, form: str, example: str) -> tuple[str, str]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not key or not equals or not value:
+        raise InputError(f'{option} {text}: write it as {form}, such as {option} "{example}".')
+    return key, value
+
+
+def parse_value(text: str) -> Any:
+    """TOML if it reads as such, and otherwise text, so that `4 mm` needs no second quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        if text.startswith("[") and text.endswith("]"):
+            return [item.strip() for item in text[1:-1].split(",")]
+        if text.startswith("{") and (quoted := _BARE.sub(_quoted, text)) != text:
+            return parse_value(quoted)
+        return text
+
+
+def _quoted(match: re.Match[str]) -> str:
+    return match[0] if re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", match[1]) else json.dumps(match[1])

@@ -1,0 +1,1 @@
+"""Parameter studies: many variants of one study, in one table."""

@@ -1,0 +1,98 @@
+"""A table of cases: a column for each study key, and a row for each case."""
+
+import csv
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from rbdo.errors import InputError
+from rbdo.loads.cells import END, CellError, decimal_mark, parse_column
+from rbdo.loads.header import SEARCHED_LINES, split_rows
+from rbdo.loads.text import read_text
+from rbdo.study.loading import Study
+from rbdo.study.overrides import parse_value
+
+_LARGEST_FILE = 20_000_000
+_TITLE = re.compile(r"([\w.-]+)\s*(?:\[([^\]]*)\]|\(([^)]*)\))?")
+_NUMERIC = re.compile(r"[-+\N{MINUS SIGN}]?[\d.,'\u2019\s]*\d[.,]?(e[-+]?\d+)?", re.I)
+# A spreadsheet's or a DataFrame's own numbering.
+_INDEX = re.compile(r"|#|case|index|no\.?|nr\.?|unnamed: 0", re.I)
+
+
+def read_cases(path: Path, study: Study) -> list[dict[str, Any]]:
+    """An empty cell keeps the study's value."""
+    if path.is_file() and path.stat().st_size > _LARGEST_FILE:
+        raise InputError(f"{path}: a table of cases may be {_LARGEST_FILE / 1e6:g} MB at most. Is this the right file?")
+    lines = read_text(path).split("\n")
+    try:
+        line, separator, titles = _header(path, lines, type(study.settings).model_fields)
+        below = ("" if each.startswith("# ") else each for each in lines[line:])
+        rows = {line + n: [cell.strip() for cell in row] for n, row in enumerate(split_rows(below, separator), 1)}
+    except csv.Error as error:
+        raise InputError(f"{path}: {error}. Correct the quotes.") from None
+    rows = {number: row for number, row in rows.items() if any(row)}
+    if not rows:
+        raise InputError(f"{path}, line {line}: no case follows the header. Add a row for each.")
+    named = max(position for position, title in enumerate(titles, 1) if title)
+    for number, row in rows.items():
+        if len(row) < named or any(row[named:]):
+            raise InputError(
+                f"{path}, line {number}: the header has {named} cells, this row {len(row)}. "
+                "Name every column, and with decimal commas separate the cells by semicolons."
+            )
+    columns = _columns(path, line, titles, study)
+    cells = {key: {n: row[place] for n, row in rows.items() if row[place]} for key, (place, _) in columns.items()}
+    numeric = {key: {n: cell for n, cell in own.items() if _NUMERIC.fullmatch(cell)} for key, own in cells.items()}
+    texts = {key: END.join(["", *own.values(), ""]) for key, own in numeric.items()}
+    mark = decimal_mark(texts.values(), separator)
+    cases: dict[int, dict[str, Any]] = {number: {} for number in rows}
+    for key, (_, unit) in columns.items():
+        try:
+            numbers = dict(zip(numeric[key], parse_column(texts[key], mark).tolist(), strict=True))
+        except CellError as error:
+            raise InputError(f'{path}, line {list(numeric[key])[error.row]}, column "{key}": {error}') from None
+        for number, cell in cells[key].items():
+            cases[number][key] = _quantity(numbers[number], unit) if number in numbers else parse_value(cell)
+    return list(cases.values())
+
+
+def _header(path: Path, lines: list[str], sections: Collection[str]) -> tuple[int, str, list[str]]:
+    """The first line with the most study keys. In a table of one column, a comma is a decimal mark."""
+    candidates = [
+        (number, separator, [title.strip() for title in next(split_rows([line[:20_000]], separator), [])])
+        for number, line in enumerate(lines[:SEARCHED_LINES], 1)
+        for separator in ";\t|,"
+    ]
+
+    def score(titles: list[str]) -> int:
+        return sum(found[1].split(".")[0].lower() in sections for each in titles if (found := _TITLE.fullmatch(each)))
+
+    best = max(candidates, key=lambda candidate: score(candidate[2]))
+    if not score(best[2]):
+        raise InputError(f'{path}: no header names a study key. Put one above the cases, like "design.rib [mm], seed".')
+    return best
+
+
+def _columns(path: Path, line: int, titles: list[str], study: Study) -> dict[str, tuple[int, str]]:
+    """The place and unit of each key."""
+    names = {name.lower(): name for name in (*study.units, *study.part.loads)}
+    columns: dict[str, tuple[int, str]] = {}
+    for place, title in enumerate(titles):
+        if _INDEX.fullmatch(title) and (not place or not any(titles[place:])):
+            continue
+        if not (found := _TITLE.fullmatch(title)):
+            raise InputError(
+                f'{path}, line {line}: column {place + 1}, "{title}", is no study key. Rename or remove it.'
+            )
+        parts = found[1].split(".")
+        key = ".".join(part if part in names.values() else names.get(part.lower(), part.lower()) for part in parts)
+        if key in columns:
+            raise InputError(f'{path}, line {line}: two columns are "{key}". Remove one.')
+        columns[key] = place, (found[2] or found[3] or "").strip().removeprefix("-")
+    return columns
+
+
+def _quantity(value: float, unit: str) -> float | str:
+    number = int(value) if value.is_integer() and abs(value) < 1e15 else value
+    return f"{number} {unit}" if unit else number

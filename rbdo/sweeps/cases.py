@@ -1,0 +1,161 @@
+"""Which cases a sweep has: a grid, a Latin hypercube or a list."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rbdo.arrays import FloatArray
+from rbdo.errors import InputError
+from rbdo.sampling import latin_hypercube
+from rbdo.study.loading import Study
+from rbdo.study.source import plain
+from rbdo.sweeps.case_file import read_cases
+from rbdo.sweeps.keys import is_count, own_unit
+from rbdo.sweeps.ranges import Range
+from rbdo.units import convert, unit_of
+
+MOST_CASES, MOST_KEYS = 100_000, 50
+
+Case = dict[str, Any]
+Varied = Mapping[str, Iterable[Any] | Range]
+Listed = Iterable[Mapping[str, Any]] | str | Path
+
+
+@dataclass(frozen=True)
+class Cases:
+    """The overrides of each case. A listed case may leave out a key, which then keeps the study's value."""
+
+    overrides: list[Case]
+    sampled: bool
+
+    @property
+    def keys(self) -> list[str]:
+        return list(dict.fromkeys(key for case in self.overrides for key in case))
+
+    def column(self, study: Study, key: str) -> tuple[list[Any], str]:
+        """Numbers and their unit, if the key's values are all quantities of one kind; otherwise texts."""
+        values = [case.get(key) for case in self.overrides]
+        with suppress(InputError):
+            numbers, unit = in_one_unit([each for each in values if each is not None], own_unit(study, key))
+            remaining = iter(numbers)
+            return [None if each is None else next(remaining) for each in values], unit
+        return [each if each is None or isinstance(each, str) else json.dumps(each) for each in values], ""
+
+
+def plan_cases(study: Study, vary: Varied | None, listed: Listed | None, lhs: int | None) -> Cases:
+    if not isinstance(study, Study):
+        raise TypeError(f"study must be what rbdo.load_study gives, not a {type(study).__name__}.")
+    if not isinstance(vary or {}, Mapping) or (not vary and (listed is None or lhs is not None)):
+        raise InputError('Say what to vary, as in --vary "reliability.target=1e-3,1e-4", or list cases with --cases.')
+    axes = {key: each if isinstance(each, Range) else _levels(key, each) for key, each in (vary or {}).items()}
+    rows = [{}] if listed is None else _listed(study, listed)
+    keys = [*dict.fromkeys(key for row in rows for key in row), *axes]
+    _check_keys(keys)
+    if lhs is not None and lhs < 2:
+        raise InputError(f"A Latin hypercube needs two cases or more, not {lhs}.")
+    counts = (
+        [lhs] if lhs else [_steps(key, each) if isinstance(each, Range) else len(each) for key, each in axes.items()]
+    )
+    if (count := len(rows) * math.prod(counts)) > MOST_CASES:
+        raise InputError(
+            f"This makes {count:,} cases, and the limit is {MOST_CASES:,}. Take fewer values, or use --lhs."
+        )
+    if lhs:
+        points = latin_hypercube(len(axes), lhs, np.random.default_rng([study.settings.seed, 7]))
+        columns = [_sampled(study, key, axes[key], shares) for key, shares in zip(axes, points.T, strict=True)]
+        varied = list(zip(*columns, strict=True))
+    else:
+        varied = list(product(*(_gridded(study, key, each) for key, each in axes.items())))
+    return Cases([row | dict(zip(axes, values, strict=True)) for row in rows for values in varied], bool(lhs))
+
+
+def in_one_unit(values: Sequence[Any], unit: str | None) -> tuple[list[float], str]:
+    """In the first's unit, unless the key has its own, in which bare numbers then are. Raises `InputError`."""
+    if any(isinstance(each, bool) or not isinstance(each, int | float | str) for each in values):
+        raise InputError("these are no quantities.")
+    common = unit_of(str(values[0])).replace("%", "") if unit is None else unit
+    bare = unit is not None or not common
+    numbers = [each if bare and not isinstance(each, str) else convert(each, common) for each in values]
+    if not all(map(math.isfinite, numbers)):
+        raise InputError("a value is not finite.")
+    return numbers, common
+
+
+def _levels(key: str, values: Any) -> list[Any]:
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"vary {key}: give a list of values, or an rbdo.Range.")
+    if not (levels := [plain(each) for each in values]):
+        raise InputError(f"vary {key}: the list is empty. Give one value or more.")
+    return levels
+
+
+def _listed(study: Study, listed: Listed) -> list[Case]:
+    if isinstance(listed, str | Path):
+        return read_cases(Path(listed).expanduser(), study)
+    rows = listed.to_dict("records") if isinstance(listed, pd.DataFrame) else list(listed)
+    if not rows or not all(isinstance(row, Mapping) for row in rows):
+        raise InputError('cases must be a list of mappings, like [{"reliability.target": 1e-4}], and not empty.')
+    # In a DataFrame, NaN stands for an empty cell.
+    return [{key: plain(each) for key, each in row.items() if pd.isna(each) is not True} for row in rows]
+
+
+def _check_keys(keys: Sequence[str]) -> None:
+    if not 0 < len(keys) <= MOST_KEYS:
+        raise InputError(f"A sweep varies 1 to {MOST_KEYS} keys, not {len(keys)}.")
+    for number, key in enumerate(keys):
+        if not isinstance(key, str) or not re.fullmatch(r"[\w-]+(\.[\w -]+){0,4}", key):
+            raise InputError(f'"{key}" is no study key. Write it with dots, like reliability.target.')
+        if key.split(".")[0] == "cluster":
+            raise InputError(f"vary {key}: the cluster is the same for all cases, and changes no result. Use --set.")
+        for other in keys[:number]:
+            if f"{key}.".startswith(f"{other}.") or other.startswith(f"{key}."):
+                raise InputError(f"vary {key}: {other} is varied too, and one would overwrite the other. Keep one.")
+
+
+def _steps(key: str, span: Range) -> int:
+    if not span.steps:
+        raise InputError(f"vary {key}: a grid needs the number of steps, as in LOW:HIGH:5. Or sample it with --lhs.")
+    return span.steps
+
+
+def _gridded(study: Study, key: str, axis: list[Any] | Range) -> list[Any]:
+    if not isinstance(axis, Range):
+        return axis
+    return list(dict.fromkeys(_between(study, key, axis, np.linspace(0, 1, _steps(key, axis)))))
+
+
+def _sampled(study: Study, key: str, axis: list[Any] | Range, shares: FloatArray) -> list[Any]:
+    if isinstance(axis, Range) and not axis.steps:
+        return _between(study, key, axis, shares, widened=True)
+    levels = _gridded(study, key, axis)
+    return [levels[int(share * len(levels))] for share in shares]
+
+
+def _between(study: Study, key: str, span: Range, shares: FloatArray, widened: bool = False) -> list[Any]:
+    """`widened` gives the first and last of whole numbers as much room as the others."""
+    try:
+        (low, high), unit = in_one_unit([plain(span.low), plain(span.high)], own_unit(study, key))
+    except InputError as error:
+        raise InputError(f"vary {key}: both ends must be quantities of one kind: {error}") from None
+    if low >= high or (span.log and low <= 0):
+        raise InputError(
+            f"vary {key}: the range must rise{', from above zero' * span.log}, not go {low:g} to {high:g}."
+        )
+    whole = is_count(study, key)
+    margin = 0.499 * (whole and widened)
+    low, high = low - margin, high + margin
+    values = low * (high / low) ** shares if span.log else low + (high - low) * shares
+    if whole:
+        return [round(each) for each in values.tolist()]
+    # What the table shows is what is solved.
+    digits = 6 + max(0, math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))))
+    return [f"{each:.{digits}g} {unit}" if unit else float(f"{each:.{digits}g}") for each in values]

@@ -1,0 +1,71 @@
+"""The plot of a sweep: the objective and the failure probability against each key."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from rbdo.figures import COLOURS, label, new_figure
+from rbdo.report.summary import labelled
+
+_MOST_PANELS = 4
+# A key whose values span this factor gets a logarithmic axis.
+_WIDE = 50
+
+
+def sweep_figure(table: pd.DataFrame, data: Mapping[str, Any]) -> go.Figure:
+    """A small grid has a line for each combination of the other keys; anything else has a panel for each key."""
+    done, units = table[table["status"] == "done"], data["units"]
+    keys = [key for key in data["keys"] if table[key].nunique(dropna=False) > 1] or data["keys"][:1]
+    keys = sorted(keys, key=lambda key: (not pd.api.types.is_numeric_dtype(table[key]), -table[key].nunique()))
+    groups = list(done.groupby(keys[1:], dropna=False, sort=False)) if keys[1:] else [((), done)]
+    in_lines = not data["sampled"] and len(groups) <= len(COLOURS) and len(groups) < len(done)
+    panels = keys[:1] if in_lines else keys[:_MOST_PANELS]
+    note = f", {data['failed']} failed cases left out" if data["failed"] else ""
+    figure = new_figure(label(f"{data['study']}: open marks miss the target or a constraint{note}"), "", "")
+    figure.set_subplots(2, len(panels), shared_xaxes=True, shared_yaxes=True, vertical_spacing=0.05)
+    figure.update_layout(height=640, showlegend=in_lines and len(keys) > 1)
+    for column, key in enumerate(panels, start=1):
+        for number, (values, cases) in enumerate(groups if in_lines else [((), done)]):
+            name = ", ".join(_setting(*each, units) for each in zip(keys[1:], values, strict=False))
+            for row, figure_name in enumerate(["objective", "pf"], start=1):
+                trace = _trace(cases, key, figure_name, COLOURS[number], in_lines)
+                figure.add_trace(trace.update(name=name, legendgroup=name, showlegend=row == 1), row, column)
+        numeric = pd.api.types.is_numeric_dtype(table[key])
+        wide = numeric and 0 < _WIDE * table[key].min() <= table[key].max()
+        figure.update_xaxes(
+            type="log" if wide else "linear" if numeric else "category", exponentformat="power", col=column
+        )
+        figure.update_xaxes(title=label(labelled(key, units.get(key, ""))), row=2, col=column)
+    figure.update_yaxes(title="mass [kg]" if data["minimize"] == "mass" else label(data["minimize"]), row=1, col=1)
+    figure.update_yaxes(type="log", exponentformat="power", row=2)
+    figure.update_yaxes(title="failure probability", row=2, col=1)
+    if data["target"]:
+        figure.add_hline(data["target"], row=2, col="all", line={"dash": "dash", "width": 1})
+    return figure
+
+
+def _trace(cases: pd.DataFrame, key: str, figure_name: str, colour: str, joined: bool) -> go.Scatter:
+    numeric = pd.api.types.is_numeric_dtype(cases[key])
+    cases = cases.sort_values(key) if numeric else cases
+    interval = {"array": cases["pf_high"] - cases["pf"], "arrayminus": cases["pf"] - cases["pf_low"], "thickness": 1}
+    return go.Scatter(
+        x=cases[key] if numeric else cases[key].fillna("as in the study").map(label),
+        y=cases[figure_name],
+        error_y=interval if figure_name == "pf" and joined else None,
+        mode="lines+markers" if joined and numeric else "markers",
+        marker={
+            "color": colour,
+            "size": 8,
+            "symbol": ["circle" if each else "circle-open" for each in cases["feasible"]],
+        },
+        text=[f"case {number}" for number in cases["case"]],
+    )
+
+
+def _setting(key: str, value: Any, units: Mapping[str, str]) -> str:
+    text = (
+        "as in the study" if pd.isna(value) else value if isinstance(value, str) else f"{value:g} {units.get(key, '')}"
+    )
+    return label(f"{key} {text}".strip())

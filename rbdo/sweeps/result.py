@@ -1,0 +1,132 @@
+"""A finished sweep, as stored in its folder."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from rbdo.folders import exchanging
+from rbdo.report.files import write_csv, write_json
+from rbdo.report.pages import shown_rows, write_page
+from rbdo.report.result import FORMAT_VERSION, read_document
+from rbdo.report.summary import labelled, warning_lines
+from rbdo.study.loading import Study
+from rbdo.sweeps.cases import Cases
+from rbdo.sweeps.figure import sweep_figure
+from rbdo.versions import library_versions
+
+_FIGURES = "feasible mass_kg objective pf pf_low pf_high verified lives life_km peak_mises_mpa"
+_SHOWN = ("status", "feasible", "mass_kg", "objective", "pf")
+_MOST_QUOTED, _ROWS_ON_PAGE = 5, 1000
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """`data` is the content of `sweep.json`."""
+
+    folder: Path
+    data: dict[str, Any]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each case. The figures of a failed case are missing, and its `reason` says why."""
+        table = pd.DataFrame(self.data["cases"])
+        numbers = [name for name in _FIGURES.split() if name in table]
+        return table.astype(dict.fromkeys(numbers, float) | {"feasible": bool, "verified": bool})
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Of the columns that have one, besides those whose name says it."""
+        return self.data["units"]
+
+    @property
+    def figure(self) -> go.Figure:
+        return sweep_figure(self.table, self.data)
+
+    def __repr__(self) -> str:
+        hidden = "objective" if self.data["minimize"] == "mass" else ""
+        columns = ["case", *self.data["keys"], *(name for name in _SHOWN if name != hidden)]
+        rows = shown_rows(_titled(self, self.table[columns]))
+        return "\n".join([_headline(self.data), "", *rows, *warning_lines(_warnings(self.data))])
+
+
+def load_sweep(folder: str | Path) -> Sweep:
+    """Open the table that `sweep` left in a folder."""
+    return Sweep(Path(folder), read_document(Path(folder) / "sweep.json"))
+
+
+def write_sweep(
+    folder: Path, study: Study, cases: Cases, outcomes: Sequence[Mapping[str, Any]], optimize: bool
+) -> Sweep:
+    varied = {key: cases.column(study, key) for key in cases.keys}
+    found = dict.fromkeys(name for outcome in outcomes for name in outcome)
+    figures = [name for name in _FIGURES.split() if name != "life_km" or name in found]
+    further = [name for name in found if "." in name] + ["folder"] * optimize
+    rows = [
+        {"case": number + 1}
+        | {key: values[number] for key, (values, _) in varied.items()}
+        | {"status": "failed" if "reason" in outcome else "done"}
+        | {name: outcome.get(name, False if name in ("feasible", "verified") else None) for name in figures + further}
+        | {name: outcome.get(name, "") for name in ("warnings", "reason")}
+        for number, outcome in enumerate(outcomes)
+    ]
+    units = {key: unit for key, (_, unit) in varied.items()} | {
+        f"best.{name}": unit for name, unit in study.units.items()
+    }
+    targets = [key for key in cases.keys if key in ("reliability", "reliability.target")]
+    data = {
+        "format_version": FORMAT_VERSION,
+        "study": study.name,
+        "seed": study.settings.seed,
+        "versions": library_versions(),
+        "optimize": optimize,
+        "sampled": cases.sampled,
+        "rough": study.quick,
+        "minimize": study.settings.goals.minimize,
+        "target": None if targets else study.settings.reliability.target,
+        "keys": cases.keys,
+        "units": {name: unit for name, unit in units.items() if unit and name in rows[0]},
+        "failed": sum("reason" in outcome for outcome in outcomes),
+        "cases": rows,
+        "settings": study.settings.model_dump(),
+    }
+    sweep = Sweep(folder, json.loads(json.dumps(data)))
+    table = _titled(sweep, sweep.table)
+    with exchanging(folder, [], "sweep.json") as fresh:
+        write_csv(fresh / "sweep.csv", table)
+        lines = [_headline(data), *warning_lines(_warnings(data))[1:]]
+        write_page(
+            fresh / "sweep.html", "sweep", lines, sweep.figure, table.drop(columns="warnings").head(_ROWS_ON_PAGE)
+        )
+        write_json(fresh / "sweep.json", sweep.data)
+    return sweep
+
+
+def _titled(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename(columns={name: labelled(name, unit) for name, unit in sweep.units.items()})
+
+
+def _headline(data: Mapping[str, Any]) -> str:
+    count, feasible = len(data["cases"]), sum(case["feasible"] for case in data["cases"])
+    kind = "optimisation" if data["optimize"] else "evaluation"
+    return (
+        f"{data['study']}: {count} {kind}{'s' * (count > 1)}; {feasible} feasible, "
+        f"{count - feasible - data['failed']} not, {data['failed']} failed."
+    )
+
+
+def _warnings(data: Mapping[str, Any]) -> list[str]:
+    failed = [f"Case {case['case']} failed: {case['reason']}" for case in data["cases"] if case["reason"]]
+    found = failed[:_MOST_QUOTED]
+    if len(failed) > len(found):
+        found.append(f'{len(failed) - len(found)} more failed; see the column "reason".')
+    if warned := [case for case in data["cases"] if case["warnings"]]:
+        found.append(
+            f'{len(warned)} of the cases have warnings; see the column "warnings". '
+            "Those of case {case}: {warnings}".format(**warned[0])
+        )
+    return found

@@ -1,0 +1,86 @@
+"""Commands that run in the background, to be watched and disturbed."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+import uuid
+from contextlib import suppress
+
+import psutil
+
+from rbdo.status import read_status
+
+
+class Started:
+    """`rbdo` in a process group of its own, as a shell would start it."""
+
+    def __init__(self, *arguments, prefix=(), env=None, **options):
+        # All its descendants inherit the mark, also those that it leaves behind.
+        self._mark = uuid.uuid4().hex
+        self.process = subprocess.Popen(
+            [*prefix, sys.executable, "-m", "rbdo", *map(str, arguments)],
+            env=(env or os.environ) | {"RBDO_TEST_MARK": self._mark},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+            **options,
+        )
+
+    def family(self):
+        """Its living processes."""
+        found = []
+        for process in psutil.process_iter():
+            with suppress(psutil.Error):
+                if process.environ().get("RBDO_TEST_MARK") == self._mark:
+                    found.append(process)
+        return found
+
+    def workers(self):
+        found = []
+        for process in self.family():
+            with suppress(psutil.Error):
+                found += [process] * ("popen_loky" in " ".join(process.cmdline()))
+        return found
+
+    def wait_for(self, condition):
+        def met():
+            assert self.process.poll() is None, f"it ended too early: {self.process.stderr.read()}"
+            return condition()
+
+        return eventually(met)
+
+    def finish(self, timeout=600):
+        """The exit code and stderr, once no process of its own is left."""
+        self.stdout, stderr = self.process.communicate(timeout=timeout)
+        eventually(lambda: not self.family(), 10)
+        assert "Traceback" not in stderr, stderr
+        return self.process.returncode, stderr
+
+
+def eventually(condition, seconds=300):
+    end = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < end, "it never happened"
+        time.sleep(0.02)
+    return found
+
+
+def stage_of(folder, pid=None):
+    """The title of the outermost stage that the run, or this process, has reached."""
+    with suppress(FileNotFoundError):
+        status = json.loads((folder / "status.json").read_text())
+        if status["stages"] and pid in (None, status["pid"]):
+            return status["stages"][0]["title"]
+    return ""
+
+
+def state_of(folder):
+    return read_status(folder)["state"]
+
+
+def finished_runs(store):
+    """A run that is solved again gets a new file."""
+    return {path.name: (path.stat().st_ino, path.stat().st_mtime_ns) for path in (store / "fe").glob("[!.]*.npz")}

@@ -1,0 +1,187 @@
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from disturbing import Started, finished_runs
+from hypothesis import given
+from hypothesis import strategies as st
+
+import rbdo
+from rbdo.sweeps.cases import plan_cases
+from rbdo.sweeps.ranges import parse_vary
+
+VARY = {"design.diameter": ["12 mm", "1.4 cm", 14.8, 16, 30], "fatigue.knee_stress": ["100 MPa", "0.05 GPa"]}
+
+
+@pytest.fixture(scope="module")
+def study(shaft):
+    return rbdo.load_study(shaft, {"model": "shaft:TroubledShaft"})
+
+
+@pytest.fixture(scope="module")
+def grid(study, tmp_path_factory):
+    cases = [{"design.diameter": each, "fatigue.knee_stress": "100 MPa"} for each in VARY["design.diameter"]]
+    cases += [case | {"fatigue.knee_stress": "0.05 GPa"} for case in cases[:2]]
+    return rbdo.sweep(study, None, tmp_path_factory.mktemp("sweep"), cases=cases, quick=True, jobs=2, progress=False)
+
+
+def planned(study, *texts, cases=None, lhs=None):
+    return plan_cases(study, dict(map(parse_vary, texts)), cases, lhs).overrides
+
+
+def test_a_row_is_what_evaluate_gives(grid, shaft):
+    overrides = {"model": "shaft:TroubledShaft", "design.diameter": 14, "fatigue.knee_stress": "50 MPa"}
+    before = finished_runs(grid.folder / "store")
+    alone = rbdo.evaluate(rbdo.load_study(shaft, overrides), grid.folder, quick=True, progress=False)
+    row = grid.table.iloc[6]
+    assert (row["design.diameter"], row["fatigue.knee_stress"]) == (14, 50)
+    assert [row[name] for name in ("pf", "pf_high", "mass_kg")] == [
+        alone["pf"],
+        alone["pf_interval"][1],
+        alone["mass_kg"],
+    ]
+    assert finished_runs(grid.folder / "store") == before
+
+
+def test_life_follows_the_s_n_curve(grid):
+    assert grid.table["life_km"][[5, 6]].to_numpy() == pytest.approx(grid.table["life_km"][[0, 1]].to_numpy() / 2**6)
+    assert grid.table["feasible"].tolist() == [True, True] + [False] * 5
+
+
+def test_a_failed_case_is_a_row_with_its_reason(grid):
+    failed = grid.table[grid.table["status"] == "failed"]
+    assert failed["case"].tolist() == [3, 4, 5]
+    for reason, words in zip(failed["reason"], ["crashed", "the fillet does not fit", "4 to 18 mm"], strict=True):
+        assert words in reason
+    assert failed[["mass_kg", "pf", "lives"]].isna().all(axis=None)
+    assert json.loads((grid.folder / "status.json").read_text())["failed"] == 3
+
+
+def test_the_files_hold_the_table_and_its_plot(grid):
+    assert rbdo.load_sweep(grid.folder).data == grid.data
+    written = pd.read_csv(grid.folder / "sweep.csv")
+    assert written["design.diameter [mm]"].tolist() == [12, 14, 14.8, 16, 30, 12, 14]
+    np.testing.assert_allclose(written["pf"], grid.table["pf"])
+    lines = {trace.name: (list(trace.x), list(trace.y)) for trace in grid.figure.data if trace.yaxis == "y2"}
+    assert lines["fatigue.knee_stress 50 MPa"] == ([12, 14], grid.table["pf"][5:].tolist())
+    assert "Plotly.newPlot" in (grid.folder / "sweep.html").read_text()
+
+
+def test_a_stopped_sweep_goes_on_and_a_changed_study_gets_no_stored_row(grid, shaft, tmp_path):
+    shutil.copytree(grid.folder / "store", tmp_path / "store")
+    words = [shaft, "--quick", "--jobs=1", "--out", tmp_path, "--set=model=shaft:TroubledShaft"]
+    words += ["--set=design.diameter=12", "--vary=service.distance=1000:30000 km:30"]
+    stopped, earlier = Started("sweep", *words), set((tmp_path / "store" / "cases").iterdir())
+    stopped.wait_for(lambda: len(list((tmp_path / "store" / "cases").glob("[!.]*"))) > len(earlier) + 3)
+    stopped.process.kill()
+    stopped.finish()
+    rows = {path: path.stat().st_mtime_ns for path in (tmp_path / "store" / "cases").glob("[!.]*")}
+    resumed = Started("sweep", *words, "--json")
+    assert resumed.finish()[0] == 0
+    assert rows == {path: path.stat().st_mtime_ns for path in rows}
+    lives = np.array([case["lives"] for case in json.loads(resumed.stdout)["cases"]])
+    assert lives == pytest.approx(grid.table["lives"][0] / np.arange(1, 31))
+
+
+def test_optimisations_share_their_training_runs(shaft, tmp_path):
+    study, vary = rbdo.load_study(shaft), {"reliability.target": [1e-2, 1e-6]}
+    table = rbdo.sweep(study, vary, tmp_path, optimize=True, quick=True, jobs=2, progress=False).table
+    assert table["feasible"].all()
+    assert (table["pf"] <= table["reliability.target"]).all()
+    assert table["best.diameter"][0] < table["best.diameter"][1]
+    assert rbdo.load_result(tmp_path / table["folder"][1]).best["pf"] == table["pf"][1]
+    counts = [
+        line.split("FE runs: ")[1] for line in (tmp_path / "rbdo.log").read_text().splitlines() if "FE runs" in line
+    ]
+    assert int(counts[1].split()[2]) >= 9
+
+
+def test_a_name_stays_text_in_the_table_and_the_page(grid, study, tmp_path):
+    vary = {"name": ["=1+1", "<script>alert(1)</script>"]}
+    rbdo.sweep(study, vary, tmp_path, quick=True, jobs=1, store=grid.folder / "store", progress=False)
+    assert pd.read_csv(tmp_path / "sweep.csv")["name"][0] == "'=1+1"
+    assert "<script>alert" not in (tmp_path / "sweep.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("design.diameter=1.1, 1.2 cm", ["1.1 cm", "1.2 cm"]),
+        ("design.diameter=10,11", [10, 11]),
+        ("design.diameter=10 mm:1.2 cm:3", ["10 mm", "11 mm", "12 mm"]),
+        ("design.diameter=[9 mm, 12 mm],[9, 14]", [["9 mm", "12 mm"], [9, 14]]),
+        ("reliability.target=1e-6:1e-4:3:log", [1e-6, 1e-5, 1e-4]),
+        ("system.lever=1:2:3", [1, 1.5, 2]),
+        ("seed=1:3:5", [1, 2, 3]),
+        ("surrogate.designs=4:8:3", [4, 6, 8]),
+        ("loads.scatter=5 %:10 %:2", [0.05, 0.1]),
+        ("model=shaft:Shaft,shaft:TroubledShaft", ["shaft:Shaft", "shaft:TroubledShaft"]),
+        ('goals.minimize="max(mass, 0.1)",mass', ["max(mass, 0.1)", "mass"]),
+    ],
+)
+def test_values_as_they_are_typed(study, text, values):
+    assert [next(iter(case.values())) for case in planned(study, text)] == values
+
+
+@pytest.mark.parametrize(
+    ("texts", "message"),
+    [
+        (["design.diameter=10,5 mm,11,5 mm"], "decimals with a point"),
+        (["design.diameter=10,5;11,5"], "decimals with a point"),
+        (["design.diameter=10,,11"], "a value is missing"),
+        (["design.diameter=10:12"], "number of steps"),
+        (["design.diameter=12:10:3"], "must rise"),
+        (["design.diameter=10 mm:12 kg:3"], "one kind"),
+        (["design.diameter=10,11", "design.diameter.baseline=10,11"], "overwrite"),
+        (["cluster.cores=1,2"], "same for all cases"),
+        (["seed=1:1000000000:1000000000"], "the limit is 100,000"),
+        (["design.diamter=10,11"], 'Did you mean "diameter"'),
+        ([], "Say what to vary"),
+    ],
+)
+def test_a_mistake_is_refused_before_anything_is_written(study, tmp_path, texts, message):
+    with pytest.raises(rbdo.InputError, match=message):
+        rbdo.sweep(study, dict(map(parse_vary, texts)), tmp_path / "out")
+    assert not list(tmp_path.iterdir())
+
+
+@given(count=st.integers(1, 12))
+def test_a_latin_hypercube_has_one_case_in_each_slice(study, count):
+    cases = pd.DataFrame(planned(study, "reliability.target=1e-6:1e-3:log", "seed=1:3", "solver=a,b", lhs=6 * count))
+    slices = np.sort((np.log10(cases["reliability.target"]) + 6) / 3 * 6 * count)
+    assert np.abs(slices - np.arange(6 * count) - 0.5).max() < 0.501
+    assert cases["seed"].value_counts().to_dict() == dict.fromkeys([1, 2, 3], 2 * count)
+    assert cases["solver"].value_counts().tolist() == [3 * count] * 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "design.diameter [mm],seed,fatigue.criterion\n10.5,1,findley\n11,,matake\n",
+        "\ufeffMy cases;;;\r\n\r\nCase;Design.Diameter (mm);SEED;fatigue.criterion\r\n1;10,5;1;findley\r\n;;;\r\n2;11;;matake",
+        "design.diameter\tseed\tfatigue.criterion\t\n10.5 mm\t1\tfindley\t\n11 mm\t\tmatake\t\n",
+    ],
+)
+def test_a_table_of_cases_as_it_is_saved(study, tmp_path, text):
+    (tmp_path / "cases.csv").write_text(text, encoding="utf-8", newline="")
+    assert planned(study, cases=tmp_path / "cases.csv") == [
+        {"design.diameter": "10.5 mm", "seed": 1, "fatigue.criterion": "findley"},
+        {"design.diameter": "11 mm", "fatigue.criterion": "matake"},
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("design.diameter [mm],seed\n10,5,1\n", "line 2: the header has 2 cells"),
+        ("service.distance [km];seed\n1,500;1\n", "line 2.*decimal mark or a thousands separator"),
+        ("diameter,fillet\n10,2\n", "no header names a study key"),
+        ("seed,my notes\n1,good\n", '"my notes", is no study key'),
+    ],
+)
+def test_a_doubtful_table_of_cases_is_refused(study, tmp_path, text, message):
+    (tmp_path / "cases.csv").write_text(text)
+    with pytest.raises(rbdo.InputError, match=message):
+        planned(study, cases=tmp_path / "cases.csv")
