@@ -19,7 +19,7 @@ _FEW_STEPS = 100
 class _Stage:
     title: str
     total: int | None
-    start: float = field(default_factory=time.monotonic)
+    start: float
     steps: list[float] = field(default_factory=list)
 
     def seconds_left(self) -> float | None:
@@ -63,7 +63,7 @@ class Progress:
     def stage(self, title: str, total: int | None = None) -> Iterator[Callable[[], None]]:
         """Yields the function to call after each of the `total` steps."""
         self.say(title)
-        stage = _Stage(title, total)
+        stage = _Stage(title, total, time.monotonic())
         columns = bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn()
         live = self._console.is_interactive and not self._console.quiet
         with bars.Progress(*columns, console=self._console, transient=True, disable=not live) as bar:

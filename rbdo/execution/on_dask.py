@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, Generic, Protocol
+from typing import Any, Generic, Protocol, cast
 
 from distributed import Client, KilledWorker, Reschedule, WorkerPlugin, get_worker
 
@@ -47,7 +47,7 @@ class GivenCluster:
         if not isinstance(given, Client | str | Path):
             raise InputError(f"client must be a Dask Client or a scheduler's address, not a {type(given).__name__}.")
         self._own, self._say, self._seen = not isinstance(given, Client), say, time.monotonic()
-        self.client: Client = _connected(str(given)) if self._own else given
+        self.client: Client = _connected(str(given)) if self._own else cast(Client, given)
         if self.client.status != "running":
             raise InputError("The Dask client is closed. Give one that is connected.")
 
@@ -101,7 +101,7 @@ class DaskWorkers:
     def close(self) -> None:
         try:
             if self._client.status == "running":
-                with suppress(OSError, CancelledError, RuntimeError):
+                with suppress(OSError, CancelledError, RuntimeError, ValueError):
                     self._client.cancel(self._unfinished)
                     self._client.unregister_worker_plugin(self._name)
         finally:

@@ -87,15 +87,16 @@ def test_a_stopped_sweep_goes_on_and_a_changed_study_gets_no_stored_row(grid, sh
 
 def test_optimisations_share_their_training_runs(shaft, tmp_path):
     study, vary = rbdo.load_study(shaft), {"reliability.target": [1e-2, 1e-6]}
-    table = rbdo.sweep(study, vary, tmp_path, optimize=True, quick=True, jobs=2, progress=False).table
+    options = {"optimize": True, "quick": True, "jobs": 2, "progress": False}
+    rbdo.sweep(study, {"reliability.target": [1e-2]}, tmp_path, **options)
+    first = finished_runs(tmp_path / "store")
+    table = rbdo.sweep(study, vary, tmp_path, **options).table
     assert table["feasible"].all()
     assert (table["pf"] <= table["reliability.target"]).all()
     assert table["best.diameter"][0] < table["best.diameter"][1]
     assert rbdo.load_result(tmp_path / table["folder"][1]).best["pf"] == table["pf"][1]
-    counts = [
-        line.split("FE runs: ")[1] for line in (tmp_path / "rbdo.log").read_text().splitlines() if "FE runs" in line
-    ]
-    assert int(counts[1].split()[2]) >= 9
+    # The sampled designs and the baseline, solved once for both.
+    assert len(finished_runs(tmp_path / "store")) <= 2 * len(first) - 5
 
 
 def test_a_name_stays_text_in_the_table_and_the_page(grid, study, tmp_path):
@@ -160,7 +161,8 @@ def test_a_latin_hypercube_has_one_case_in_each_slice(study, count):
     "text",
     [
         "design.diameter [mm],seed,fatigue.criterion\n10.5,1,findley\n11,,matake\n",
-        "\ufeffMy cases;;;\r\n\r\nCase;Design.Diameter (mm);SEED;fatigue.criterion\r\n1;10,5;1;findley\r\n;;;\r\n2;11;;matake",
+        "\ufeffMy cases;;;\r\n\r\nCase;Design.Diameter (mm);SEED;fatigue.criterion\r\n"
+        "1;10,5;1;findley\r\n;;;\r\n2;11;;matake",
         "design.diameter\tseed\tfatigue.criterion\t\n10.5 mm\t1\tfindley\t\n11 mm\t\tmatake\t\n",
     ],
 )
