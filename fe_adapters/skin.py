@@ -11,6 +11,7 @@ from fe_adapters.mesh import Mesh
 
 _QUARTERS = np.array([(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)])
 _NEIGHBOURS = 8
+_POINTS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
@@ -34,16 +35,22 @@ class Skin:
         """`[link, 2]`: the pairs of neighbouring points. In a cloud, each point and its nearest few."""
         count = len(self.points)
         if len(self.triangles):
-            pairs = np.column_stack([self.triangles.ravel(), np.roll(self.triangles, 1, axis=1).ravel()])
+            first, second = self.triangles.ravel(), np.roll(self.triangles, 1, axis=1).ravel()
         else:
-            nearest = KDTree(self.points).query(self.points, k=range(1, min(_NEIGHBOURS + 1, count) + 1))[1]
-            pairs = np.column_stack([np.repeat(np.arange(count), nearest.shape[1]), nearest.ravel()])
-            # With a point between them they are no neighbours, and may be the two faces of a wall.
-            ends = self.points[pairs]
-            between = KDTree(self.points).query(ends.mean(axis=1))[0]
-            pairs = pairs[between >= 0.499 * np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)]
-        pairs = np.sort(pairs[pairs[:, 0] != pairs[:, 1]], axis=1).astype(np.int64)
-        return np.column_stack(np.divmod(np.unique(pairs @ [count, 1]), count))
+            tree, batches = KDTree(self.points), np.array_split(np.arange(count), 1 + count // _POINTS_AT_ONCE)
+            first, second = np.vstack([self._near_pairs(tree, batch) for batch in batches]).T
+        keys = np.minimum(first, second).astype(np.int64) * count + np.maximum(first, second)
+        # For millions of integers, np.unique takes many times as long as a sort, and grows faster than they do.
+        keys = np.sort(keys[first != second])
+        return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], count))
+
+    def _near_pairs(self, tree: KDTree, points: IntArray) -> IntArray:
+        nearest = tree.query(self.points[points], k=range(1, min(_NEIGHBOURS + 1, len(self.points)) + 1))[1]
+        pairs = np.column_stack([np.repeat(points, nearest.shape[1]), nearest.ravel()])
+        # With a point between them they are no neighbours, and may be the two faces of a wall.
+        ends = self.points[pairs]
+        between = tree.query(ends.mean(axis=1))[0]
+        return pairs[between >= 0.499 * np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)]
 
     @cached_property
     def spacing(self) -> float:

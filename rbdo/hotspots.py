@@ -11,6 +11,8 @@ _SADDLE = 0.75
 # A peak below this share of the highest has no region of its own.
 _LEAST_PEAK = 0.15
 _POINTS_PER_REGION = 3
+# As a list, a link takes ten times the memory.
+_LINKS_AT_ONCE = 50_000
 
 
 def regions(stress: FloatArray, links: IntArray) -> IntArray:
@@ -29,7 +31,8 @@ def regions(stress: FloatArray, links: IntArray) -> IntArray:
     heights, least = stress.tolist(), _LEAST_PEAK * stress.max()
     ends = stress[links]
     # Flood from the top; at one height, the link to the higher neighbour comes first.
-    for first, second in links[np.lexsort((-ends.max(axis=1), -ends.min(axis=1)))].tolist():
+    batches = np.array_split(np.lexsort((-ends.max(axis=1), -ends.min(axis=1))), 1 + len(links) // _LINKS_AT_ONCE)
+    for first, second in (link for batch in batches for link in links[batch].tolist()):
         low, high = sorted((find(first), find(second)), key=heights.__getitem__)
         if heights[low] < least or min(heights[first], heights[second]) >= _SADDLE * heights[low]:
             peak[low] = high

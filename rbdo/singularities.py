@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fe_adapters.skin import Skin
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.fatigue.screening import Ranking
 from rbdo.fe.field import Field
@@ -50,7 +51,8 @@ def _sharpest_fold(field: Field, points: IntArray) -> float:
     """The largest angle by which the surface folds inwards at an edge that has one of these points."""
     skin = field.skin
     touching = np.flatnonzero(np.isin(skin.triangles, points).any(axis=1))
-    triangles, normals = skin.triangles[touching], skin.facet_normals()[touching]
+    triangles = skin.triangles[touching]
+    normals = Skin(skin.points, triangles).facet_normals()
     sides = {(each[n], each[(n + 1) % 3]): index for index, each in enumerate(triangles.tolist()) for n in range(3)}
     angles = [0.0]
     for (start, end), index in sides.items():

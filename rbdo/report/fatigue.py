@@ -73,12 +73,13 @@ def _document(job: Job, loop: HistoryLoop, field: Field, node_ids: IntArray, nod
         }
         for point, spot in worst_spots(loop, {}, assessment, field, _HOT_SPOTS).items()
     ]
+    usable_stress = field.stress if field.usable.all() else field.stress[field.usable]
     figures = {
         "pf": assessment.estimate.value,
         "pf_interval": list(assessment.estimate.interval),
         "damage": damage,
         "lives": lives(damage),
-        "peak_mises_mpa": peak_stress(loop, field.stress[field.usable], {}, assessment),
+        "peak_mises_mpa": peak_stress(loop, usable_stress, {}, assessment),
         "surface_nodes": len(node_ids),
         "excluded_nodes": int((~field.usable).sum()),
         "hot_spots": spots,
