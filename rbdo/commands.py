@@ -12,6 +12,7 @@ from rbdo.folders import default_folder, occupying, writable
 from rbdo.inner_loop.histories import HistoryLoop
 from rbdo.report.fatigue import write_fatigue
 from rbdo.report.result import Result
+from rbdo.store import Store
 from rbdo.study.job import load_job
 from rbdo.study.loading import Study, quickened
 from rbdo.sweeps.cases import Listed, Varied, plan_cases
@@ -119,5 +120,5 @@ def assess_fatigue(
         folder = writable(out or default_folder(settings.name))
         with occupying(folder, "fatigue", settings.name, progress) as journal:
             loop = HistoryLoop(settings, loaded.part, loaded.history)
-            nodal = nodal_fatigue(loop, field, journal)
+            nodal = nodal_fatigue(loop, field, journal, Store(folder / "store"))
             return write_fatigue(folder, loaded, loop, field, node_ids, nodal) | {"folder": str(folder)}

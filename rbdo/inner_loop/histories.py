@@ -21,6 +21,7 @@ from rbdo.loads.history import History
 from rbdo.part import Part, Values
 from rbdo.reliability.demand import LIVES, Demand
 from rbdo.reliability.expectation import Estimate
+from rbdo.store import digest
 from rbdo.study.schema import HistorySettings, JobSettings
 
 _USERS = np.array([-2.0, 0.0, 2.0, 4.0])
@@ -76,6 +77,12 @@ class HistoryLoop:
             if each.std
         ]
         self._variants = _Variants(self.events, users, moved)
+
+    def fingerprint(self) -> str:
+        """A hash of all that `counted` and `demand` depend on, besides the stress and the code."""
+        # A digest sees only the fields of a dataclass, and two criteria may have the same.
+        criterion = self._settings.fatigue.criterion, self._settings.fatigue.mean_stress
+        return digest(criterion, self.counted, self._variants, self._scatter, self.durability)
 
     def load_values(self, system: Values) -> dict[str, FloatArray]:
         values = {name: each[None] for name, each in self._history.values.items()}

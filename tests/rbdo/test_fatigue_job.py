@@ -1,6 +1,7 @@
 """`rbdo fatigue`, on results whose answer can be worked out by hand."""
 
 import json
+import shutil
 
 import meshio
 import numpy as np
@@ -9,6 +10,8 @@ import pytest
 from scipy.stats import norm
 
 import rbdo
+from rbdo import fatigue_job
+from rbdo.fatigue.plane_counting import PlaneCounter
 from rbdo.inner_loop.histories import HistoryLoop
 from rbdo.study.job import load_job
 from rbdo.study.source import find_study
@@ -188,6 +191,99 @@ def test_a_replaced_material_and_a_surface_better_than_polished_are_warned_of(jo
     warnings = " ".join(assess(job, fatigue__material="34Cr4", fatigue__surface_factor=1.2)["warnings"])
     assert "Your own knee_stress" in warnings
     assert "stronger than a polished one" in warnings
+
+
+@pytest.fixture
+def counted(monkeypatch):
+    """The sizes of the chunks that get counted. The rod's nodes make five, and its hot spots one or two."""
+    sizes, count = [], fatigue_job._counted
+
+    def noted(loop, fields, critical):
+        sizes.append(len(fields))
+        return count(loop, fields, critical)
+
+    monkeypatch.setattr(fatigue_job, "_NODES_AT_ONCE", 10)
+    monkeypatch.setattr(fatigue_job, "_counted", noted)
+    return sizes
+
+
+def written(job):
+    return [(job.parent / "out" / name).read_bytes() for name in ("fatigue.vtu", "fatigue.json")]
+
+
+def afresh(job, **overrides):
+    shutil.rmtree(job.parent / "out")
+    assess(job, **overrides)
+    return written(job)
+
+
+def test_a_stopped_job_counts_only_what_is_left(job, counted, monkeypatch):
+    search = PlaneCounter.search
+
+    def stopping(*arguments):
+        if len(counted) == 3:
+            raise KeyboardInterrupt
+        return search(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(PlaneCounter, "search", stopping)
+        with pytest.raises(KeyboardInterrupt):
+            assess(job)
+    assess(job)
+    resumed, in_two_goes = written(job), sorted(counted)
+    counted.clear()
+    assess(job)
+    assert not counted
+    assert afresh(job) == resumed
+    assert sorted(counted) == in_two_goes
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ({}, {"result__stress_unit": "ksi"}),
+        ({}, {"result__steps": [{"load": "pull", "value": "3 kN"}, {"load": "twist", "value": "10 N*m"}]}),
+        ({}, {"loads__repeats": 2e5}),
+        ({}, {"loads__scatter": 0.2}),
+        ({}, {"loads__repeats_scatter": 0.3}),
+        ({}, {"fatigue__knee_stress": "100 MPa"}),
+        ({}, {"fatigue__miner": "haibach"}),
+        ({}, {"fatigue__limit_ratio": 1.6}),
+        ({}, {"fatigue__strength_scatter": 0.2}),
+        ({}, {"fatigue__allowable_damage": 1}),
+        ({"fatigue__criterion": "crossland"}, {"fatigue__criterion": "papadopoulos"}),
+        ({"static__twist": "5 N*m"}, {"static__twist": {"mean": "5 N*m", "std": "2 N*m"}}),
+    ],
+    ids=lambda overrides: "".join(overrides),
+)
+def test_a_changed_job_gets_no_stale_rows(job, before, after):
+    # So that a static twist gives a mean stress where the pull acts.
+    rod = pd.read_csv(job.with_name("rod.csv"))
+    rod.assign(sxx=rod["sxx"] + 20).to_csv(job.with_name("rod.csv"), index=False, float_format="%.6f")
+    assess(job, **before)
+    stale = written(job)
+    assess(job, **after)
+    assert stale[0] != written(job)[0]
+    assert written(job) == afresh(job, **after)
+
+
+@pytest.mark.parametrize("name", ["code_digest", "library_versions"])
+def test_other_code_counts_again(job, counted, monkeypatch, name):
+    assess(job)
+    first = len(counted)
+    monkeypatch.setattr(fatigue_job, name, lambda *_: "other")
+    assess(job)
+    assert len(counted) == 2 * first
+
+
+def test_a_longer_history_is_counted_in_smaller_chunks_with_the_same_damage(job, counted, monkeypatch):
+    monkeypatch.setattr(fatigue_job, "_CHUNK_SECONDS", 0.003)
+    damage, short = assess(job)["damage"], max(counted)
+    counted.clear()
+    header, rows = job.with_name("loads.csv").read_text().split("\n", 1)
+    job.with_name("loads.csv").write_text(f"{header}\n{rows * 10}")
+    assert assess(job, loads__repeats=1e4)["damage"] == pytest.approx(damage, rel=1e-3)
+    assert max(counted) < short
 
 
 def test_a_job_is_not_taken_for_a_study(job):
