@@ -6,6 +6,15 @@ from fe_adapters.errors import ResultFileError
 
 # 2.4 GB as float32.
 MAX_TENSORS = 100_000_000
+# Of nodes, and of elements. Finding the skin takes several hundred bytes for each.
+MAX_MESH = 10_000_000
+
+
+def check_count(path: Path, count: int, things: str) -> None:
+    if count > MAX_MESH:
+        raise ResultFileError(
+            f"{path}: {count:,} {things} are more than the limit of {MAX_MESH:,}. Use a submodel or a coarser mesh."
+        )
 
 
 def check_size(path: Path, nodes: int, steps: int) -> None:

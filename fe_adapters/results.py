@@ -1,19 +1,29 @@
 """From the nodal fields of a whole mesh to what fatigue needs of them: the stress on its skin."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
 
 from fe_adapters.arrays import FloatArray, IntArray
 from fe_adapters.errors import FEError, ResultFileError
-from fe_adapters.frd import Frd
+from fe_adapters.frd import Frd, OpenFrd, open_frd
 from fe_adapters.skin import SkinResult
 from fe_adapters.solids import outer_skin, solid_volume
 
 
 def skin_result(frd: Frd) -> SkinResult:
     """The result on the skin of the solid elements, in the file's own units."""
+    return _of_frd(frd, frd.stress, () if frd.displacement is None else frd.displacement)
+
+
+def read_frd_skin(path: Path) -> SkinResult:
+    """As `skin_result(read_frd(path))`, but only one step of the whole mesh is in memory at a time."""
+    with open_frd(path) as frd:
+        return _of_frd(frd, frd.steps("STRESS"), frd.steps("DISP") if frd.has("DISP") else ())
+
+
+def _of_frd(frd: Frd | OpenFrd, stresses: Iterable[FloatArray], displacements: Iterable[FloatArray]) -> SkinResult:
     if not frd.elements:
         raise ResultFileError(
             f"{frd.path}: there are no solid elements with stress. "
@@ -29,8 +39,7 @@ def skin_result(frd: Frd) -> SkinResult:
             f"{frd.path}: some nodes with stress have no place in the mesh. "
             "If *MODEL CHANGE adds elements after the first output, ask for output only once they are there."
         )
-    displacements = None if frd.displacement is None else list(frd.displacement)
-    return on_skin(frd.path, frd.node_ids, frd.coordinates, frd.elements, list(frd.stress), displacements)
+    return on_skin(frd.path, frd.node_ids, frd.coordinates, frd.elements, len(frd.times), stresses, displacements)
 
 
 def on_skin(
@@ -38,10 +47,11 @@ def on_skin(
     node_ids: IntArray,
     coordinates: FloatArray,
     elements: Mapping[str, IntArray],
-    stresses: Sequence[FloatArray],
-    displacements: Sequence[FloatArray] | None,
+    steps: int,
+    stresses: Iterable[FloatArray],
+    displacements: Iterable[FloatArray],
 ) -> SkinResult:
-    """From one `stress[node, 6]` and one `displacement[node, 3]` for each step. `path` is for messages."""
+    """From one `stress[node, 6]` for each step, and as many `displacement[node, 3]` or none. `path` is for messages."""
     unplaced = node_ids[~np.isfinite(coordinates).all(axis=1)]
     if len(unplaced):
         raise ResultFileError(f"{path}: the coordinates of node {unplaced[0]} are not finite. Repair the mesh.")
@@ -51,11 +61,11 @@ def on_skin(
     except FEError as error:
         raise ResultFileError(f"{path}: {error}") from None
 
-    stress = np.empty((len(nodes), len(stresses), 6), np.float32)
+    stress = np.empty((len(nodes), steps, 6), np.float32)
     for step, field in enumerate(stresses):
         with np.errstate(over="ignore"):
-            stress[:, step] = field[nodes]
-        missing = node_ids[nodes[~np.isfinite(stress[:, step]).all(axis=1)]]
+            stress[:, step] = values = field[nodes].astype(np.float32, copy=False)
+        missing = node_ids[nodes[~np.isfinite(values).all(axis=1)]]
         if len(missing):
             raise ResultFileError(
                 f"{path}: in result {step + 1}, {len(missing)} of {len(nodes)} surface nodes have no finite stress, "
@@ -63,12 +73,13 @@ def on_skin(
                 "and check that the solver converged."
             )
 
-    deflection = np.full(len(stresses), np.nan)
+    deflection, moved = np.full(steps, np.nan), []
     # The reference nodes of rigid bodies and springs are no material, and some hold rotations.
     material = np.zeros(len(coordinates), bool)
     for indices in elements.values():
         material[indices] = True
-    for step, field in enumerate(displacements or ()):
+    for step, field in enumerate(displacements):
         deflection[step] = np.linalg.norm(field[material].astype(np.float64), axis=1).max()
-    clamped = ~np.any([field[nodes].any(axis=1) for field in displacements], axis=0) if displacements else None
+        moved.append(field[nodes].any(axis=1))
+    clamped = ~np.any(moved, axis=0) if moved else None
     return SkinResult(skin, node_ids[nodes], stress, volume, deflection, len(node_ids), clamped)

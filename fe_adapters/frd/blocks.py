@@ -9,6 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from fe_adapters.errors import ResultFileError
+from fe_adapters.limits import check_count
 
 # By the format's type number: six solids, four shells, two beams.
 ELEMENT_NODES = {1: 8, 2: 6, 3: 4, 4: 20, 5: 15, 6: 10, 7: 3, 8: 6, 9: 4, 10: 8, 11: 2, 12: 3}
@@ -157,6 +158,7 @@ class FrdFile:
         count, form = int(header[24:36]), Form(int(header[73:75].strip() or 0))
         if count < 0:
             raise ValueError
+        check_count(self.path, count, "elements" if name == "elements" else "nodes")
         start = self.stream.tell()
         if form <= Form.LONG:
             end = self._text_end(start)

@@ -1,6 +1,7 @@
 """The mesh and the nodal fields of a CalculiX `.frd` file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,6 +28,8 @@ _COMPONENTS = {
     "FORC": ("F1", "F2", "F3"),
 }
 _FREQUENCY, _BUCKLING = 2, 4
+# One for each field of each increment.
+MAX_BLOCKS = 100_000
 
 
 @dataclass(frozen=True)
@@ -66,47 +69,104 @@ def read_frd(path: Path | str, *, allow_unclosed: bool = False) -> Frd:
     `allow_unclosed` accepts a file that ends after a whole block, without the closing line. A run that was stopped
     between two increments leaves just that, so each field is whole but later steps may be missing.
     """
-    path = Path(path)
+    with open_frd(Path(path), allow_unclosed=allow_unclosed) as frd:
+        return Frd(
+            path=frd.path,
+            node_ids=frd.node_ids,
+            coordinates=frd.coordinates,
+            elements=frd.elements,
+            stress=frd.field("STRESS"),
+            displacement=frd.field("DISP") if frd.has("DISP") else None,
+            forces=frd.field("FORC") if frd.has("FORC") else None,
+            step_numbers=frd.step_numbers,
+            times=frd.times,
+            is_mode=frd.is_mode,
+        )
+
+
+@contextmanager
+def open_frd(path: Path, *, allow_unclosed: bool = False) -> Iterator["OpenFrd"]:
     try:
         with path.open("rb") as stream:
-            return _read(FrdFile(path, stream), allow_unclosed)
+            yield OpenFrd(FrdFile(path, stream), allow_unclosed)
     except OSError as error:
         raise ResultFileError(f"{path}: {error.strerror}. Check the path, and that CalculiX ran.") from None
 
 
-def _read(file: FrdFile, allow_unclosed: bool) -> Frd:
-    # Knowing all blocks first lets each field be allocated once and filled block by block.
-    blocks = list(file.blocks(allow_unclosed))
-    sets = [(label, fields) for label, fields in _result_sets(blocks) if "STRESS" in fields]
-    if not sets:
-        raise ResultFileError(
-            f"{file.path}: the file holds no stress. Add the lines *EL FILE and S (or, for a binary file, "
-            "*ELEMENT OUTPUT and S) to the first *STEP of the deck, and run it again."
-        )
-    node_block = _mesh_block(file, blocks, "nodes")
-    node_ids, coordinates = node_values(file, node_block)
-    added = _added_nodes(file, node_ids, [fields["STRESS"] for _, fields in sets])
-    nodes = _Nodes(file, node_block, np.append(node_ids, added))
-    check_size(file.path, len(nodes.ids), len(sets))
+class OpenFrd:
+    """The mesh and the labels of `Frd`. The fields, "STRESS", "DISP" and "FORC", stay in the file until asked for."""
 
-    def field(name: str) -> FloatArray:
-        return _field(file, nodes, [fields[name] for _, fields in sets])
+    def __init__(self, file: FrdFile, allow_unclosed: bool) -> None:
+        blocks = list(_within_limits(file, file.blocks(allow_unclosed)))
+        sets = [(label, fields) for label, fields in _result_sets(blocks) if "STRESS" in fields]
+        if not sets:
+            raise ResultFileError(
+                f"{file.path}: the file holds no stress. Add the lines *EL FILE and S (or, for a binary file, "
+                "*ELEMENT OUTPUT and S) to the first *STEP of the deck, and run it again."
+            )
+        node_block = _mesh_block(file, blocks, "nodes")
+        node_ids, coordinates = node_values(file, node_block)
+        added = _added_nodes(file, node_ids, [fields["STRESS"] for _, fields in sets])
+        self._file, self._sets = file, [fields for _, fields in sets]
+        self._nodes = _Nodes(file, node_block, np.append(node_ids, added))
+        check_size(file.path, len(self._nodes.ids), len(sets))
+        self.path, self.node_ids = file.path, self._nodes.ids
+        self.coordinates = np.vstack([coordinates, np.full((len(added), 3), np.nan)])
+        self.elements = _solids(file, self._nodes, _mesh_block(file, blocks, "elements"))
+        self.step_numbers = np.array([label.step for label, _ in sets])
+        self.times = np.array([label.time for label, _ in sets])
+        self.is_mode = np.array([_is_mode(label) or "STRESSI" in fields for label, fields in sets])
 
-    def optional_field(name: str) -> FloatArray | None:
-        return field(name) if all(name in fields for _, fields in sets) else None
+    def has(self, name: str) -> bool:
+        """Whether every step has this field."""
+        return all(name in fields for fields in self._sets)
 
-    return Frd(
-        path=file.path,
-        node_ids=nodes.ids,
-        coordinates=np.vstack([coordinates, np.full((len(added), 3), np.nan)]),
-        elements=_solids(file, nodes, _mesh_block(file, blocks, "elements")),
-        stress=field("STRESS"),
-        displacement=optional_field("DISP"),
-        forces=optional_field("FORC"),
-        step_numbers=np.array([label.step for label, _ in sets]),
-        times=np.array([label.time for label, _ in sets]),
-        is_mode=np.array([_is_mode(label) or "STRESSI" in fields for label, fields in sets]),
-    )
+    def field(self, name: str) -> FloatArray:
+        """`[step, node, component]`."""
+        single = all(fields[name].form == Form.SINGLE for fields in self._sets)
+        shape = len(self._sets), len(self.node_ids), len(_COMPONENTS[name])
+        field = np.empty(shape, np.float32 if single else np.float64)
+        for step, values in enumerate(self.steps(name)):
+            field[step] = values
+        return field
+
+    def steps(self, name: str) -> Iterator[FloatArray]:
+        """`[node, component]` of one step after the other."""
+        file, expected = self._file, _COMPONENTS[name]
+        known_ids: IntArray = self.node_ids
+        rows = None
+        for block in (fields[name] for fields in self._sets):
+            if block.components != expected:
+                raise file.error(
+                    block.start,
+                    f"{block.name} has the components {', '.join(block.components)}, not {', '.join(expected)}. "
+                    "Give the file as CalculiX wrote it.",
+                )
+            ids, values = node_values(file, block)
+            if not np.array_equal(ids, known_ids):
+                known_ids, rows = ids, self._nodes.indices(ids, block)
+                if np.bincount(rows, minlength=1).max() > 1:
+                    raise file.damaged(block.start, "this block names a node twice")
+            if rows is None:
+                yield values
+            else:
+                step = np.full((len(self.node_ids), len(expected)), np.nan, values.dtype)
+                step[rows] = values
+                yield step
+
+
+def _within_limits(file: FrdFile, blocks: Iterable[Block]) -> Iterator[Block]:
+    """Refuses as soon as the headers show too much, before any number is decoded."""
+    nodes = steps = 0
+    for count, block in enumerate(blocks, 1):
+        if count > MAX_BLOCKS:
+            raise ResultFileError(
+                f"{file.path}: it has more blocks of results than the limit of {MAX_BLOCKS:,}. Write fewer increments."
+            )
+        if block.name in ("nodes", "STRESS"):
+            nodes, steps = max(nodes, block.count), steps + (block.name == "STRESS")
+            check_size(file.path, nodes, steps)
+        yield block
 
 
 def _result_sets(blocks: Iterable[Block]) -> list[tuple[ResultSet, dict[str, Block]]]:
@@ -172,27 +232,3 @@ def _solids(file: FrdFile, nodes: _Nodes, block: Block) -> dict[str, IntArray]:
         for kind, (name, order) in _SOLIDS.items()
         if kind in types
     }
-
-
-def _field(file: FrdFile, nodes: _Nodes, blocks: list[Block]) -> FloatArray:
-    expected = _COMPONENTS[blocks[0].name]
-    single = all(block.form == Form.SINGLE for block in blocks)
-    field = np.empty((len(blocks), len(nodes.ids), len(expected)), np.float32 if single else np.float64)
-    known_ids: IntArray = nodes.ids
-    rows: IntArray | slice = slice(None)
-    for step, block in zip(field, blocks, strict=True):
-        if block.components != expected:
-            raise file.error(
-                block.start,
-                f"{block.name} has the components {', '.join(block.components)}, not {', '.join(expected)}. "
-                "Give the file as CalculiX wrote it.",
-            )
-        ids, values = node_values(file, block)
-        if not np.array_equal(ids, known_ids):
-            known_ids, rows = ids, nodes.indices(ids, block)
-            if np.bincount(rows, minlength=1).max() > 1:
-                raise file.damaged(block.start, "this block names a node twice")
-        if not isinstance(rows, slice):
-            step.fill(np.nan)
-        step[rows] = values
-    return field

@@ -1,4 +1,8 @@
-"""VTK's unstructured grids: `document` decodes a file, `naming` interprets its names, `reader` puts them together."""
+"""VTK's unstructured grids.
+
+`layout` finds a file's arrays, `encoding` decodes one, `document` gives the mesh and the fields, `naming` interprets
+their names, and `reader` puts them together.
+"""
 
 from fe_adapters.vtu.reader import read_vtu
 

@@ -1,27 +1,49 @@
-"""The arrays in a `.vtu` file.
+"""The mesh and the arrays in a `.vtu` file, decoded one at a time.
 
-meshio decodes them, but from a copy that holds only what is needed, inline. Given the original, meshio 5.3 may swap
-raw appended arrays of equal size without a word, drops the cells of all pieces but the last, and fails on text arrays.
+meshio 5.3 would hold the whole file in memory several times over, and unpack an array to any size. It may also swap
+raw appended arrays of equal size without a word, and drops the cells of all pieces but the last.
 """
 
-import base64
-import io
-import re
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+import lzma
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
-from xml.etree import ElementTree
-from xml.etree.ElementTree import Element, SubElement
+from xml.parsers.expat import ExpatError
 
 import numpy as np
 
 from fe_adapters.arrays import FloatArray, IntArray
 from fe_adapters.errors import ResultFileError
+from fe_adapters.vtu.encoding import from_base64, from_bytes, from_text
+from fe_adapters.vtu.layout import Entry, Layout
 
-_APPENDED = re.compile(rb"<AppendedData\b([^>]*)>\s*_")
+# By VTK's number: meshio's name, and the number of nodes.
+_CELLS = {
+    0: ("empty", 0),
+    1: ("vertex", 1),
+    3: ("line", 2),
+    5: ("triangle", 3),
+    9: ("quad", 4),
+    10: ("tetra", 4),
+    12: ("hexahedron", 8),
+    13: ("wedge", 6),
+    14: ("pyramid", 5),
+    21: ("line3", 3),
+    22: ("triangle6", 6),
+    23: ("quad8", 8),
+    24: ("tetra10", 10),
+    25: ("hexahedron20", 20),
+    26: ("wedge15", 15),
+    27: ("pyramid13", 13),
+    28: ("quad9", 9),
+    29: ("hexahedron27", 27),
+    32: ("wedge18", 18),
+    35: ("line4", 4),
+}
+# The first triangle of VTK's linear wedge faces outwards.
+_WEDGE = np.array([0, 2, 1, 3, 5, 4])
 
 
 @dataclass(frozen=True)
@@ -34,112 +56,98 @@ class Array:
 
 @dataclass(frozen=True)
 class Grid:
-    """`cells[type][cell, node]` and `fields[name][point, component]`."""
+    """`points[point, 3]` and `cells[type][cell, node]`."""
 
     points: FloatArray
     cells: dict[str, IntArray]
-    fields: dict[str, FloatArray]
 
 
 class Document:
     def __init__(self, path: Path) -> None:
         self._path = path
         with self._contained():
-            self._root = _inline_tree(path.read_bytes())
-            if self._root.get("compressor") == "vtkLZ4DataCompressor":
+            self._layout = layout = Layout(path)
+            if layout.root.get("compressor") == "vtkLZ4DataCompressor":
                 raise ResultFileError(f"{path}: LZ4 cannot be read. Save it uncompressed, or with zlib or LZMA.")
-            pieces = self._root.findall("UnstructuredGrid/Piece")
-            if len(pieces) != 1:
+            if len(layout.pieces) != 1:
                 raise ResultFileError(
-                    f"{path}: the file holds {len(pieces)} pieces of an unstructured grid, not one. "
+                    f"{path}: the file holds {len(layout.pieces)} pieces of an unstructured grid, not one. "
                     "In ParaView, apply Merge Blocks and Clean to Grid, and save the result as .vtu."
                 )
-            self._piece = pieces[0]
-            self.points, self._cells = (
-                int(self._piece.attrib["NumberOfPoints"]),
-                int(self._piece.attrib["NumberOfCells"]),
-            )
-            self.point_arrays = [_described(array) for array in self._piece.iterfind("PointData/DataArray")]
-            self.cell_arrays = [_described(array) for array in self._piece.iterfind("CellData/DataArray")]
+            self.points, self._cells = (int(layout.pieces[0][f"NumberOf{things}"]) for things in ("Points", "Cells"))
+            if min(self.points, self._cells) < 0:
+                raise ValueError("it announces a negative count")
+            self.point_arrays = [_described(entry) for entry in self._section("PointData")]
+            self.cell_arrays = [_described(entry) for entry in self._section("CellData")]
+        self._named = {(entry.section, entry.attributes.get("Name", "")): entry for entry in layout.entries}
 
-    def grid(self, arrays: Iterable[Array]) -> Grid:
-        """The mesh with these of its point arrays."""
-        import meshio
-
-        # meshio reads these two types, then stumbles over their missing entries here.
-        meshio._mesh.topological_dimension.update(wedge15=3, pyramid13=3)
+    def grid(self) -> Grid:
         if not self._cells:
             raise ResultFileError(f"{self._path}: the file has no cells. Save it with its mesh, or as a CSV table.")
-        shapes = {array.name: (self.points, len(array.components)) for array in arrays}
-        with self._contained(), tempfile.TemporaryDirectory() as folder:
-            self._reduced(shapes).write(Path(folder, "reduced.vtu"))
-            # Unlike meshio.read, this raises instead of ending the process.
-            mesh = meshio.vtu.read(Path(folder, "reduced.vtu"))
-            if {name: values.shape for name, values in mesh.point_data.items()} != shapes:
-                raise ValueError("an array has not one entry for each point")
-            if mesh.points.shape != (self.points, 3):
+        with self._contained():
+            if [entry.width for entry in self._section("Points")] != [3]:
                 raise ValueError("the points have not three coordinates")
-            if sum(map(len, mesh.cells)) != self._cells or any(b.type.startswith("poly") for b in mesh.cells):
-                raise ResultFileError(
-                    f"{self._path}: the file has voxels, polygons, polyhedra or other cells that are no finite "
-                    "elements. Export the solver's own mesh, or apply ParaView's Tetrahedralize."
-                )
-            cells = {name: nodes.astype(np.int64) for name, nodes in mesh.cells_dict.items()}
-            if any(nodes.min() < 0 or nodes.max() >= self.points for nodes in cells.values()):
-                raise ValueError("a cell names a point that does not exist")
-        return Grid(mesh.points.astype(np.float64), cells, mesh.point_data)
+            points = self._numbers(self._section("Points")[0], 3 * self.points).reshape(-1, 3)
+            return Grid(points.astype(np.float64), self._cell_nodes())
 
-    def _reduced(self, names: Iterable[str]) -> ElementTree.ElementTree:
-        root = Element("VTKFile", self._root.attrib | {"version": "1.0"})
-        piece = SubElement(SubElement(root, "UnstructuredGrid"), "Piece", self._piece.attrib)
-        piece.extend([*self._piece.findall("Points"), *self._piece.findall("Cells")])
-        arrays = {array.get("Name"): array for array in self._piece.iterfind("PointData/DataArray")}
-        SubElement(piece, "PointData").extend(arrays[name] for name in names)
-        return ElementTree.ElementTree(root)
+    def field(self, array: Array) -> FloatArray:
+        """`[point, component]`, of one of `point_arrays`."""
+        with self._contained():
+            entry = self._named["PointData", array.name]
+            return self._numbers(entry, self.points * entry.width).reshape(self.points, entry.width)
+
+    def _cell_nodes(self) -> dict[str, IntArray]:
+        def integers(name: str, count: int) -> IntArray:
+            return self._numbers(self._named["Cells", name], count).astype(np.int64, copy=False)
+
+        types = integers("types", self._cells)
+        kinds, firsts, kind = np.unique(types, return_index=True, return_inverse=True)
+        if unknown := [str(number) for number in kinds if number not in _CELLS][:5]:
+            raise ResultFileError(
+                f"{self._path}: the file has voxels, polygons, polyhedra or other cells that cannot be used, of VTK's "
+                f"type {', '.join(unknown)}. Export the solver's own mesh of linear or quadratic elements, "
+                "or apply ParaView's Tetrahedralize."
+            )
+        ends = integers("offsets", self._cells)
+        if not np.array_equal(ends, np.cumsum(np.array([_CELLS[number][1] for number in kinds])[kind])):
+            raise ValueError("a cell has not the number of points of its type")
+        nodes = integers("connectivity", int(ends[-1]))
+        if nodes.min(initial=0) < 0 or nodes.max(initial=0) >= self.points:
+            raise ValueError("a cell names a point that does not exist")
+        cells = {}
+        for number in types[np.sort(firsts)]:
+            name, size = _CELLS[number]
+            cells[name] = nodes[ends[types == number, None] - size + (_WEDGE if name == "wedge" else np.arange(size))]
+        return cells
+
+    def _section(self, name: str) -> list[Entry]:
+        return [entry for entry in self._layout.entries if entry.section == name]
+
+    def _numbers(self, entry: Entry, count: int) -> np.ndarray:
+        data, kind = self._layout.content(entry), entry.attributes["type"]
+        if entry.attributes.get("format", "ascii") == "ascii":
+            numbers = from_text(data, kind)
+        else:
+            data = data if entry.is_appended and self._layout.is_raw else from_base64(data)
+            numbers = from_bytes(data, kind, count, self._layout.root)
+        if len(numbers) != count:
+            raise ValueError(f'"{entry.attributes.get("Name", "")}" holds {len(numbers):,} numbers, not {count:,}')
+        return numbers
 
     @contextmanager
     def _contained(self) -> Iterator[None]:
-        """On a bad file meshio prints, and raises anything from an `AssertionError` to zlib's error."""
         try:
-            with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
-                yield
-        except (ResultFileError, MemoryError, OSError):
+            yield
+        except ResultFileError:
             raise
-        except Exception as error:
+        except (ValueError, LookupError, OverflowError, ExpatError, zlib.error, lzma.LZMAError) as error:
+            cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
             raise ResultFileError(
-                f"{self._path}: the file is cut off, damaged or no VTU file ({str(error) or type(error).__name__}). "
+                f"{self._path}: the file is cut off, damaged or no VTU file ({cause}). "
                 "Export it again, as an XML unstructured grid, uncompressed or with zlib or LZMA."
             ) from None
 
 
-def _described(array: Element) -> Array:
-    width = int(array.get("NumberOfComponents") or 1)
-    return Array(array.get("Name", ""), tuple(array.get(f"ComponentName{index}", "") for index in range(width)))
-
-
-def _inline_tree(data: bytes) -> Element:
-    """The file's XML, with the appended data moved into the arrays it belongs to."""
-    appended = _APPENDED.search(data)
-    if not appended:
-        return ElementTree.fromstring(data)
-    if not re.search(rb"</AppendedData>\s*</VTKFile>\s*$", data[-200:]):
-        raise ValueError("its closing tags are missing")
-    root = ElementTree.fromstring(data[: appended.start()] + b"</VTKFile>")
-    payload = memoryview(data)[appended.end() : data.rindex(b"</AppendedData>")]
-    arrays = root.findall(".//*[@format='appended']")
-    ends = dict(pairwise([*sorted({int(array.attrib["offset"]) for array in arrays}), len(payload)]))
-    for array in arrays:
-        start = int(array.attrib.pop("offset"))
-        part = bytes(payload[start : ends[start]])
-        array.text = (_encoded(part, root) if b"raw" in appended[1] else part).decode("ascii")
-        array.set("format", "binary")
-    return root
-
-
-def _encoded(raw: bytes, root: Element) -> bytes:
-    """As base64, in which a compressed array's table of blocks is encoded apart from the blocks."""
-    head = 0
-    if root.get("compressor"):
-        word = 8 if root.get("header_type") == "UInt64" else 4
-        head = word * (3 + int.from_bytes(raw[:word], "big" if root.get("byte_order") == "BigEndian" else "little"))
-    return base64.b64encode(raw[:head]) + base64.b64encode(raw[head:])
+def _described(entry: Entry) -> Array:
+    components = tuple(entry.attributes.get(f"ComponentName{index}", "") for index in range(entry.width))
+    return Array(entry.attributes.get("Name", ""), components)

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 
 from fe_adapters.arrays import FloatArray, IntArray
-from fe_adapters.cells import SOLIDS, SURFACES
 from fe_adapters.errors import ResultFileError
 from fe_adapters.limits import check_size
 from fe_adapters.results import on_skin
@@ -30,14 +29,15 @@ def read_vtu(path: Path) -> SkinResult:
     displacements = by_step(path, document.point_arrays, DISPLACEMENT)
     if displacements.keys() != stresses.keys():
         displacements = {}
-    grid = document.grid([*stresses.values(), *displacements.values()])
+    grid = document.grid()
     return on_skin(
         path,
         np.arange(document.points),
         grid.points,
         _elements(path, grid),
-        [_tensor(path, array, grid.fields.pop(array.name)) for array in stresses.values()],
-        [grid.fields[array.name] for array in displacements.values()],
+        len(stresses),
+        (_tensor(path, array, document.field(array)) for array in stresses.values()),
+        map(document.field, displacements.values()),
     )
 
 
@@ -57,10 +57,9 @@ def _no_stress(path: Path, document: Document) -> ResultFileError:
 
 def _elements(path: Path, grid: Grid) -> dict[str, IntArray]:
     elements = {name: nodes for name, nodes in grid.cells.items() if name not in _PASSED_OVER}
-    unknown = [name for name in elements if name not in (*SOLIDS, *SURFACES)]
-    if unknown or not elements:
+    if not elements:
         raise ResultFileError(
-            f"{path}: cells of type {', '.join(unknown or grid.cells)} cannot be used. Export linear or quadratic "
+            f"{path}: cells of type {', '.join(grid.cells)} cannot be used. Export linear or quadratic "
             "tetrahedra, pyramids, wedges or hexahedra, or the triangles or quadrilaterals of their surface."
         )
     # Programs disagree on which way round VTK lists a wedge, but each keeps to one way.

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from fe_adapters import ResultFileError, read_frd, skin_result
+from fe_adapters import ResultFileError
+from fe_adapters.results import read_frd_skin
 from fe_adapters.skin import Skin, SkinResult
 from fe_adapters.vtu import read_vtu
 from rbdo.errors import InputError
-from rbdo.fe.stress_table import read_stress_table
-from rbdo.loads import text
+from rbdo.fe.stress_table import LIMIT, read_stress_table
 from rbdo.units import factor
 
-MAX_BYTES = {".frd": 4_000_000_000, ".vtu": 1_000_000_000} | dict.fromkeys([".csv", ".tsv", ".txt"], text.MAX_BYTES)
+MAX_BYTES = dict.fromkeys([".frd", ".vtu"], 4_000_000_000) | dict.fromkeys([".csv", ".tsv", ".txt"], LIMIT.size)
 
 
 def read_result(path: Path, length_unit: str, stress_unit: str) -> SkinResult:
@@ -25,7 +25,7 @@ def read_result(path: Path, length_unit: str, stress_unit: str) -> SkinResult:
     try:
         _check_file(path, suffix)
         if suffix == ".frd":
-            return converted(skin_result(read_frd(path)), length_unit, stress_unit)
+            return converted(read_frd_skin(path), length_unit, stress_unit)
         if suffix == ".vtu":
             return converted(read_vtu(path), length_unit, stress_unit)
         return read_stress_table(path, length_unit, stress_unit)
@@ -41,7 +41,7 @@ def converted(result: SkinResult, length_unit: str, stress_unit: str) -> SkinRes
     return replace(
         result,
         skin=Skin(result.skin.points * length, result.skin.triangles),
-        stress=result.stress * np.float32(stress),
+        stress=result.stress if stress == 1 else result.stress * np.float32(stress),
         volume=result.volume * length**3,
         deflection=result.deflection * length,
     )

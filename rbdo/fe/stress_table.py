@@ -1,5 +1,6 @@
 """Stress at bare points, from a text table with one row for each point and step."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -7,8 +8,13 @@ import numpy as np
 from fe_adapters.skin import Skin, SkinResult
 from rbdo.arrays import BoolArray, FloatArray, IntArray
 from rbdo.errors import InputError
-from rbdo.loads.table import Table, read_table
+from rbdo.loads.table import table_parts
+from rbdo.loads.text import Limit, TextFile
 
+# Reading takes about 130 bytes for each row.
+LIMIT = Limit(4_000_000_000, 25_000_000, "Export only the surface nodes, or use a .frd or .vtu file.")
+
+_ROWS_AT_ONCE = 500_000
 _AXES = ("x", "y", "z")
 _COMPONENTS = ("sxx", "syy", "szz", "sxy", "syz", "szx")
 # Of the largest coordinate: what six digits round away.
@@ -42,65 +48,100 @@ _ALIASES = {
 }
 
 
+@dataclass(frozen=True)
+class _Rows:
+    """Each array is `[row, ...]`. Without their columns, `steps` are zero and `nodes` is None."""
+
+    path: Path
+    lines: IntArray
+    points: FloatArray
+    stress: FloatArray
+    steps: FloatArray
+    nodes: IntArray | None
+
+
 def read_stress_table(path: Path, length_unit: str, stress_unit: str) -> SkinResult:
     """In mm and MPa; the two units are for columns that state none. Steps are in rising order."""
-    table = read_table(
-        path,
-        dict.fromkeys(_AXES, "mm") | dict.fromkeys(_COMPONENTS, "MPa"),
-        {"node": "", "step": ""},
-        aliases=_ALIASES,
-        default_units={"mm": length_unit, "MPa": stress_unit},
-    )
-    points = np.column_stack([table.columns[axis] for axis in _AXES])
-    stress = np.column_stack([table.columns[component] for component in _COMPONENTS])
-    _refuse(table, np.abs(stress).max(axis=1) > np.finfo(np.float32).max, "a stress is absurdly large. Correct it.")
-    nodes = _node_numbers(table)
-    rows = _rows(table, np.unique(points, axis=0, return_inverse=True)[1].ravel() if nodes is None else nodes)
-    _check_places(table, points, rows)
+    table = _read(path, length_unit, stress_unit)
+    rows = _arranged(table)
+    _check_places(table, rows)
     return SkinResult(
-        skin=Skin(points[rows[:, 0]], np.empty((0, 3), np.int64)),
-        node_ids=np.arange(1, len(rows) + 1) if nodes is None else nodes[rows[:, 0]],
-        stress=stress.astype(np.float32)[rows],
+        skin=Skin(table.points[rows[:, 0]], np.empty((0, 3), np.int64)),
+        node_ids=np.arange(1, len(rows) + 1) if table.nodes is None else table.nodes[rows[:, 0]],
+        stress=table.stress[rows],
         volume=np.nan,
         deflection=np.full(rows.shape[1], np.nan),
         nodes=len(rows),
     )
 
 
-def _node_numbers(table: Table) -> IntArray | None:
-    if (numbers := table.columns.get("node")) is None:
-        return None
-    _refuse(table, (numbers % 1 != 0) | (np.abs(numbers) > 2**53), "the node's number is not a whole one. Correct it.")
-    return numbers.astype(np.int64)
+def _read(path: Path, length_unit: str, stress_unit: str) -> _Rows:
+    file = TextFile.checked(path, LIMIT)
+    lines, nodes = np.zeros((2, file.length), np.int64)
+    points, stress, steps = np.zeros((file.length, 3)), np.zeros((file.length, 6), np.float32), np.zeros(file.length)
+    end, numbered = 0, False
+    for part in table_parts(
+        file,
+        dict.fromkeys(_AXES, "mm") | dict.fromkeys(_COMPONENTS, "MPa"),
+        {"node": "", "step": ""},
+        aliases=_ALIASES,
+        default_units={"mm": length_unit, "MPa": stress_unit},
+    ):
+        tensors = np.column_stack([part.columns[component] for component in _COMPONENTS])
+        absurd = np.abs(tensors).max(axis=1) > np.finfo(np.float32).max
+        _refuse(path, part.lines, absurd, "a stress is absurdly large. Correct it.")
+        rows, end = slice(end, end + len(tensors)), end + len(tensors)
+        lines[rows], stress[rows], steps[rows] = part.lines, tensors, part.columns.get("step", 0)
+        points[rows] = np.column_stack([part.columns[axis] for axis in _AXES])
+        if numbered := "node" in part.columns:
+            numbers = part.columns["node"]
+            broken = (numbers % 1 != 0) | (np.abs(numbers) > 2**53)
+            _refuse(path, part.lines, broken, "the node's number is not a whole one. Correct it.")
+            nodes[rows] = numbers
+    return _Rows(path, lines[:end], points[:end], stress[:end], steps[:end], nodes[:end] if numbered else None)
 
 
-def _rows(table: Table, labels: IntArray) -> IntArray:
-    """`[point, step]`: each one's row, with the points in the order of the first step. `labels[row]` tells points."""
-    steps, step = np.unique(table.columns.get("step", np.zeros(len(labels))), return_inverse=True)
-    _, point, occurrences = np.unique(labels, return_inverse=True, return_counts=True)
-    rows = np.lexsort((step, point))
+def _arranged(table: _Rows) -> IntArray:
+    """`[point, step]`: each one's row, with the points in the order of the first step."""
+    steps = np.unique(table.steps)
+    labels = list(table.points.T) if table.nodes is None else [table.nodes]
+    rows = np.lexsort((table.steps, *labels))
+    same_point = np.all([_as_before(label[rows]) for label in labels], axis=0)
     repeated = np.zeros(len(rows), bool)
-    repeated[rows[1:]] = (np.diff(point[rows]) == 0) & (np.diff(step[rows]) == 0)
+    repeated[rows] = same_point & _as_before(table.steps[rows])
     _refuse(
-        table,
+        table.path,
+        table.lines,
         repeated,
         'this point already has a row in this step. Number load cases in a column "step", tell coincident points '
         'apart by a column "node", and export stress averaged at the nodes, not for each element.',
     )
-    lacking = occurrences[point] < len(steps)
-    if lacking.any():
-        absent = np.setdiff1d(steps, steps[step[point == point[lacking.argmax()]]])[0]
-        _refuse(table, lacking, f"this point is missing from step {absent:g}. {_SAME_POINTS}")
+    starts = np.flatnonzero(~same_point)
+    if len(starts) * len(steps) > len(rows):
+        counts = np.diff(starts, append=len(rows))
+        firsts = np.minimum.reduceat(rows, starts)
+        point = np.where(counts < len(steps), firsts, len(rows)).argmin()
+        absent = np.setdiff1d(steps, table.steps[rows[starts[point] :][: counts[point]]])[0]
+        raise InputError(
+            f"{table.path}, line {table.lines[firsts[point]]}: this point is missing from step {absent:g}. "
+            f"{_SAME_POINTS}"
+        )
     rows = rows.reshape(-1, len(steps))
     return rows[np.argsort(rows[:, 0])]
 
 
-def _check_places(table: Table, points: FloatArray, rows: IntArray) -> None:
-    moved = np.zeros(len(points), bool)
-    moved[rows] = np.abs(points[rows] - points[rows[:, :1]]).max(axis=2) > _ROUNDING * np.abs(points).max()
-    _refuse(table, moved, f"this node lies elsewhere in the first step. {_SAME_POINTS}")
+def _as_before(values: FloatArray | IntArray) -> BoolArray:
+    return np.append(False, values[1:] == values[:-1])
 
 
-def _refuse(table: Table, bad: BoolArray, message: str) -> None:
+def _check_places(table: _Rows, rows: IntArray) -> None:
+    points, moved = table.points, np.zeros(rows.size, bool)
+    slack = _ROUNDING * max(points.max(), -points.min())
+    for batch in np.array_split(rows, 1 + rows.size // _ROWS_AT_ONCE):
+        moved[batch] = np.abs(points[batch] - points[batch[:, :1]]).max(axis=2) > slack
+    _refuse(table.path, table.lines, moved, f"this node lies elsewhere in the first step. {_SAME_POINTS}")
+
+
+def _refuse(path: Path, lines: IntArray, bad: BoolArray, message: str) -> None:
     if bad.any():
-        raise InputError(f"{table.path}, line {table.lines[bad.argmax()]}: {message}")
+        raise InputError(f"{path}, line {lines[bad.argmax()]}: {message}")

@@ -21,7 +21,12 @@ class CellError(ValueError):
 
 
 def decimal_mark(columns: Collection[str], separator: str) -> str | None:
-    """The table's decimal mark, or None if no cell tells: "1,234" could be either."""
+    """The table's decimal mark, or None if nothing tells: "1,234" could be either."""
+    return shown_mark(columns) or ("." if separator in ", " and not any("," in each for each in columns) else None)
+
+
+def shown_mark(columns: Collection[str]) -> str | None:
+    """The decimal mark, if some cell leaves no doubt."""
     counts = {mark: sum(column.count(mark) for column in columns) for mark in ".,"}
     # The commoner mark is tried first, so that a stray cell is the one that is reported.
     for mark in sorted(counts, key=lambda mark: -counts[mark]):
@@ -29,7 +34,7 @@ def decimal_mark(columns: Collection[str], separator: str) -> str | None:
         decisive = re.compile(rf"{END}(?!{grouped})[^{END}{mark}]*[{mark}]\d[^{END}.,]*{END}")
         if counts[mark] and any(decisive.search(column) for column in columns):
             return mark
-    return "." if separator in ", " and not counts[","] else None
+    return None
 
 
 def parse_column(column: str, mark: str | None) -> FloatArray:

@@ -12,13 +12,18 @@ import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.errors import InputError
-from rbdo.loads.cells import END, CellError, decimal_mark, parse_column
-from rbdo.loads.header import Header, find_header, split_rows
-from rbdo.loads.text import read_text
+from rbdo.loads.cells import END, CellError, decimal_mark, parse_column, shown_mark
+from rbdo.loads.header import SEARCHED_LINES, Header, find_header, split_rows
+from rbdo.loads.text import USUAL_LIMIT, Limit, TextFile
 from rbdo.units import factor
 
 _Row = tuple[int, list[str]]
+# The wanted columns of some rows, each as one string, and the line of each row.
+_Part = tuple[dict[str, str], IntArray]
 _ROWS_AT_ONCE = 500
+_CELLS_IN_PART = 1_000_000
+# So many cells above the last one show how many decimals it should have.
+_CELLS_ABOVE = 20
 # A spreadsheet's #N/A or #### in the first column is a bad cell, not a comment.
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/?[AV]|#+[,;\t])")
 _STARTS_AS_NUMBER = re.compile(r"\s*[+\-\N{MINUS SIGN}]?(?!1/)(?:[.,]?\d|nan|inf)", re.I)
@@ -42,39 +47,64 @@ def read_table(
     texts: Collection[str] = (),
     aliases: Mapping[str, Iterable[str]] | None = None,
     default_units: Mapping[str, str] | None = None,
+    limit: Limit = USUAL_LIMIT,
 ) -> Table:
     """Read the columns given as `name -> unit`. Other columns may hold anything.
 
     With None as its unit, a column is taken as it is written. Those named in `texts` are not read as numbers.
     `aliases` are a name's other titles. `default_units` maps a unit asked for to that of columns that state none.
     """
-    path, optional = Path(path), optional or {}
-    lines = read_text(path).split("\n")
-    header = find_header(path, lines, required, optional, aliases or {})
-    rows = _rows(path, lines, header)
+    file = TextFile.checked(Path(path), limit)
+    parts = list(table_parts(file, required, optional, texts=texts, aliases=aliases, default_units=default_units))
+    return Table(
+        file.path,
+        {name: np.concatenate([part.columns[name] for part in parts]) for name in parts[0].columns},
+        np.concatenate([part.lines for part in parts]),
+        {name: [word for part in parts for word in part.texts[name]] for name in texts},
+    )
+
+
+def table_parts(
+    file: TextFile,
+    required: Mapping[str, str],
+    optional: Mapping[str, str | None] | None = None,
+    *,
+    texts: Collection[str] = (),
+    aliases: Mapping[str, Iterable[str]] | None = None,
+    default_units: Mapping[str, str] | None = None,
+) -> Iterator[Table]:
+    """As `read_table`, but some rows at a time. The table is sound only once the last part has passed."""
+    path, optional, lines = file.path, optional or {}, file.lines()
+    top = list(islice(lines, SEARCHED_LINES))
+    header = find_header(path, top, required, optional, aliases or {})
+    rows = _rows(path, chain(top[header.line :], lines), header)
     first = list(islice(rows, 1))
     unit_row = first.pop() if first and _holds_units(first[0][1], header) else None
     wanted = {**required, **optional}
     units = {name: unit for name in header.positions if (unit := wanted[name]) is not None and name not in texts}
     factors = _factors(path, header, unit_row, units, default_units or {})
-    cells, numbers = _gather(chain(first, rows), header)
-    words = {name: [cell.strip() for cell in cells.pop(name).split(END)[1:-1]] for name in texts}
-    if not len(numbers):
+    if not (first := first or list(islice(rows, 1))):
         raise InputError(f"{path}, line {header.line}: no numbers follow the header. Export the data again.")
 
-    mark = decimal_mark(cells.values(), header.separator)
-    columns = {}
-    for name, text in cells.items():
-        try:
-            columns[name] = parse_column(text, mark) * factors.get(name, 1.0)
-            if lines[-1] and header.positions[name] == len(header.titles) - 1:
-                _check_last_cell(text, len(numbers))
-        except CellError as error:
-            raise InputError(f'{path}, line {numbers[error.row]}, column "{name}": {error}') from None
-    return Table(path, columns, numbers, words)
+    numeric = [name for name in header.positions if name not in texts]
+    last = next((name for name in numeric if header.positions[name] == len(header.titles) - 1), None)
+    ending: list[str] = []
+    for (cells, numbers), mark in _with_mark(_gather(chain(first, rows), header), numeric, header.separator):
+        columns = {}
+        for name in numeric:
+            try:
+                columns[name] = parse_column(cells[name], mark) * factors.get(name, 1.0)
+            except CellError as error:
+                raise InputError(f'{path}, line {numbers[error.row]}, column "{name}": {error}') from None
+        if last:
+            ending = [*ending, *cells[last].rsplit(END, _CELLS_ABOVE + 2)[1:-1]][-_CELLS_ABOVE - 1 :]
+        words = {name: [cell.strip() for cell in cells[name].split(END)[1:-1]] for name in texts}
+        yield Table(path, columns, numbers, words)
+    if last and not file.ends_with_break:
+        _check_last_cell(ending, f'{path}, line {numbers[-1]}, column "{last}"')
 
 
-def _rows(path: Path, lines: list[str], header: Header) -> Iterator[_Row]:
+def _rows(path: Path, lines: Iterable[str], header: Header) -> Iterator[_Row]:
     """The line number and cells of each row below the header, without empty rows and comments."""
     named = max(position for position, title in enumerate(header.titles, 1) if title)
     for line, cells in _records(path, lines, header, named):
@@ -90,10 +120,9 @@ def _rows(path: Path, lines: list[str], header: Header) -> Iterator[_Row]:
         raise InputError(f"{path}, line {line}: the header has {named} cells, this row {len(cells)}. {fix}")
 
 
-def _records(path: Path, lines: list[str], header: Header, width: int) -> Iterator[_Row]:
+def _records(path: Path, lines: Iterable[str], header: Header, width: int) -> Iterator[_Row]:
     """A quoted note may span lines, but one that swallows whole rows lacks its closing quote."""
-    below = islice(lines, header.line, None)
-    reader = split_rows(("" if _COMMENT.match(line) else line for line in below), header.separator)
+    reader = split_rows(("" if _COMMENT.match(line) else line for line in lines), header.separator)
     end = header.line
     try:
         for cells in reader:
@@ -147,23 +176,40 @@ def _factors(
     return factors
 
 
-def _gather(rows: Iterator[_Row], header: Header) -> tuple[dict[str, str], IntArray]:
-    """The wanted columns, each as one string, and the line of each row."""
-    parts: dict[str, list[str]] = {name: [] for name in header.positions}
-    lines = array("q")
-    while chunk := list(islice(rows, _ROWS_AT_ONCE)):
-        lines.extend([line for line, _ in chunk])
-        for name, position in header.positions.items():
-            parts[name].append(END.join([cells[position] for _, cells in chunk]))
-    return {name: END.join(["", *texts, ""]) for name, texts in parts.items()}, np.array(lines)
+def _gather(rows: Iterator[_Row], header: Header) -> Iterator[_Part]:
+    for first in rows:
+        wanted = chain([first], islice(rows, _CELLS_IN_PART // len(header.positions)))
+        parts: dict[str, list[str]] = {name: [] for name in header.positions}
+        lines = array("q")
+        while chunk := list(islice(wanted, _ROWS_AT_ONCE)):
+            lines.extend([line for line, _ in chunk])
+            for name, position in header.positions.items():
+                parts[name].append(END.join([cells[position] for _, cells in chunk]))
+        yield {name: END.join(["", *texts, ""]) for name, texts in parts.items()}, np.array(lines)
 
 
-def _check_last_cell(column: str, rows: int) -> None:
+def _with_mark(parts: Iterator[_Part], names: list[str], separator: str) -> Iterator[tuple[_Part, str | None]]:
+    """Each part with the decimal mark of the whole table. Those that leave it in doubt wait until it is settled."""
+    waiting: list[_Part] = []
+    mark = None
+    for part in parts:
+        columns = [part[0][name] for name in names]
+        mark = mark or shown_mark(columns)
+        if mark is None and (waiting or any("." in column or "," in column for column in columns)):
+            waiting.append(part)
+        else:
+            yield from ((each, mark) for each in (*waiting, part))
+            waiting.clear()
+    mark = decimal_mark([cells[name] for cells, _ in waiting for name in names], separator)
+    yield from ((each, mark) for each in waiting)
+
+
+def _check_last_cell(ending: list[str], place: str) -> None:
     """A file that ends inside its last number shows it only by the missing decimals."""
-    *above, last = [cell.strip() for cell in column.rsplit(END, 22)[1:-1]]
+    *above, last = [cell.strip() for cell in ending]
     decimals = [len(re.sub(r"^[^.,]*", "", cell)) for cell in (*above, last)]
     if len(above) >= 10 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0]:
-        raise CellError(
-            rows - 1,
-            f'the file seems cut off inside "{last}". Delete the line, or end it with a line break if it is whole.',
+        raise InputError(
+            f'{place}: the file seems cut off inside "{last}". '
+            "Delete the line, or end it with a line break if it is whole."
         )

@@ -1,5 +1,6 @@
 import base64
 import re
+import tracemalloc
 import zlib
 
 import meshio
@@ -7,11 +8,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sample_results import cube, frd_parts
+from sample_results import DOUBLE, cube, frd_parts
 
 from rbdo import InputError
-from rbdo.fe import result_files
 from rbdo.fe.result_files import read_result
+from rbdo.loads import table as tables
 
 POINTS, ELEMENTS = cube("hexahedron", divisions=1)
 STRESS = np.arange(48.0).reshape(8, 6) - 20
@@ -114,12 +115,9 @@ def test_empty_files_and_wrong_arguments_are_input_errors(read, name, units, mes
         read(name, "", *units)
 
 
-def test_a_missing_or_too_large_file_is_refused(read, tmp_path, monkeypatch):
+def test_a_missing_file_is_refused(tmp_path):
     with pytest.raises(InputError, match="no such file"):
         read_result(tmp_path / "part.vtu", "mm", "MPa")
-    monkeypatch.setitem(result_files.MAX_BYTES, ".vtu", 100)
-    with pytest.raises(InputError, match="larger than the limit"):
-        read("part.vtu", vtu({"S": STRESS}))
 
 
 @pytest.mark.parametrize("encoding", ENCODINGS)
@@ -140,6 +138,45 @@ def test_vtu_written_by_meshio(tmp_path, compression):
     result = read_result(tmp_path / "part.vtu", "mm", "MPa")
     assert (result.volume, result.nodes, len(result.node_ids)) == (pytest.approx(1), 27, 26)
     assert np.array_equal(result.stress[:, 0], np.tile(points[result.node_ids], 2))
+
+
+def test_vtu_tags_and_comments_inside_an_array_are_no_data(read):
+    key = b'<InformationKey name="L2_NORM_RANGE"><Value index="0">7</Value></InformationKey><!-- 8 -->'
+    data = vtu({"S": STRESS}).replace(b"</DataArray>", key + b"</DataArray>")
+    for encoded in data, data.decode().encode("utf-16"):
+        assert np.array_equal(read("part.vtu", encoded).stress[:, 0], STRESS)
+
+
+def peak_memory(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def test_vtu_unpacks_no_more_than_it_announces(read):
+    data = vtu({"S": np.zeros((1_000_000, 6))}, encoding="raw zlib")
+
+    def refused():
+        with pytest.raises(InputError, match="not the size that the file announces"):
+            read("part.vtu", data)
+
+    read("part.vtu", vtu({"S": STRESS}))
+    assert peak_memory(refused) < 10e6
+
+
+@pytest.mark.parametrize("name", ["part.frd", "part.vtu"])
+def test_only_one_step_of_the_inner_nodes_is_in_memory(read, name):
+    points, ids = np.vstack([POINTS, np.full((10_000, 3), 0.5)]), np.arange(10_008) + 1
+    stress, steps = np.ones((len(ids), 6)), range(1, 41)
+    if name == "part.frd":
+        data = b"".join(frd_parts(ids, points, ELEMENTS, [(n, n, {"STRESS": (ids, stress)}) for n in steps], DOUBLE))
+    else:
+        data = vtu({f"S_{step}": stress for step in steps}, points, encoding="raw")
+    assert read(name, data).stress.shape == (8, 40, 6)
+    assert peak_memory(lambda: read(name, data)) < len(data) / 3
 
 
 @pytest.mark.parametrize("name", ["wedge", "wedge15", "pyramid13"])
@@ -196,6 +233,8 @@ def test_vtu_step_suffixes(read, names):
         (vtu({"S": STRESS}, elements={"hexahedron": ELEMENTS["hexahedron"] - 1}), "does not exist"),
         (vtu({"S": STRESS}, elements=ELEMENTS | {"voxel": [np.arange(8)]}), "voxels"),
         (vtu({"S": STRESS}, elements={"line": [[0, 1]]}), "type line cannot be used"),
+        (vtu({"S": STRESS}, elements={"hexahedron": [np.arange(7)]}), "not the number of points of its type"),
+        (vtu({"S": STRESS}, encoding="raw").replace(b'offset="0"', b'offset="9999"'), "outside the appended data"),
         (vtu({"S": STRESS}, -POINTS), "inverted"),
         (vtu({"S": STRESS}, encoding="raw zlib").replace(b"ZLib", b"LZ4"), "LZ4 cannot be read"),
         (re.sub(rb"<Piece.*</Piece>", rb"\g<0>\g<0>", vtu({"S": STRESS})), "2 pieces"),
@@ -247,6 +286,11 @@ def test_table_in_long_form_may_have_its_rows_in_any_order(read, node, rows):
     assert np.array_equal(result.skin.points, POINTS[order])
     assert np.array_equal(result.stress, STRESS[order, None] * [[2], [1]])
     assert result.node_ids.tolist() == ([3 * row + 5 for row in order] if node == "node" else list(range(1, 9)))
+
+
+def test_table_in_many_parts_is_put_together(read, monkeypatch):
+    monkeypatch.setattr(tables, "_CELLS_IN_PART", 25)
+    assert np.array_equal(read("part.csv", long_form() + "\n# end\n").stress, STRESS[:, None] * [[2], [1]])
 
 
 @pytest.mark.parametrize(

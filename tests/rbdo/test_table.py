@@ -1,10 +1,12 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from rbdo.errors import InputError
-from rbdo.loads import text
+from rbdo.loads import table, text
 from rbdo.loads.table import read_table
 
 WANTED = {"crank_angle": "deg", "left_x": "N"}
@@ -101,10 +103,33 @@ def test_a_missing_file_and_a_folder_are_named(tmp_path):
         read_table(tmp_path, WANTED)
 
 
-def test_a_file_beyond_the_size_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr(text, "MAX_BYTES", len(CLEAN) - 1)
-    with pytest.raises(InputError, match="limit"):
-        read(CLEAN)
+def outcome(read, content):
+    try:
+        found = read(content)
+    except InputError as error:
+        return str(error)
+    return found.lines.tolist(), found.columns["left_x"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        (HEADER.replace(",", ";") + "1;2\n" * 9 + "1;1.234\n" * 9 + "1;0,5\n", [2] * 9 + [1234] * 9 + [0.5]),
+        (HEADER.replace(",", ";") + "1;0,5\n" + "1;1,234\n" * 9, [0.5] + [1.234] * 9),
+        (HEADER + "1,1.234\n" * 9, [1.234] * 9),
+        (HEADER + "1,1.234\n" * 9 + '1,"1,234"\n', "line 2, .*thousands separator"),
+        (HEADER + "1,351.31\n" * 13 + "1,35", "line 15, .*cut off"),
+        *[((HEADER + "1,2.5\n\n" * 40).replace("\n", end), [2.5] * 40) for end in ("\r", "\r\n", "\r\r\n")],
+        ((HEADER + "1,2.5\n" * 2000 + "# 20 \xb0C\n").encode("cp1252"), [2.5] * 2000),
+    ],
+    ids=range(9),
+)
+def test_a_table_reads_the_same_in_small_parts(read, monkeypatch, content, expected):
+    whole = outcome(read, content)
+    assert re.search(expected, whole) if isinstance(expected, str) else whole[1] == expected
+    monkeypatch.setattr(text, "_PIECE", 37)
+    monkeypatch.setattr(table, "_CELLS_IN_PART", 4)
+    assert outcome(read, content) == whole
 
 
 def test_rows_keep_their_line_numbers_and_optional_columns_may_be_absent(read):
