@@ -13,8 +13,9 @@ from rbdo.arrays import FloatArray
 from rbdo.errors import InputError
 from rbdo.loads.cells import END, CellError, decimal_mark, parse_column
 from rbdo.loads.header import split_rows
-from rbdo.loads.text import read_text
+from rbdo.loads.text import Limit, read_text
 
+_LIMIT = Limit(2_000_000, 10_000, "Export only the matrix that is condensed to the mounts.")
 _SEPARATORS = (";", "\t", "|", ",", " ")
 _COMMENT = re.compile(r"(?:^\W?|\s)(?:[#%!$]|//|\*\*)(?![A-Z/]+[!?0A]).*")
 # Wider than what is accepted, so that a cell such as (5) or 5- is reported, and not its whole row missed.
@@ -47,7 +48,7 @@ class Matrix:
 
 def read_matrix(path: Path, size: int, widths: Sequence[int], expected: str) -> Matrix:
     """`size` rows, all of one of the `widths`. `expected` tells the user so, if they are not."""
-    lines = dict(enumerate(read_text(path).split("\n"), start=1))
+    lines = dict(enumerate(read_text(path, _LIMIT).split("\n"), start=1))
 
     def fit(rows: _Rows) -> tuple[int, int]:
         counts = [_numbers_in(cells) for cells in rows.values()]

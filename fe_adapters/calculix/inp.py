@@ -8,7 +8,8 @@ from pathlib import Path
 
 from fe_adapters.errors import FEError
 
-MAX_BYTES = 500_000_000
+# Of the deck and all that it includes, as often as it does.
+MAX_BYTES, MAX_LINES = 500_000_000, 15_000_000
 MAX_INCLUDE_DEPTH = 10
 MAX_INCLUDES = 10_000
 
@@ -21,6 +22,8 @@ _MARKS = {
 }
 # ccx reads the rest of a line of over 1320 bytes as a new line.
 _LONGEST_COMMENT = 300
+# With blanks anywhere, and with the next line if the file's name is not on this one.
+_INCLUDE = re.compile(r"[^\S\n]*".join([r"\n", r"\*", *"INCLUDE"]) + r"(?:.*=.*|.*\n?.*)", re.IGNORECASE)
 _CONTINUATION = re.compile(r"[a-z][a-z ]*=|(generate|nlgeom|perturbation|nonlinear|direct)\s*(,|$)", re.IGNORECASE)
 
 # A file's name and a line's number.
@@ -83,7 +86,7 @@ def read_cards(path: Path) -> list[Card]:
     """The deck with its includes expanded. As in ccx, they are found from the deck's folder, however deeply nested."""
     card = Card("", (path.name, 1))
     cards = [card]
-    for place, line in _Reader(path.parent).lines(path, path.name, ()):
+    for place, line in _lines(path):
         if line.startswith("**"):
             card.comments.append((len(card.rows), line[:_LONGEST_COMMENT]))
         elif line[0] == "*":
@@ -113,22 +116,48 @@ def deck_text(cards: Iterable[Card]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _lines(path: Path) -> Iterator[tuple[Place, str]]:
+    """Those that are not blank. Lines take far more memory than text, so the limits are all checked first."""
+    for (name, first), text in list(_Reader(path.parent).passages(path, path.name, ())):
+        for number, line in enumerate(map(str.strip, text.split("\n")), start=first):
+            if line:
+                yield (name, number), line
+
+
 @dataclass
 class _Reader:
     folder: Path
     includes: int = 0
+    size: int = 0
+    lines: int = 0
 
-    def lines(self, path: Path, name: str, parents: tuple[Path, ...]) -> Iterator[tuple[Place, str]]:
-        """The lines that are not blank."""
-        lines = enumerate(map(str.strip, _read_text(path).split("\n")), start=1)
-        for number, line in lines:
-            if line[:1] == "*" and squeezed(line).startswith("*INCLUDE"):
-                whole = line if "=" in line else line + next(lines, (0, ""))[1]
-                chain = (*parents, path.resolve())
-                included = self._included(whole, (name, number), chain)
-                yield from self.lines(self.folder / included, included, chain)
-            elif line:
-                yield (name, number), line
+    def passages(self, path: Path, name: str, parents: tuple[Path, ...]) -> Iterator[tuple[Place, str]]:
+        """The texts between the includes, each with the place where it starts."""
+        text, done, number = "\n" + self._text(path), 0, 0
+        for found in _INCLUDE.finditer(text):
+            yield (name, number), text[done : found.start()]
+            place = name, number + text.count("\n", done, found.start()) + 1
+            chain = (*parents, path.resolve())
+            included = self._included("".join(map(str.strip, found[0].split("\n"))), place, chain)
+            yield from self.passages(self.folder / included, included, chain)
+            done, number = found.end(), number + text.count("\n", done, found.end())
+        yield (name, number), text[done:]
+
+    def _text(self, path: Path) -> str:
+        deck = "with this file the deck is" if self.includes else "the deck is"
+        try:
+            self.size += path.stat().st_size
+            if self.size > MAX_BYTES:
+                raise FEError(f"{path}: {deck} larger than the limit of {MAX_BYTES / 1e6:g} MB. Use a coarser mesh.")
+            text = _plain_text(path)
+        except FileNotFoundError:
+            raise FEError(f"{path}: there is no such file. Check the name and the folder.") from None
+        except OSError as error:
+            raise FEError(f"{path}: cannot be read ({error.strerror}). Check the path and its rights.") from None
+        self.lines += text.count("\n")
+        if self.lines > MAX_LINES:
+            raise FEError(f"{path}: {deck} longer than the limit of {MAX_LINES:,} lines. Use a coarser mesh.")
+        return text
 
     def _included(self, line: str, place: Place, chain: tuple[Path, ...]) -> str:
         found = re.fullmatch(r"""[^,]*,\s*input\s*=\s*(?:"(.+)"|'(.+)'|(.+?))[\s,]*""", line, re.IGNORECASE)
@@ -152,15 +181,8 @@ class _Reader:
         return name
 
 
-def _read_text(path: Path) -> str:
-    try:
-        if path.stat().st_size > MAX_BYTES:
-            raise FEError(f"{path}: larger than the limit of {MAX_BYTES / 1e6:g} MB. Use a coarser mesh.")
-        text = _decode(path.read_bytes())
-    except FileNotFoundError:
-        raise FEError(f"{path}: there is no such file. Check the name and the folder.") from None
-    except OSError as error:
-        raise FEError(f"{path}: cannot be read ({error.strerror}). Check the path and its rights.") from None
+def _plain_text(path: Path) -> str:
+    text = _decode(path.read_bytes())
     if "\0" in text:
         raise FEError(f"{path}: this is not a text file, or it is damaged. Export the model as a CalculiX .inp deck.")
     # Joined files have marks in the middle, and DOS programs end a file with Ctrl-Z.

@@ -9,7 +9,9 @@ import numpy as np
 from rbdo.arrays import BoolArray, FloatArray
 from rbdo.errors import InputError
 from rbdo.loads.table import read_table
+from rbdo.loads.text import Limit
 
+_LIMIT = Limit(20_000_000, 100_000, "Give one row for each specimen, not the record of its test.")
 _RAN_OUT = re.compile(r"1([.,]0*)?|yes|true|run[- ]?out", re.I)
 _BROKE = re.compile(r"0([.,]0*)?|no|false|failure|fracture", re.I)
 
@@ -29,6 +31,7 @@ def read_specimens(path: str | Path) -> Specimens:
         {"amplitude": "MPa", "cycles": "", "runout": ""},
         texts=["runout"],
         aliases={"amplitude": ["stress", "stress amplitude"], "runout": ["runouts"]},
+        limit=_LIMIT,
     )
     words = table.texts["runout"]
     for line, word in zip(table.lines, words, strict=True):

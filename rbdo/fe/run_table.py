@@ -7,9 +7,11 @@ from pathlib import Path
 
 from rbdo.errors import InputError
 from rbdo.loads.table import read_table
+from rbdo.loads.text import Limit
 from rbdo.part import Values
 
 MOST_RUNS = 2000
+_LIMIT = Limit(20_000_000, 10 * MOST_RUNS, f"Is this the table of runs? It may list {MOST_RUNS}.")
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class RunTable:
 def read_run_table(path: Path, units: Mapping[str, str], responses: Collection[str]) -> RunTable:
     """With a column for each variable in `units`, and perhaps for `responses`. Files are relative to the table."""
     optional = {name: "kg" if name == "mass" else None for name in responses}
-    table = read_table(path, {**units, "file": ""}, optional, texts=["file"])
+    table = read_table(path, {**units, "file": ""}, optional, texts=["file"], limit=_LIMIT)
     if len(table.lines) > MOST_RUNS:
         raise InputError(f"{path}: it has {len(table.lines)} runs, and the limit is {MOST_RUNS}. Keep fewer.")
     rows: list[Row] = []

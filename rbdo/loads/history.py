@@ -2,16 +2,20 @@
 
 import warnings
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.errors import InputError, InputWarning
-from rbdo.loads.table import read_table
+from rbdo.loads.table import table_parts
+from rbdo.loads.text import USUAL_LIMIT, TextFile
 
 MOST_STEPS = 2_000_000
+# Steps times loads. Counting keeps several copies of them.
+MOST_VALUES = 40_000_000
+_LIMIT = replace(USUAL_LIMIT, fix="Keep only turning points, and only the columns that drive a load.")
 _DIRECTIONS = 64
 
 
@@ -59,18 +63,25 @@ def read_history(
 ) -> History:
     """Every file needs a column for every load: one that went astray would count as zero."""
     units = {column: each.unit for each in loads.values() for column in each.columns}
+    width = sum(len(each.columns) for each in loads.values()) + len(static)
+    most = min(MOST_STEPS, MOST_VALUES // width)
     tables, starts = [], [0]
     for file in files:
-        table = read_table(file, units, dict.fromkeys(name for name in static if name not in units))
-        for name in table.columns.keys() - units.keys():
+        starts.append(starts[-1])
+        unused = dict.fromkeys(name for name in static if name not in units)
+        for table in table_parts(TextFile.checked(file, _LIMIT), units, unused):
+            starts[-1] += len(table.lines)
+            if starts[-1] > most:
+                cause = f"with {width} loads, " if most < MOST_STEPS else ""
+                raise InputError(
+                    f"{file}: {cause}the histories may have {most:,} rows in all. Keep only turning points."
+                )
+            tables.append(table.columns)
+        for name in tables[-1].keys() - units.keys():
             message = f'{file.name}: its column "{name}" is not used, because static.{name} gives that load.'
             warnings.warn(message, InputWarning, stacklevel=1)
-        starts.append(starts[-1] + len(table.lines))
-        if len(table.lines) < 2:
+        if starts[-1] - starts[-2] < 2:
             raise InputError(f"{file}: it has one row, but a history needs at least two, such as a peak and a valley.")
-        if starts[-1] > MOST_STEPS:
-            raise InputError(f"{file}: the histories may have {MOST_STEPS:,} rows in all. Keep only turning points.")
-        tables.append(table.columns)
     values = {
         name: np.column_stack([np.concatenate([table[column] for table in tables]) for column in each.columns])
         for name, each in loads.items()

@@ -17,6 +17,10 @@ from rbdo.loads.revolutions import ANGLES, Revolutions, cut_revolutions
 from rbdo.loads.table import Table, read_table
 
 CHANNELS = ("crank_angle", "left_x", "left_y", "left_z", "right_x", "right_y", "right_z")
+# Of all files together. A revolution takes 4 kB, however few rows it has.
+MOST_BYTES, MOST_REVOLUTIONS = 1_000_000_000, 250_000
+
+_FEWER = "Give a typical share of the rides."
 _REQUIRED = {"crank_angle": "rad", "left_x": "N", "left_z": "N", "right_x": "N", "right_z": "N"}
 _OPTIONAL = {"left_y": "N", "right_y": "N", "time": "s"}
 _CRANK_LENGTHS = (50, 300)
@@ -51,18 +55,34 @@ def read_revolutions(files: Sequence[Path], crank_length: float) -> Blocks:
             f"A crank length of {crank_length:g} mm is outside {shortest} to {longest} mm. "
             "Check its unit: a usual crank is 175 mm."
         )
-    parts = [_read_file(file) for file in files]
+    _check_total_size(files)
+    parts, room = [], MOST_REVOLUTIONS
+    for file in files:
+        parts.append(_read_file(file, room))
+        room -= len(parts[-1]["crank_angle"])
     channels = {name: np.concatenate([part[name] for part in parts]) for name in CHANNELS}
     level = rider_torque(channels, crank_length).max(axis=1)
     count = len(level)
     return Blocks(channels, level, np.ones(count), np.arange(count), np.zeros(count, dtype=bool))
 
 
-def _read_file(path: Path) -> dict[str, FloatArray]:
+def _check_total_size(files: Sequence[Path]) -> None:
+    size = sum(file.stat().st_size for file in map(Path, files) if file.is_file())
+    if size > MOST_BYTES:
+        raise InputError(
+            f"{files[0]}: the {len(files)} files of pedal forces have {size / 1e6:,.0f} MB in all, more than the "
+            f"limit of {MOST_BYTES / 1e6:g} MB. {_FEWER}"
+        )
+
+
+def _read_file(path: Path, room: int) -> dict[str, FloatArray]:
+    """`room` is for so many revolutions."""
     table = read_table(path, _REQUIRED, _OPTIONAL)
     if ("left_y" in table.columns) != ("right_y" in table.columns):
         raise InputError(f'{path}: only one of "left_y" and "right_y" is there. Give both or neither.')
     _check_sizes(table)
+    if np.ptp(np.unwrap(table.columns["crank_angle"])) // (2 * np.pi) > room:
+        raise InputError(f"{path}: the files may have {MOST_REVOLUTIONS:,} revolutions in all. {_FEWER}")
     revolutions = cut_revolutions(table, "crank_angle")
     _check_directions(path, revolutions.channels)
     _warn_of_lost_peaks(table, revolutions)
