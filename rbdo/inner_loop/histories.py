@@ -30,6 +30,8 @@ _CHECK_STEPS = 36
 _FACTOR_NODES = 24
 # Of each region, this many of the worst points are kept, and have their planes searched with the whole history.
 _SEARCHED = 4
+# Solving for the strength takes up to 100 kB for each.
+_POINTS_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
@@ -144,9 +146,14 @@ class HistoryLoop:
         durability, median = self.durability, np.zeros(1)
 
         def log_strength(events: Events, lives: FloatArray) -> FloatArray:
-            amplitudes, cycles = (each[:, None] for each in self.counter.spectra(fields, events, planes))
-            cycles = cycles * np.exp(durability.cycles_scatter * lives)[:, None]
-            return np.log(durability.sn_curve.critical_strength(amplitudes, cycles, durability.allowable_damage))
+            curve, factors = durability.sn_curve, np.exp(durability.cycles_scatter * lives)[:, None]
+            spectra = self.counter.spectra(fields, events, planes)
+            batches = (np.array_split(each[:, None], 1 + len(fields) // _POINTS_AT_ONCE) for each in spectra)
+            strengths = [
+                curve.critical_strength(amplitudes, cycles * factors, durability.allowable_damage)
+                for amplitudes, cycles in zip(*batches, strict=True)
+            ]
+            return np.log(np.vstack(strengths))
 
         by_life = log_strength(variants.nominal, LIVES if durability.cycles_scatter else median)
         by_user = np.tile(self._scatter * _USERS, (len(fields), 1))

@@ -19,6 +19,8 @@ from rbdo.reliability.expectation import Estimate, mean_probability
 # Users and lives are tabulated against their standard normal scores, out to where no sample goes.
 _FAR = 40.0
 LIVES = np.array([-8.0, -2.0, 0.0, 1.5, 3.0, 8.0])
+# Points times samples. A large, rugged surface has tens of thousands of regions.
+_VALUES_AT_ONCE = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,10 @@ class Demand:
 
     def log_pf_given(self, noise: FloatArray, stress_factor: float = 1.0) -> FloatArray:
         """`[n]`, when only the strength is left to chance."""
+        batches = np.array_split(noise, min(1 + len(noise) * len(self.table) // _VALUES_AT_ONCE, len(noise)))
+        return np.concatenate([self._log_pf_given(batch, stress_factor) for batch in batches])
+
+    def _log_pf_given(self, noise: FloatArray, stress_factor: float) -> FloatArray:
         needed = np.maximum.reduceat(self.log_strength(noise), np.unique(self.regions, return_index=True)[1])
         log_median = np.log(self.durability.sn_curve.knee_stress / stress_factor)
         return _log_any(special.log_ndtr((needed - log_median) / self.durability.strength_scatter))
