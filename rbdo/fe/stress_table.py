@@ -11,7 +11,7 @@ from rbdo.errors import InputError
 from rbdo.loads.table import table_parts
 from rbdo.loads.text import Limit, TextFile
 
-# Reading takes about 130 bytes for each row.
+# Reading takes about 110 bytes for each row.
 LIMIT = Limit(4_000_000_000, 25_000_000, "Export only the surface nodes, or use a .frd or .vtu file.")
 
 _ROWS_AT_ONCE = 500_000
