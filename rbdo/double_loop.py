@@ -23,6 +23,8 @@ _AIM = 0.45
 _QUICK_AIM = 0.12
 # Once a design is accepted, this many more rounds may close in on the target.
 _CLOSING_ROUNDS = 2
+# For the time left, in training runs, as on the bundled housing: a search, a round, a quick round, and the writing.
+_SEARCH, _ROUND, _QUICK_ROUND, _WRITING = 6, 15, 6, 3
 
 
 class DoubleLoop:
@@ -34,6 +36,8 @@ class DoubleLoop:
         self._rounds: list[Truth] = []
         self._spread: list[Truth] = []
         self._accepted: tuple[Truth, Convergence | None] | None = None
+        self._round_cost = _QUICK_ROUND if self._quick else _ROUND
+        self._expect(_SEARCH + self._round_cost + _WRITING)
         self._learner = Learner(bench)
         with bench.progress.stage("Verifying the baseline and fitting the surrogate"):
             truth = bench.verifier.verify(self._space.baseline, decisive=False)
@@ -42,6 +46,7 @@ class DoubleLoop:
         self._searcher = Searcher(bench, (_QUICK_AIM if self._quick else _AIM) * self._target, truth.score)
 
     def run(self) -> Verdict:
+        self._expect(self._round_cost + _WRITING)
         search, closing = self._searcher.search(self._knowledge), 0
         for _ in range(self._bench.study.settings.verification.rounds):
             design = self._space.rounded(search.best)
@@ -51,7 +56,9 @@ class DoubleLoop:
                 closing += 1
                 if closing > _CLOSING_ROUNDS or not worth_solving(self._rate(design), *self._accepted):
                     break
+            self._expect(self._round_cost + _WRITING)
             candidate = self._round(design, search)
+            self._expect(self._round_cost / 2 + _WRITING)
             acceptable = candidate is not None and self._acceptable(candidate)
             if candidate and acceptable:
                 self._bench.verifier.refine_further(candidate)
@@ -67,6 +74,15 @@ class DoubleLoop:
             return self._verdict(self._accepted[0], True, self._accepted[1], search)
         self._bracket(search)
         return self._settle(search)
+
+    def _expect(self, runs: float) -> None:
+        """So many training runs' time follows the present stage, unless it takes a further round."""
+
+        def seconds() -> float | None:
+            solved = list(filter(None, self._bench.runs.seconds.values()))
+            return runs * float(np.median(solved)) if solved else None
+
+        self._bench.progress.expect(seconds)
 
     @property
     def _verified(self) -> list[Truth]:

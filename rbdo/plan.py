@@ -1,4 +1,4 @@
-"""What a run of a study would do, without solving anything."""
+"""What a run of a study would do and cost, without solving anything."""
 
 from collections.abc import Mapping
 from contextlib import closing
@@ -8,37 +8,54 @@ import numpy as np
 
 from fe_adapters import FEError
 from rbdo import responses
+from rbdo.costs.size import ModelSize, Sized, UnknownSize, deck_size, rough_mesh
 from rbdo.errors import InputError, RunError
+from rbdo.estimate import estimate, estimate_lines, job_warnings, memory_warnings
 from rbdo.execution.local import LocalWorkers
-from rbdo.execution.workers import WorkerCrash
+from rbdo.execution.workers import WorkerCrash, available_cores
 from rbdo.experiment import training_count
+from rbdo.fe.fineness import QUICK_TRAINING, TRAINING
 from rbdo.fe.own_source import Reading
-from rbdo.fe.solves import check_cad
+from rbdo.forecast import forecast
 from rbdo.loads.history import History
 from rbdo.report.summary import labelled, table, warning_lines
 from rbdo.study.loading import Study
+from rbdo.study.own_models import placeholder_values
 from rbdo.study.schema import CycleSettings
 
 
-def try_part(study: Study) -> None:
-    """Build the baseline's CAD, or read a table's first run. Raises `InputError`."""
-    if study.table and study.settings.table:
+def try_part(study: Study) -> Sized:
+    """Build and roughly mesh the baseline's CAD, or read the deck or a table's first run. Raises `InputError`."""
+    settings = study.settings
+    if study.table and settings.table:
         row = study.table.rows[0]
-        field, _ = Reading.of(study.settings.table, study.settings.mesh).file(row.file)
+        field, _ = Reading.of(settings.table, settings.mesh).file(row.file)
         try:
             responses.of_shape(study, study.space.baseline | dict(row.design), field)
         except FEError as error:
             raise InputError(f"{row.file}: {error}") from None
-    elif not study.deck:
-        with closing(LocalWorkers(1)) as workers:
-            try:
-                workers.submit(check_cad, study.part.model, dict(study.nominal)).result()
-            except WorkerCrash as error:
-                raise RunError(f"The baseline's CAD cannot be built: {error}") from None
+        sizes = [each.file.stat().st_size for each in study.table.rows]
+        return ModelSize(3 * field.nodes, len(field.usable)).grown(sum(sizes) / len(sizes) / sizes[0])
+    if study.deck:
+        return deck_size(study.deck, placeholder_values(settings, study.part, study.space.baseline))
+    fineness = QUICK_TRAINING if study.quick else TRAINING
+    with closing(LocalWorkers(1)) as pool:
+        try:
+            return pool.submit(rough_mesh, study.part.model, dict(study.nominal), fineness, settings.mesh.size).result()
+        except WorkerCrash as error:
+            raise RunError(f"The baseline's CAD cannot be built and meshed: {error}") from None
 
 
-def plan(study: Study) -> dict[str, Any]:
-    settings = study.settings
+def plan(study: Study, jobs: int | None) -> dict[str, Any]:
+    """For so many `jobs` here, or else the study's cluster, or else all cores. Raises `InputError`."""
+    cluster = study.settings.cluster if jobs is None else None
+    workers = cluster.workers if cluster else available_cores() if jobs is None else jobs
+    if workers < 1:
+        raise InputError(f"jobs must be at least 1, not {workers}.")
+    settings, sized = study.settings, try_part(study)
+    costs = forecast(study, sized)
+    faults = [sized.fault] if isinstance(sized, UnknownSize) and sized.fault else []
+    short = job_warnings(costs, cluster) if cluster else memory_warnings(costs, workers)
     return {
         "study": study.name,
         "path": str(study.path),
@@ -64,7 +81,8 @@ def plan(study: Study) -> dict[str, Any]:
         "population": settings.optimizer.population,
         "generations": settings.optimizer.generations,
         "most_rounds": settings.verification.rounds if study.has_solver else 0,
-        "warnings": [*study.notes, *settings.fatigue.cautions],
+        "estimate": estimate(costs, workers),
+        "warnings": [*study.notes, *settings.fatigue.cautions, *faults, *short],
     }
 
 
@@ -99,6 +117,8 @@ def plan_summary(plan: Mapping[str, Any]) -> str:
         f'Verification: the baseline and up to {plan["most_rounds"]} rounds, by the solver "{plan["solver"]}"'
         if plan["solver"]
         else "Verification: none, as there is no solver. The designs to solve next will be listed",
+        "",
+        *estimate_lines(plan["estimate"]),
     ]
     return "\n".join(lines + warning_lines(plan["warnings"]))
 

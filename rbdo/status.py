@@ -10,6 +10,7 @@ from rbdo.errors import InputError
 from rbdo.execution.batch import JOBS_FOLDER, has_ended, last_words
 from rbdo.folders import occupant
 from rbdo.journal import FORMAT_VERSION, LOG, STATUS
+from rbdo.report.summary import duration
 
 SUBMITTED = "submitted.json"
 
@@ -67,13 +68,6 @@ def status_summary(status: Mapping[str, Any]) -> str:
         lines.append(f"Failures: {status['failed']}" + (", the last of them:" if status["failed"] > len(shown) else ""))
         lines += [*(f"  {reason}" for reason in shown), f"Log: {status['log']}"]
     return "\n".join(lines)
-
-
-def duration(seconds: float) -> str:
-    for size, unit in (86400, "days"), (3600, "h"), (60, "min"):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.{int(seconds < 10 * size)}f} {unit}"
-    return f"{seconds:.0f} s"
 
 
 def _not_started(folder: Path, job: Mapping[str, Any], ended: bool) -> dict[str, Any]:

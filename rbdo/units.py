@@ -64,11 +64,11 @@ def convert(text: str | float, unit: str) -> float:
     return value
 
 
-def megabytes(text: object) -> float:
-    """Of a size such as "8 GB". As batch systems count, a GB is 1024 MB."""
+def megabytes(text: object, kilo: int = 1000) -> float:
+    """Of a size such as "8 GB", where a GB is `kilo` MB."""
     if not (match := re.fullmatch(r"(\d+(?:\.\d+)?) *([MGT])(?:i?B)?", str(text).strip(), re.IGNORECASE)):
         raise InputError(f'"{text}" is no size. Write it like "8 GB" or "500 MB".')
-    return float(match[1]) * 1024 ** "MGT".index(match[2].upper())
+    return float(match[1]) * kilo ** "MGT".index(match[2].upper())
 
 
 def unit_of(text: str) -> str:

@@ -12,8 +12,7 @@ from typing import Any
 
 from rbdo.errors import InputError
 from rbdo.locks import Lock
-from rbdo.report.summary import table
-from rbdo.status import duration
+from rbdo.report.summary import duration, table
 from rbdo.store import CLAIMS, TEMPORARY, read_arrays
 
 _KINDS = {
@@ -139,4 +138,4 @@ def _rows(kinds: Mapping[str, Mapping[str, Any]]) -> list[str]:
 
 
 def _size(count: int) -> str:
-    return f"{count / 2**30:.2f} GB" if count >= 2**30 else f"{count / 2**20:.1f} MB"
+    return f"{count / 1e9:.2f} GB" if count >= 1e9 else f"{count / 1e6:.1f} MB"

@@ -125,7 +125,7 @@ def prune(
     from rbdo import units, upkeep
 
     seconds = None if unused is None else units.convert(unused, "days") * 86400
-    size = None if keep is None else units.megabytes(keep) * 2**20
+    size = None if keep is None else units.megabytes(keep) * 1e6
     if seconds is not None and seconds < 0:
         raise InputError(f'--unused {unused}: give a time above zero, like "30 days".')
     contents = upkeep.prune(folder, seconds, size, failures, dry_run)

@@ -84,18 +84,18 @@ def evaluate(
 def check(
     study: StudyName,
     quick: Quick = False,
+    jobs: Jobs = None,
     solver: Solver = None,
     seed: Seed = None,
     sets: Sets = None,
     as_json: AsJson = False,
 ) -> None:
-    """Check a study and its load files, and show what a run would do. Solves nothing."""
-    from rbdo.plan import plan, plan_summary, try_part
+    """Check a study and its load files, and show what a run would do and cost. Solves nothing."""
+    from rbdo.plan import plan, plan_summary
     from rbdo.study.loading import quickened
 
     loaded = load(study, sets, solver=solver, seed=seed)
-    try_part(loaded)
-    planned = plan(quickened(loaded) if quick else loaded)
+    planned = plan(quickened(loaded) if quick else loaded, jobs)
     show(planned, plan_summary(planned), as_json)
 
 

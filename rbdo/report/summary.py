@@ -73,6 +73,14 @@ def labelled(name: str, unit: str) -> str:
     return f"{name} [{unit}]" if unit else name
 
 
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    if seconds < 6000:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h" if seconds < 3 * 86400 else f"{seconds / 86400:.0f} days"
+
+
 def _headline(result: Mapping[str, Any]) -> str:
     best, baseline = result["best"], result["baseline"]
     goals = f"the target Pf of {result['target']:g}" + (" and the constraints" if best["constraints"] else "")

@@ -43,7 +43,7 @@ class Cluster(Section):
     account: Word | None = None
     jobs: Annotated[Count, Field(ge=1, le=1000)] = 1
     cores: Annotated[Count, Field(ge=1, le=1024)] = 4
-    memory: Annotated[float, BeforeValidator(megabytes), Field(ge=100, le=1e8)] | None = None
+    memory: Annotated[float, BeforeValidator(lambda text: megabytes(text, 1024)), Field(ge=100, le=1e8)] | None = None
     walltime: Annotated[float, BeforeValidator(_seconds), Field(ge=60, le=366 * 86400)] = 4 * 3600.0
     interface: Word | None = None
     setup: OneOrMore = Field(default=[], max_length=100)
@@ -58,5 +58,5 @@ class Cluster(Section):
 
     @property
     def megabytes(self) -> float:
-        """Of each job."""
+        """Of each job. Batch systems count in powers of 1024."""
         return self.memory or _MEGABYTES_PER_CORE * self.cores + _MEGABYTES_BESIDES

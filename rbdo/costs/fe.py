@@ -1,0 +1,148 @@
+"""What each kind of FE run of a study costs a worker."""
+
+from dataclasses import dataclass, replace
+
+from fe_adapters.loads import Temperature
+from rbdo.costs.size import ModelSize, RoughMesh, Sized
+from rbdo.fe import fineness
+from rbdo.loads.history import History
+from rbdo.study.loading import Study
+
+# Six components of four bytes.
+TENSOR_BYTES = 24
+# The load states of a validation run, at most.
+CHECK_STATES = 36
+# Assumed: memory is for a mesh this many times larger, as other designs and the refined zones differ from the baseline.
+ROOM = 1.3
+
+# Measured: a worker with its libraries and the heap that earlier runs have left.
+_IDLE_BYTES = 250e6
+# Measured: building the CAD and meshing it, for each of its faces; and meshing, for each unknown.
+_CAD_SECONDS, _SURFACE_SECONDS, _MESH_SECONDS = 0.0017, 0.008, 5e-5
+# Measured: stored beside the stress, for each surface point and each unknown.
+_SKIN_BYTES, _MESH_BYTES = 90, 17
+# Measured: reading a result file, for each of its bytes.
+_READ_SECONDS, _READ_BYTES = 3e-8, 3.2
+# The user's mesher makes its elements 0.6 times as large for the convergence check.
+_OWN_FURTHER = 0.6**-3
+
+
+@dataclass(frozen=True)
+class Law:
+    """For each unknown: `plain + per_case * cases + factor * (unknowns / 100,000) ** growth * bulk ** fill`.
+
+    The last term is the factorisation.
+    """
+
+    plain: float
+    per_case: float
+    factor: float
+    growth: float
+    fill: float
+
+    def __call__(self, size: ModelSize, cases: int) -> float:
+        factorisation = self.factor * (size.unknowns / 1e5) ** self.growth * size.bulk**self.fill
+        return size.unknowns * (self.plain + self.per_case * cases + factorisation)
+
+
+# Measured on the housing, a tube and a cube. CalculiX's are for one run of `ccx`.
+_EMBEDDED_SECONDS, _EMBEDDED_BYTES = Law(2e-5, 7e-7, 6.5e-6, 0.4, 2.2), Law(3500, 15, 900, 0.2, 1.4)
+_CCX_SECONDS, _CCX_BYTES = Law(4.8e-5, 1.5e-6, 7.5e-6, 0.4, 2.2), Law(4500, 60, 700, 0.2, 1.4)
+
+
+@dataclass(frozen=True)
+class Task:
+    """`memory` is the worker's peak and `stored` the result's file, both in bytes."""
+
+    size: ModelSize
+    seconds: float
+    memory: float
+    stored: float
+
+
+@dataclass(frozen=True)
+class FeCosts:
+    """Attributes:
+    meshing: seconds to make the training mesh, with its pilot solve.
+    training: the unit cases of one design, or reading them.
+    validation, sample: one design under the load states of a check, and of the direct form.
+    verification, further: None where there is no such mesh.
+    cad: seconds to build one design's CAD.
+    """
+
+    meshing: float
+    training: Task
+    validation: Task
+    sample: Task
+    verification: Task | None
+    further: Task | None
+    cad: float
+
+
+def unit_cases(study: Study) -> int:
+    return study.part.coefficients(study.typical_loads).shape[-1]
+
+
+def check_states(study: Study) -> int:
+    service = study.service
+    return min(len(service.extreme_steps()), CHECK_STATES) if isinstance(service, History) else CHECK_STATES
+
+
+def fe_costs(study: Study, sized: Sized, sampled_states: int) -> FeCosts:
+    """A model of unknown size counts as empty. Each of the direct form's runs has `sampled_states`."""
+    if isinstance(sized, RoughMesh):
+        return _of_cad(study, sized, sampled_states)
+    size = sized if isinstance(sized, ModelSize) else ModelSize(0, 0)
+    task = _own_task(study, size, 1.0)
+    # A deck file has the same nodes at any `mesh.size`.
+    finer = _own_task(study, size, _OWN_FURTHER if study.table else 1.0)
+    if not (study.deck or study.table):
+        return FeCosts(0.0, task, task, task, task, None if study.quick else task, 0.0)
+    checked = study.settings.mesh.size and study.has_solver and not study.quick
+    return FeCosts(0.0, task, task, task, None, finer if checked else None, 0.0)
+
+
+def _own_task(study: Study, size: ModelSize, growth: float) -> Task:
+    size, cases = size.grown(growth), unit_cases(study)
+    stored = size.points * (cases * TENSOR_BYTES + _SKIN_BYTES)
+    if study.table:
+        unpacked = size.unknowns / 3 * (cases * TENSOR_BYTES + _SKIN_BYTES)  # A VTU file may be compressed.
+        largest = max(growth * max(row.file.stat().st_size for row in study.table.rows), unpacked)
+        return Task(size, _READ_SECONDS * largest, _IDLE_BYTES + ROOM * _READ_BYTES * largest, stored)
+    # Each step of a deck factorises anew.
+    seconds, memory = cases * _CCX_SECONDS(size, 1), _CCX_BYTES(size.grown(ROOM), cases)
+    return Task(size, seconds, _IDLE_BYTES + memory, stored + _MESH_BYTES * size.unknowns)
+
+
+def _of_cad(study: Study, rough: RoughMesh, sampled_states: int) -> FeCosts:
+    cad, units = _CAD_SECONDS * rough.faces, unit_cases(study)
+    motions = 6 * (len(study.part.model.supports) - 1) if study.part.mounted else 0
+    # Besides its one run for all forces, the CalculiX back end makes one as a check and one for each temperature.
+    static_runs = 1 + sum(isinstance(load, Temperature) for load in study.part.loads.values())
+
+    def solved(size: ModelSize, states: int) -> Task:
+        cases = states + motions
+        if study.ccx:
+            seconds, law = _CCX_SECONDS(size, cases) + static_runs * _CCX_SECONDS(size, 1), _CCX_BYTES
+        else:
+            seconds, law = _EMBEDDED_SECONDS(size, cases), _EMBEDDED_BYTES
+        stored = size.points * (cases * TENSOR_BYTES + _SKIN_BYTES) + _MESH_BYTES * size.unknowns
+        return Task(size, cad + seconds, _IDLE_BYTES + law(size.grown(ROOM), cases), stored)
+
+    def meshing(size: ModelSize) -> float:
+        return _SURFACE_SECONDS * rough.faces + _MESH_SECONDS * size.unknowns
+
+    def fresh(level: fineness.Fineness) -> Task:
+        task = solved(rough.refined(level), units)
+        return replace(task, seconds=task.seconds + meshing(task.size))
+
+    size = rough.refined(rough.fineness)
+    return FeCosts(
+        meshing(rough.size) + solved(rough.size, 1).seconds + meshing(size),
+        solved(size, units),
+        solved(size, check_states(study)),
+        solved(size, sampled_states),
+        fresh(fineness.QUICK_VERIFICATION if study.quick else fineness.VERIFICATION),
+        None if study.quick else fresh(fineness.FURTHER),
+        cad,
+    )
