@@ -11,6 +11,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 from joblib.externals.loky import ProcessPoolExecutor
@@ -68,9 +69,12 @@ class Processes:
         # A killed solver leaves its files, so they go to a folder that is removed.
         self._scratch = self._scratch or tempfile.mkdtemp(prefix="rbdo-")
         variables = dict.fromkeys(_THREADS.split(), "1") | {"TMPDIR": self._scratch}
-        # The first pool starts a process that tidies up after killed ones. It takes these options, and would warn.
+        # The first pool starts processes that tidy up after killed ones. They take these options, and would warn.
         sys.warnoptions.append("ignore:resource_tracker")
         try:
+            if os.name == "posix":
+                # Later on, starting it would undo `_deaf_to_interrupts`.
+                resource_tracker.ensure_running()
             pool = ProcessPoolExecutor(
                 1, timeout=self._idle_limit, initializer=_start, initargs=(os.getpid(),), env=variables
             )
