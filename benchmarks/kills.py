@@ -14,7 +14,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
-from itertools import count, cycle, pairwise
+from itertools import cycle, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -48,9 +48,8 @@ def main(scratch, words, kills, seed):
     lengths = [(title, end - start) for (title, start), (_, end) in pairwise(entered)]
     print(f"Left alone: {solved(errors)} FE runs, {len(lengths)} stages", flush=True)
     turns, good, done = cycle(range(len(lengths))), 0, 0
-    for folder in (scratch / str(number) for number in count()):
-        if done == kills:
-            return good == kills
+    while done < kills:
+        folder = Path(tempfile.mkdtemp(dir=scratch))
         run, turn = Started("run", *words, "--out", folder), next(turns)
         if any(number == turn for number, _ in enumerate(stages_of(run, folder))):
             time.sleep(rng.uniform(0, lengths[turn][1]))
@@ -65,6 +64,7 @@ def main(scratch, words, kills, seed):
         done, good = done + 1, good + (same and not twice)
         verdict = f"{'the same result' if same else 'ANOTHER RESULT'}, {twice} done twice"
         print(f"{done:2} {title:48} {len(kept):2} files kept, {solved(errors):2} solved after: {verdict}", flush=True)
+    return good == kills
 
 
 if __name__ == "__main__":

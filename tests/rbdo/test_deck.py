@@ -135,9 +135,11 @@ def test_the_fingerprint_follows_included_files_but_not_the_folder(spring):
 
 @pytest.mark.parametrize("name", ["write.py", "imported.py", "part.geo"])
 def test_the_fingerprint_of_a_command_follows_its_files(tmp_path, name):
-    deck = scripted(tmp_path, "", "--model=part.geo")
+    deck = scripted(tmp_path, "import imported", "--model=part.geo")
     (tmp_path / name).write_text("size = 1")
     before = deck.fingerprint()
+    (tmp_path / "plot_results.py").write_text("")
+    assert deck.fingerprint() == before
     (tmp_path / name).write_text("size = 2")
     assert deck.fingerprint() != before
 
