@@ -3,6 +3,7 @@
 python benchmarks/engine.py stage      the housing's FE runs on 2 workers against 1
 python benchmarks/engine.py overhead   the share of a housing run that is not its own computing
 python benchmarks/engine.py sweep      1000 cheap cases against 100
+python benchmarks/engine.py scaling    the tasks that Dask hands out in a second, and the model of docs/clusters.md
 """
 
 import shutil
@@ -10,14 +11,17 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from contextlib import closing
 from pathlib import Path
 
 import rbdo
 from rbdo import facilities, store
 from rbdo.execution.local import LocalWorkers
 from rbdo.experiment import sample_designs
+from rbdo.forecast import forecast
 from rbdo.journal import Journal
 from rbdo.pending import Pending
+from rbdo.plan import try_part
 from rbdo.workbench import own_workbench
 
 SHAFT = Path(__file__).parents[1] / "tests" / "shaft"
@@ -98,7 +102,34 @@ def sweep(folder):
     return ratio <= 11
 
 
+def scaling(folder):
+    from distributed import Client, LocalCluster
+
+    from rbdo.execution.on_dask import DaskWorkers, GivenCluster
+
+    options = {"host": "127.0.0.1", "n_workers": 1, "threads_per_worker": 2, "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(**options) as cluster,
+        Client(cluster) as client,
+        closing(DaskWorkers(GivenCluster(client, print))) as workers,
+    ):
+        for count in 10, 3000:
+            start = time.process_time()
+            for task in [workers.submit(abs, number) for number in range(count)]:
+                task.result()
+    # The scheduler runs in this process, as that of a [cluster] does.
+    print(f"The main process and the scheduler take {(time.process_time() - start) / count * 1e3:.1f} ms a task")
+    for name, overrides in [("ebike-housing", {}), ("ebike-housing", {"surrogate.designs": 500})]:
+        study = rbdo.load_study(name, overrides)
+        costs = forecast(study, try_part(study))
+        times = ", ".join(f"{workers}: {costs.seconds(workers):.0f} s" for workers in (1, 2, 8, 32, 128, 1000))
+        print(f"{study}: {costs.usual.fe_runs} FE runs, {costs.serial_seconds:.0f} s serial; {times}")
+    return True
+
+
 if __name__ == "__main__":
-    chosen = {"stage": stage, "overhead": overhead, "sweep": sweep}.get(sys.argv[-1]) or sys.exit(__doc__)
+    chosen = {"stage": stage, "overhead": overhead, "sweep": sweep, "scaling": scaling}.get(sys.argv[-1]) or sys.exit(
+        __doc__
+    )
     with tempfile.TemporaryDirectory() as scratch:
         sys.exit(not chosen(Path(scratch)))

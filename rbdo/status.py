@@ -48,8 +48,9 @@ def read_status(folder: Path) -> dict[str, Any]:
 
 
 def status_summary(status: Mapping[str, Any]) -> str:
+    work = status["command"].replace("fatigue", "fatigue job")
     lines = [
-        f"{status['study']}: the {status['command']} {_MEANING[status['state']]}",
+        f"{status['study']}: the {work} {_MEANING[status['state']]}",
         *filter(None, [status["message"]]),
     ]
     if status["host"]:

@@ -9,6 +9,7 @@ import pandas as pd
 from rbdo.arrays import IntArray
 from rbdo.fatigue_job import NodalFatigue
 from rbdo.fe.field import Field
+from rbdo.folders import exchanging
 from rbdo.inner_loop.assessment import peak_stress
 from rbdo.inner_loop.histories import HistoryLoop
 from rbdo.report import cautions
@@ -29,7 +30,6 @@ def write_fatigue(
 ) -> dict[str, Any]:
     """Gives the content of `fatigue.json`."""
     data, allowable = _document(job, loop, field, node_ids, nodal), job.settings.fatigue.allowable_damage
-    (folder / "fatigue.json").unlink(missing_ok=True)
     fields = {
         "node": node_ids,
         "damage": nodal.critical.damage,
@@ -40,7 +40,6 @@ def write_fatigue(
         "shear_direction": nodal.critical.damage_planes.direction,
         "excluded": ~field.usable,
     }
-    write_vtu(folder / "fatigue.vtu", field.skin, fields)
     rows = [
         {
             "node": spot["node"],
@@ -52,8 +51,10 @@ def write_fatigue(
         }
         for spot in data["hot_spots"]
     ]
-    write_csv(folder / "hot-spots.csv", pd.DataFrame(rows))
-    write_json(folder / "fatigue.json", data)
+    with exchanging(folder, [], "fatigue.json") as fresh:
+        write_vtu(fresh / "fatigue.vtu", field.skin, fields)
+        write_csv(fresh / "hot-spots.csv", pd.DataFrame(rows))
+        write_json(fresh / "fatigue.json", data)
     return data
 
 

@@ -54,7 +54,8 @@ def run_cases(study: Study, cases: Cases, facilities: Facilities, folder: Path |
     origins = [study.origin.overriding(case) for case in cases.overrides]
     here = Facilities(facilities.store, workers, progress if folder else Progress(False))
     # The first has all workers. It solves the FE runs that the others share, and would otherwise wait for.
-    in_turn = count if workers.size == 1 or (count - 1) * _WORKERS_A_CASE <= workers.size else 1
+    alone = isinstance(workers, LocalWorkers) and workers.size == 1
+    in_turn = count if alone or (count - 1) * _WORKERS_A_CASE <= workers.size else 1
     waits: list[Callable[[], Outcome]] = [partial(_case, each, study.quick, here, folder) for each in origins[:in_turn]]
     outcomes: list[Outcome] = []
     with progress.stage(f"{'Optimising' if folder else 'Evaluating'} {count} cases", count) as advance:
