@@ -14,7 +14,6 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
-from itertools import cycle, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -42,21 +41,22 @@ def solved(stderr):
 def main(scratch, words, kills, seed):
     rng, calm = np.random.default_rng(seed), scratch / "calm"
     run = Started("run", *words, "--out", calm)
-    entered = [(title, time.monotonic()) for title in stages_of(run, calm)] + [("", time.monotonic())]
+    entered = [time.monotonic() for _ in stages_of(run, calm)] + [time.monotonic()]
     code, errors = run.finish()
     assert code == 0, errors
-    lengths = [(title, end - start) for (title, start), (_, end) in pairwise(entered)]
+    lengths = np.diff(entered)
     print(f"Left alone: {solved(errors)} FE runs, {len(lengths)} stages", flush=True)
-    turns, good, done = cycle(range(len(lengths))), 0, 0
+    good = done = 0
     while done < kills:
         folder = Path(tempfile.mkdtemp(dir=scratch))
-        run, turn = Started("run", *words, "--out", folder), next(turns)
+        run, turn = Started("run", *words, "--out", folder), done % len(lengths)
         if any(number == turn for number, _ in enumerate(stages_of(run, folder))):
-            time.sleep(rng.uniform(0, lengths[turn][1]))
+            time.sleep(rng.uniform(0, lengths[turn]))
         with suppress(ProcessLookupError):
-            (os.killpg if done % 2 else os.kill)(run.process.pid, signal.SIGKILL)
+            (os.killpg if (done + done // len(lengths)) % 2 else os.kill)(run.process.pid, signal.SIGKILL)
         if run.finish()[0] != -signal.SIGKILL or json.loads((folder / "status.json").read_text())["state"] == "done":
-            continue  # It was too late.
+            lengths[turn] /= 2  # It was too late.
+            continue
         title, kept = stage_of(folder), finished_runs(folder / "store")
         code, errors = Started("run", *words, "--out", folder).finish()
         same = code == 0 and all((folder / name).read_bytes() == (calm / name).read_bytes() for name in FILES)
