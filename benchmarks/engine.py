@@ -22,6 +22,7 @@ from rbdo.forecast import forecast
 from rbdo.journal import Journal
 from rbdo.pending import Pending
 from rbdo.plan import try_part
+from rbdo.progress import Progress
 from rbdo.workbench import own_workbench
 
 SHAFT = Path(__file__).parents[1] / "tests" / "shaft"
@@ -111,7 +112,7 @@ def scaling(folder):
     with (
         LocalCluster(**options) as cluster,
         Client(cluster) as client,
-        closing(DaskWorkers(GivenCluster(client, print))) as workers,
+        closing(DaskWorkers(GivenCluster(client, Progress(False)))) as workers,
     ):
         for count in 10, 3000:
             start = time.process_time()

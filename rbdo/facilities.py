@@ -49,9 +49,8 @@ def open_facilities(
             from rbdo.execution.fleet import Fleet
             from rbdo.execution.on_dask import DaskWorkers, GivenCluster
 
-            say = progress.say
             workers = DaskWorkers(
-                Fleet(Batch(cluster, folder / JOBS_FOLDER), say) if cluster else GivenCluster(client, say)
+                Fleet(Batch(cluster, folder / JOBS_FOLDER), progress) if cluster else GivenCluster(client, progress)
             )
         with closing(workers):
             progress.log(f"{study!r} from {study.path}; {workers.size} workers; the store is {root}")

@@ -55,10 +55,10 @@ class Journal:
     def end(self, error: BaseException | None) -> None:
         if error is None:
             self.log("Done")
-            self.update(state="done", stages=[], seconds_left=0)
+            self.update(state="done", message="", stages=[], seconds_left=0)
         elif isinstance(error, Exception):
             self.log(f"Failed: {error}")
             self.update(state="failed", message=str(error), seconds_left=None)
         else:
             self.log("Stopped by a signal")
-            self.update(state="stopped", seconds_left=None)
+            self.update(state="stopped", message="", seconds_left=None)

@@ -39,8 +39,6 @@ class Pending(Generic[Record]):
 def _compute_into(
     store: Store, kind: str, key: str, record: type[Record], compute: Callable[[], Record]
 ) -> float | None:
-    if not store.root.is_dir():
-        raise Halt(f"A worker cannot see {store.root}. Keep the store in a folder that all machines share.")
     with store.claim(key):
         if store.load(kind, key, record) is not None:
             return None

@@ -36,6 +36,7 @@ class Progress:
     def __init__(self, shown: bool, journal: Journal | None = None) -> None:
         self._console = Console(stderr=True, quiet=not shown, markup=False, highlight=False)
         self._journal, self._start, self._written = journal, time.monotonic(), 0.0
+        self._reason = ""
         self._stages: list[_Stage] = []
         self._later: Callable[[], float | None] = lambda: 0.0
 
@@ -53,6 +54,15 @@ class Progress:
         self.say(f"  failed: {reason}")
         if self._journal:
             self._journal.fail(reason)
+
+    def wait(self, reason: str) -> None:
+        """Why nothing is happening; "" once it is again."""
+        if reason != self._reason:
+            self._reason = reason
+            if reason:
+                self.say(f"  {reason}")
+            if self._journal:
+                self._journal.update(message=reason)
 
     def expect(self, later: Callable[[], float | None]) -> None:
         """`later` tells the seconds that will follow the present stage, or None. Work within a stage has no say."""

@@ -19,6 +19,7 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from rbdo.errors import Halt
 from rbdo.locks import LAPSE, Lock
 
 FORMAT_VERSION = 1
@@ -53,6 +54,8 @@ class Store:
     @contextmanager
     def claim(self, key: str) -> Iterator[None]:
         """Wait while another process computes this result, so that runs which share a store share the work."""
+        if not self.root.is_dir():
+            raise Halt(f"{self.root} cannot be seen. Keep the store in a folder that all machines share.")
         lock = Lock(self.root / CLAIMS / key)
         (self.root / CLAIMS).mkdir(exist_ok=True)
         while (hold := lock.take()) and hold.silence < LAPSE:
@@ -117,8 +120,13 @@ def digest(*values: Any) -> str:
     return hashlib.sha256(json.dumps(values, default=_content).encode()).hexdigest()[:32]
 
 
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def source_digest(files: Iterable[Path]) -> str:
-    return digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in sorted(files)])
+    return digest([file_digest(file) for file in sorted(files)])
 
 
 def _content(value: Any) -> Any:

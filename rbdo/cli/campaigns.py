@@ -7,7 +7,21 @@ from typing import Annotated, Any
 import typer
 
 import rbdo
-from rbdo.cli.options import AsJson, Dask, Jobs, Out, Quick, Seed, Sets, Solver, StoreFolder, StudyName, load, show
+from rbdo.cli.options import (
+    AsJson,
+    Dask,
+    Jobs,
+    Out,
+    Quick,
+    Seed,
+    Sets,
+    Solver,
+    StoreFolder,
+    StudyName,
+    load,
+    overrides,
+    show,
+)
 from rbdo.errors import InputError
 
 app = typer.Typer()
@@ -41,12 +55,11 @@ def sweep(
     as_json: AsJson = False,
 ) -> None:
     """A parameter study: evaluate or optimise for many values of any study keys."""
-    varied, loaded = _varied(vary), load(study, sets, solver=solver, seed=seed)
+    varied, loaded = _varied(vary, sets, seed), load(study, sets, solver=solver, seed=seed)
     done = rbdo.sweep(
         loaded, varied, out, cases=cases, lhs=lhs, optimize=optimize, quick=quick, jobs=jobs, store=store, client=dask
     )
     show(done.data, f"{done!r}\n\nThe table is in {done.folder / 'sweep.csv'}, and its plot in sweep.html.", as_json)
-    raise typer.Exit(int(done.data["failed"] == len(done.data["cases"])))
 
 
 @app.command()
@@ -74,7 +87,7 @@ def submit(
 
     loaded, is_sweep = load(study, sets, solver=solver, seed=seed), bool(vary or cases or lhs)
     if is_sweep:
-        check_cases(loaded, plan_cases(loaded, _varied(vary), cases, lhs), optimize)
+        check_cases(loaded, plan_cases(loaded, _varied(vary, sets, seed), cases, lhs), optimize)
     else:
         check_free(loaded)
     out = out or Path(default_folder(loaded.name))
@@ -132,12 +145,12 @@ def prune(
     show(contents, upkeep.store_summary(contents), as_json)
 
 
-def _varied(texts: list[str] | None) -> dict[str, Any]:
+def _varied(texts: list[str] | None, sets: list[str] | None, seed: int | None) -> dict[str, Any]:
     from rbdo.sweeps.ranges import parse_vary
 
-    varied = {}
+    varied, fixed = {}, overrides(sets, seed=seed)
     for key, values in map(parse_vary, texts or []):
-        if key in varied:
-            raise InputError(f"--vary {key}: it is given twice. List all its values in one.")
+        if key in varied or key in fixed:
+            raise InputError(f"--vary {key}: it is given twice. List all its values in one --vary.")
         varied[key] = values
     return varied

@@ -16,6 +16,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 from rbdo.errors import Halt, InputError
 from rbdo.study.cluster import Cluster
@@ -99,11 +100,16 @@ class Batch:
     def _job_class(self) -> Any:
         require_dask()
         scheduler = self.cluster.scheduler
-        return getattr(import_module(f"dask_jobqueue.{scheduler}"), f"{scheduler.upper()}Job")
+        # On import, it would make Ctrl-C exit with 0, and it fails outside the main thread.
+        with patch("signal.signal"):
+            module = import_module(f"dask_jobqueue.{scheduler}")
+        return getattr(module, f"{scheduler.upper()}Job")
 
     def _job(self, name: str) -> Any:
         import dask
 
+        # Its import sets the defaults that are read below.
+        job_class = self._job_class
         cluster, scheduler = self.cluster, self.cluster.scheduler
         hours, minutes = divmod(math.ceil(cluster.walltime / 60), 60)
         megabytes = math.ceil(cluster.megabytes)
@@ -119,7 +125,7 @@ class Batch:
             options["resource_spec"] = f"mem_free={math.ceil(megabytes / cluster.cores)}M"
             if cluster.cores > 1 and not any(each.startswith("-pe ") for each in own):
                 own.append(f"-pe smp {cluster.cores}")
-        return self._job_class(
+        return job_class(
             name=name,
             job_name=name,
             queue=cluster.queue,

@@ -11,7 +11,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +20,7 @@ from distributed import Client, Scheduler, Security, SpecCluster
 
 from rbdo.errors import Halt, InputError
 from rbdo.execution.batch import Batch, has_ended, last_words
+from rbdo.progress import Progress
 
 # So many jobs in a row may end before they connect, and so many workers may be lost during one task.
 _MOST_STILLBORN, _MOST_LOST = 3, 5
@@ -41,8 +41,8 @@ class _Job:
 class Fleet:
     """Jobs are submitted as tasks need them, and replaced when they end."""
 
-    def __init__(self, batch: Batch, say: Callable[[str], None]) -> None:
-        self._batch, self._cluster, self._say = batch, batch.cluster, say
+    def __init__(self, batch: Batch, progress: Progress) -> None:
+        self._batch, self._cluster, self._progress = batch, batch.cluster, progress
         self._jobs: dict[str, _Job] = {}
         self._submitted = self._stillborn = 0
         self._refusal: Halt | None = None
@@ -74,13 +74,15 @@ class Fleet:
         for name, job in list(self._jobs.items()):
             if name in present:
                 if not job.connected:
-                    self._say(f"  Job {job.number} has started")
+                    self._progress.say(f"  Job {job.number} has started")
                 job.connected, self._stillborn = True, 0
             elif job.connected or self._has_ended(job):
                 self._drop(name)
         wanted = min(self._cluster.jobs, math.ceil(tasks / self._cluster.cores))
         while len(self._jobs) < wanted and not (self._refusal and self._jobs):
             self._add()
+        numbers = ", ".join(job.number for job in self._jobs.values())
+        self._progress.wait(f"Waiting for a batch job to start: {numbers}" if numbers and not present else "")
 
     def close(self) -> None:
         with self._stack, suppress(OSError, subprocess.TimeoutExpired):
@@ -100,10 +102,10 @@ class Fleet:
                 raise
             # Most likely the site's limit on one user's jobs.
             self._refusal = error
-            self._say(f"  Going on with {len(self._jobs)} jobs. {error}")
+            self._progress.say(f"  Going on with {len(self._jobs)} jobs. {error}")
             return
         self._jobs[name] = _Job(number, time.monotonic() + 2)
-        self._say(f"  Job {number} is in the queue")
+        self._progress.log(f"  Job {number} is submitted")
 
     def _has_ended(self, job: _Job) -> bool:
         if time.monotonic() < job.ask_at:
@@ -117,7 +119,7 @@ class Fleet:
         # Its worker may only have lost the connection.
         with suppress(OSError, subprocess.TimeoutExpired):
             self._batch.cancel([job.number])
-        self._say(f"  Job {job.number} has ended; its work goes to another")
+        self._progress.say(f"  Job {job.number} has ended; its work goes to another")
         self._stillborn += not job.connected
         if self._stillborn >= _MOST_STILLBORN + self._cluster.jobs - 1:
             raise Halt(

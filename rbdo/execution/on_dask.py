@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import logging
 import math
 import multiprocessing
 import time
@@ -21,9 +22,12 @@ from rbdo.errors import Halt, InputError
 from rbdo.execution.parcels import Parcel, failure, packed, unpacked
 from rbdo.execution.processes import Processes
 from rbdo.execution.workers import Item, Task, Value
+from rbdo.progress import Progress
 
 # In seconds. The processes of a run that was killed end after _IDLE.
-_IDLE, _CONNECTING, _TENDING, _REMINDER = 900.0, 10.0, 1.0, 15.0
+_IDLE, _CONNECTING, _TENDING = 900.0, 10.0, 1.0
+_LOGGER = logging.getLogger("distributed")
+_STOPPED = "The Dask cluster stopped, or cancelled a task. Finished work is kept; run again."
 
 
 class Supply(Protocol):
@@ -43,28 +47,28 @@ class Supply(Protocol):
 class GivenCluster:
     """The user's own, as a client, a scheduler's address or its scheduler file. It is left running."""
 
-    def __init__(self, given: Any, say: Callable[[str], None]) -> None:
+    def __init__(self, given: Any, progress: Progress) -> None:
         if not isinstance(given, Client | str | Path):
             raise InputError(f"client must be a Dask Client or a scheduler's address, not a {type(given).__name__}.")
-        self._own, self._say, self._seen = not isinstance(given, Client), say, time.monotonic()
+        self._own, self._progress, self._level = not isinstance(given, Client), progress, _LOGGER.level
         self.client: Client = _connected(str(given)) if self._own else cast(Client, given)
         if self.client.status != "running":
             raise InputError("The Dask client is closed. Give one that is connected.")
+        if self._own:
+            # It would print a lost connection as a traceback, beside our message.
+            _LOGGER.setLevel(logging.CRITICAL)
 
     @property
     def size(self) -> int:
         return max(1, sum(self.client.nthreads().values()))
 
     def tend(self, tasks: int) -> None:
-        if self.client.nthreads():
-            self._seen = time.monotonic()
-        elif time.monotonic() - self._seen > _REMINDER:
-            self._say("  The Dask cluster has no workers; waiting for one")
-            self._seen = math.inf
+        self._progress.wait("" if self.client.nthreads() else "Waiting for the Dask cluster to get a worker")
 
     def close(self) -> None:
         if self._own:
             self.client.close()
+            _LOGGER.setLevel(self._level)
 
 
 class DaskWorkers:
@@ -112,7 +116,7 @@ class DaskWorkers:
             while True:
                 self._tend()
                 if self._client.status != "running":
-                    raise OSError("the connection was lost")
+                    raise Halt(_STOPPED)
                 with suppress(TimeoutError):
                     return future.result(timeout=_TENDING)
         except KilledWorker:
@@ -120,8 +124,8 @@ class DaskWorkers:
                 "One worker after another was lost during the same task. Does it need more wall time or memory "
                 "than they have? Finished work is kept."
             ) from None
-        except (OSError, CancelledError) as error:
-            raise Halt(f"The Dask cluster stopped: {error}. Finished work is kept; run again.") from None
+        except (OSError, CancelledError):
+            raise Halt(_STOPPED) from None
 
     def _tend(self) -> None:
         if time.monotonic() - self._tended >= _TENDING:
@@ -137,7 +141,7 @@ class DaskWorkers:
 
     def _send(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         if self._client.status != "running":
-            raise Halt("The Dask cluster stopped. Finished work is kept; run again.")
+            raise Halt(_STOPPED)
         with warnings.catch_warnings():
             # Scattered data, which Dask advises, would be lost with its worker.
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -190,9 +194,11 @@ def _each(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Valu
 
 
 def _connected(given: str) -> Client:
-    is_file = given.endswith(".json")
+    is_file = given.endswith(".json") or ":" not in given
     if is_file and not Path(given).is_file():
-        raise InputError(f"{given}: there is no such scheduler file. Check the path.")
+        raise InputError(
+            f"{given}: there is no such scheduler file. Check it, or give an address like tcp://node1:8786."
+        )
     try:
         return Client(**{"scheduler_file" if is_file else "address": given}, timeout=_CONNECTING, set_as_default=False)
     except (OSError, ValueError, RuntimeError, TypeError) as error:

@@ -1,6 +1,5 @@
 """Stress from the user's own FE model: a deck, a table of finished runs, or a command that adds to that table."""
 
-import hashlib
 import tempfile
 import zlib
 from dataclasses import dataclass, replace
@@ -22,7 +21,7 @@ from rbdo.fe.runs import Run, Runs, Watched
 from rbdo.fe.solves import States
 from rbdo.fe.source import Survey
 from rbdo.part import Values
-from rbdo.store import digest
+from rbdo.store import digest, file_digest
 from rbdo.study.loading import Study
 from rbdo.study.own_models import placeholder_values
 from rbdo.study.sections import Mesh, OwnModel
@@ -103,7 +102,7 @@ class OwnSource:
 
     def fingerprint(self) -> str:
         rows = self._study.table.rows if self._study.table else ()
-        return digest(self._inputs, self._solver, [(row.design, row.responses, _hash(row.file)) for row in rows])
+        return digest(self._inputs, self._solver, [(row.design, row.responses, file_digest(row.file)) for row in rows])
 
     def prepare(self) -> Run[Any]:
         study = self._study
@@ -126,7 +125,7 @@ class OwnSource:
     def training(self, design: Values) -> Run[Field]:
         if self._study.table and (row := self._study.table.find(design)):
             task, content = partial(self._reading.finished_run, row.file), self._content(row.file)
-            file = Watched(str(row.file), partial(_hash, row.file), content.removesuffix(str(row.file)))
+            file = Watched(str(row.file), partial(file_digest, row.file), content.removesuffix(str(row.file)))
             return self._runs.start(Field, task, self._inputs, content, watched=[file], retry=True)
         return self._solve(design, 1.0)
 
@@ -152,7 +151,7 @@ class OwnSource:
     def _content(self, path: Path) -> str:
         """A hash. Runs that failed may have left equal files, but results that can be read must differ."""
         if path not in self._contents:
-            content = _hash(path)
+            content = file_digest(path)
             for other in [each for each, known in self._contents.items() if known == content]:
                 try:
                     self._reading.file(path)
@@ -175,8 +174,3 @@ class OwnSource:
         # A user's command can fail for passing reasons, such as a licence in use.
         inputs = self._inputs, self._solver, values
         return self._runs.start(Field, task, *inputs, watched=[self._model], retry=bool(self._command))
-
-
-def _hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

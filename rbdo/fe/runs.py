@@ -32,10 +32,14 @@ class Watched:
         except (InputError, OSError):
             same = False
         if not same:
-            raise Halt(
-                f"{self.name} changed during the run, and results of before and after must not mix. "
-                "Run again; undo the change first to keep what is finished."
-            )
+            raise changed(self.name)
+
+
+def changed(name: str) -> Halt:
+    return Halt(
+        f"{name} changed during the run, and results of before and after must not mix. "
+        "Run again; undo the change first to keep what is finished."
+    )
 
 
 @dataclass(frozen=True)

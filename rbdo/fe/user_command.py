@@ -3,7 +3,6 @@
 Its words hold placeholders: formulas of the design's values, and the names of the paths that it must write.
 """
 
-import hashlib
 import re
 import shutil
 import sys
@@ -15,7 +14,7 @@ from fe_adapters.process import run_process
 from rbdo.errors import InputError
 from rbdo.expressions import Expression
 from rbdo.fe.placeholders import PLACEHOLDER
-from rbdo.store import digest
+from rbdo.store import digest, file_digest
 from rbdo.user_code import files_of, python_files
 
 _SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
@@ -60,7 +59,7 @@ def command_fingerprint(words: Sequence[str], folder: Path) -> str:
         # A data file that a script names may be its scratch file. Any other program may run any Python file.
         imported = [each for script in scripts for each in files_of(script) if each.suffix == ".py"]
         files += imported if scripts and words[0] == "python" else python_files(folder)
-        contents = [(file.name, hashlib.sha256(file.read_bytes()).hexdigest()) for file in files]
+        contents = [(file.name, file_digest(file)) for file in files]
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be read ({error.strerror}). Check its rights.") from None
     return digest([word.replace(f"{folder.absolute()}/", "") for word in words], contents)

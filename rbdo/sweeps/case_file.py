@@ -2,9 +2,11 @@
 
 import csv
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from rbdo.errors import InputError
 from rbdo.loads.cells import END, CellError, decimal_mark, parse_column
@@ -12,6 +14,8 @@ from rbdo.loads.header import SEARCHED_LINES, split_rows
 from rbdo.loads.text import read_text
 from rbdo.study.loading import Study
 from rbdo.study.overrides import parse_value
+from rbdo.study.source import plain
+from rbdo.units import check_unit
 
 _LARGEST_FILE = 20_000_000
 _TITLE = re.compile(r"([\w.-]+)\s*(?:\[([^\]]*)\]|\(([^)]*)\))?")
@@ -32,8 +36,6 @@ def read_cases(path: Path, study: Study) -> list[dict[str, Any]]:
     except csv.Error as error:
         raise InputError(f"{path}: {error}. Correct the quotes.") from None
     rows = {number: row for number, row in rows.items() if any(row)}
-    if not rows:
-        raise InputError(f"{path}, line {line}: no case follows the header. Add a row for each.")
     named = max(position for position, title in enumerate(titles, 1) if title)
     for number, row in rows.items():
         if len(row) < named or any(row[named:]):
@@ -41,7 +43,12 @@ def read_cases(path: Path, study: Study) -> list[dict[str, Any]]:
                 f"{path}, line {number}: the header has {named} cells, this row {len(row)}. "
                 "Name every column, and with decimal commas separate the cells by semicolons."
             )
-    columns = _columns(path, line, titles, study)
+    columns = _columns(f"{path}, line {line}", titles, study)
+    if units := _row_of_units(next(iter(rows.values()), titles), columns):
+        columns = {key: (place, units[key]) for key, (place, _) in columns.items()}
+        rows.pop(min(rows, default=0), None)
+    if not rows:
+        raise InputError(f"{path}, line {line}: no case follows the header. Add a row for each.")
     cells = {key: {n: row[place] for n, row in rows.items() if row[place]} for key, (place, _) in columns.items()}
     numeric = {key: {n: cell for n, cell in own.items() if _NUMERIC.fullmatch(cell)} for key, own in cells.items()}
     texts = {key: END.join(["", *own.values(), ""]) for key, own in numeric.items()}
@@ -55,6 +62,28 @@ def read_cases(path: Path, study: Study) -> list[dict[str, Any]]:
         for number, cell in cells[key].items():
             cases[number][key] = _quantity(numbers[number], unit) if number in numbers else parse_value(cell)
     return list(cases.values())
+
+
+def cases_of(table: pd.DataFrame, study: Study) -> list[dict[str, Any]]:
+    """Its titles are those of a file. NaN stands for an empty cell."""
+    columns = _columns("cases", list(map(str, table.columns)), study)
+    cases: list[dict[str, Any]] = [{} for _ in range(len(table))]
+    for key, (place, unit) in columns.items():
+        for case, cell in zip(cases, table.iloc[:, place].tolist(), strict=True):
+            if pd.isna(cell) is not True:
+                case[key] = _quantity(float(cell), unit) if type(cell) in (int, float) else plain(cell)
+    return cases
+
+
+def _row_of_units(row: list[str], columns: Mapping[str, tuple[int, str]]) -> dict[str, str] | None:
+    cells = {key: row[place].strip("[]()").removeprefix("-") for key, (place, _) in columns.items()}
+    try:
+        for cell in filter(None, cells.values()):
+            check_unit(cell)
+    except InputError:
+        return None
+    agreed = all(not own or cells[key] in ("", own) for key, (_, own) in columns.items())
+    return {key: cells[key] or own for key, (_, own) in columns.items()} if any(cells.values()) and agreed else None
 
 
 def _header(path: Path, lines: list[str], sections: Collection[str]) -> tuple[int, str, list[str]]:
@@ -74,7 +103,7 @@ def _header(path: Path, lines: list[str], sections: Collection[str]) -> tuple[in
     return best
 
 
-def _columns(path: Path, line: int, titles: list[str], study: Study) -> dict[str, tuple[int, str]]:
+def _columns(where: str, titles: list[str], study: Study) -> dict[str, tuple[int, str]]:
     """The place and unit of each key."""
     names = {name.lower(): name for name in (*study.units, *study.part.loads)}
     columns: dict[str, tuple[int, str]] = {}
@@ -82,13 +111,11 @@ def _columns(path: Path, line: int, titles: list[str], study: Study) -> dict[str
         if _INDEX.fullmatch(title) and (not place or not any(titles[place:])):
             continue
         if not (found := _TITLE.fullmatch(title)):
-            raise InputError(
-                f'{path}, line {line}: column {place + 1}, "{title}", is no study key. Rename or remove it.'
-            )
+            raise InputError(f'{where}: column {place + 1}, "{title}", is no study key. Rename or remove it.')
         parts = found[1].split(".")
         key = ".".join(part if part in names.values() else names.get(part.lower(), part.lower()) for part in parts)
         if key in columns:
-            raise InputError(f'{path}, line {line}: two columns are "{key}". Remove one.')
+            raise InputError(f'{where}: two columns are "{key}". Remove one.')
         columns[key] = place, (found[2] or found[3] or "").strip().removeprefix("-")
     return columns
 

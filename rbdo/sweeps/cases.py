@@ -18,7 +18,7 @@ from rbdo.errors import InputError
 from rbdo.sampling import latin_hypercube
 from rbdo.study.loading import Study
 from rbdo.study.source import plain
-from rbdo.sweeps.case_file import read_cases
+from rbdo.sweeps.case_file import cases_of, read_cases
 from rbdo.sweeps.keys import is_count, own_unit
 from rbdo.sweeps.ranges import Range
 from rbdo.units import convert, unit_of
@@ -36,6 +36,7 @@ class Cases:
 
     overrides: list[Case]
     sampled: bool
+    file: Path | None
 
     @property
     def keys(self) -> list[str]:
@@ -75,7 +76,8 @@ def plan_cases(study: Study, vary: Varied | None, listed: Listed | None, lhs: in
         varied = list(zip(*columns, strict=True))
     else:
         varied = list(product(*(_gridded(study, key, each) for key, each in axes.items())))
-    return Cases([row | dict(zip(axes, values, strict=True)) for row in rows for values in varied], bool(lhs))
+    file = Path(listed) if isinstance(listed, str | Path) else None
+    return Cases([row | dict(zip(axes, values, strict=True)) for row in rows for values in varied], bool(lhs), file)
 
 
 def in_one_unit(values: Sequence[Any], unit: str | None) -> tuple[list[float], str]:
@@ -101,11 +103,10 @@ def _levels(key: str, values: Any) -> list[Any]:
 def _listed(study: Study, listed: Listed) -> list[Case]:
     if isinstance(listed, str | Path):
         return read_cases(Path(listed).expanduser(), study)
-    rows = listed.to_dict("records") if isinstance(listed, pd.DataFrame) else list(listed)
+    rows = cases_of(listed, study) if isinstance(listed, pd.DataFrame) else list(listed)
     if not rows or not all(isinstance(row, Mapping) for row in rows):
         raise InputError('cases must be a list of mappings, like [{"reliability.target": 1e-4}], and not empty.')
-    # In a DataFrame, NaN stands for an empty cell.
-    return [{key: plain(each) for key, each in row.items() if pd.isna(each) is not True} for row in rows]
+    return [plain(row) for row in rows]
 
 
 def _check_keys(keys: Sequence[str]) -> None:

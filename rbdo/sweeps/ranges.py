@@ -59,6 +59,8 @@ def _split(text: str) -> list[str]:
         raise InputError("a value is missing, or a bracket is not closed. Separate the values by single commas.")
     if any(re.match(rf"\s*{_NUMBER}[^;]*;", each) for each in items):
         raise InputError("separate the values by commas, and write decimals with a point.")
+    if any(re.match(r"0\d\d\b", each) for each in items[1:]):
+        raise InputError("a comma separates values. Write numbers without thousands separators, like 1e6.")
     return [each.strip() for each in items]
 
 

@@ -1,6 +1,7 @@
 """A finished sweep, as stored in its folder."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,8 +20,10 @@ from rbdo.sweeps.cases import Cases
 from rbdo.sweeps.figure import sweep_figure
 from rbdo.versions import library_versions
 
+BETWEEN_WARNINGS = " | "
+
 _FIGURES = "feasible mass_kg objective pf pf_low pf_high verified lives life_km peak_mises_mpa"
-_SHOWN = ("status", "feasible", "mass_kg", "objective", "pf")
+_SHOWN = ("status", "feasible", "mass_kg", "objective", "pf", "pf_low", "pf_high")
 _MOST_QUOTED, _ROWS_ON_PAGE = 5, 1000
 
 
@@ -124,9 +127,21 @@ def _warnings(data: Mapping[str, Any]) -> list[str]:
     found = failed[:_MOST_QUOTED]
     if len(failed) > len(found):
         found.append(f'{len(failed) - len(found)} more failed; see the column "reason".')
-    if warned := [case for case in data["cases"] if case["warnings"]]:
-        found.append(
-            f'{len(warned)} of the cases have warnings; see the column "warnings". '
-            "Those of case {case}: {warnings}".format(**warned[0])
-        )
-    return found
+    by_kind: dict[str, list[tuple[int, str]]] = {}
+    for case in data["cases"]:
+        for warning in filter(None, case["warnings"].split(BETWEEN_WARNINGS)):
+            by_kind.setdefault(re.sub(r"[-+\d.e]", "", warning)[:30], []).append((case["case"], warning))
+    for (number, warning), *others in by_kind.values():
+        found.append(f"Case {number}{f' and {len(others)} more' * bool(others)}: {warning}")
+    return found + [f"{key} changes no figure in this sweep." for key in data["keys"] if _is_idle(data, key)]
+
+
+def _is_idle(data: Mapping[str, Any], key: str) -> bool:
+    """As a key of the optimiser is in evaluations."""
+    groups: dict[tuple[Any, ...], list[Mapping[str, Any]]] = {}
+    for case in data["cases"]:
+        if not case["reason"]:
+            groups.setdefault(tuple(case[other] for other in data["keys"] if other != key), []).append(case)
+    compared = [cases for cases in groups.values() if len({case[key] for case in cases}) > 1]
+    figures = [{tuple(case.get(name) for name in _FIGURES.split()) for case in cases} for cases in compared]
+    return bool(compared) and all(len(each) == 1 for each in figures)

@@ -1,9 +1,9 @@
 """Run the cases of a sweep: each once, into the store."""
 
 import json
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cache, partial
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +12,14 @@ from rbdo.errors import Halt, InputError, RunError
 from rbdo.execution.local import LocalWorkers
 from rbdo.execution.workers import WorkerCrash
 from rbdo.facilities import Facilities, using_cores
-from rbdo.fe.runs import Runs
+from rbdo.fe.runs import Runs, changed
 from rbdo.progress import Progress
 from rbdo.report.result import load_result
-from rbdo.store import Store, digest
+from rbdo.store import Store, digest, file_digest
 from rbdo.study.loading import Study, study_of, variant
 from rbdo.study.origin import Origin
 from rbdo.sweeps.cases import Cases
+from rbdo.sweeps.result import BETWEEN_WARNINGS
 from rbdo.user_code import described
 from rbdo.versions import engine_versions
 from rbdo.workbench import open_workbench, source_of
@@ -34,6 +35,17 @@ _OF_A_DESIGN = ("mass_kg", "objective", "pf", "verified", "lives", "life_km", "p
 Outcome = dict[str, Any]
 
 
+# A hash of the user's files, by what they are and the keys that name them.
+_Inputs = dict[tuple[str, str], str]
+
+
+@dataclass(frozen=True)
+class _End:
+    outcome: Outcome
+    inputs: _Inputs
+    bad_input: bool = False
+
+
 @dataclass(frozen=True)
 class _Stored:
     outcome: str
@@ -45,39 +57,61 @@ def check_cases(study: Study, cases: Cases, optimize: bool) -> None:
         having = [case for case in cases.overrides if key in case]
         # All keys of a grid are in all its cases.
         if key == cases.keys[0] or len(having) < len(cases.overrides):
-            _check_any(study, having, optimize)
+            _check_any(study, having, optimize, cases.file)
 
 
 def run_cases(study: Study, cases: Cases, facilities: Facilities, folder: Path | None) -> list[Outcome]:
-    """With a `folder` for their results, the cases are optimisations."""
-    workers, progress, count = facilities.workers, facilities.progress, len(cases.overrides)
+    """With a `folder` for their results, the cases are optimisations. If none is done, that is an error."""
+    progress, count = facilities.progress, len(cases.overrides)
     origins = [study.origin.overriding(case) for case in cases.overrides]
-    here = Facilities(facilities.store, workers, progress if folder else Progress(False))
-    # The first has all workers. It solves the FE runs that the others share, and would otherwise wait for.
-    alone = isinstance(workers, LocalWorkers) and workers.size == 1
-    in_turn = count if alone or (count - 1) * _WORKERS_A_CASE <= workers.size else 1
-    waits: list[Callable[[], Outcome]] = [partial(_case, each, study.quick, here, folder) for each in origins[:in_turn]]
-    outcomes: list[Outcome] = []
+    ends: list[_End] = []
+    seen: _Inputs = {}
     with progress.stage(f"{'Optimising' if folder else 'Evaluating'} {count} cases", count) as advance:
-        for number, case in enumerate(cases.overrides, start=1):
-            if number > len(waits):
-                task = partial(_case_in_worker, quick=study.quick, store=facilities.store, folder=folder)
-                waits += [workers.submit(task, each).result for each in origins[in_turn:]]
-            try:
-                outcomes.append(waits[number - 1]())
-            except WorkerCrash as error:
-                outcomes.append({"reason": f"The case failed: {error}."})
-            name = f"Case {number} ({', '.join(f'{key} = {value}' for key, value in case.items())})"
-            if reason := outcomes[-1].get("reason"):
+        for case, end in zip(cases.overrides, _ends(origins, study.quick, facilities, folder), strict=True):
+            _compare(seen, end.inputs)
+            ends.append(replace(end, inputs={}))
+            name = f"Case {len(ends)} ({', '.join(f'{key} = {value}' for key, value in case.items())})"
+            if reason := end.outcome.get("reason"):
                 progress.fail(f"{name}: {reason}")
             else:
                 report = progress.say if count <= 100 else progress.log
-                report("  {}: {mass_kg:.4f} kg, Pf {pf:.1e}".format(name, **outcomes[-1]))
+                report("  {}: {mass_kg:.4f} kg, Pf {pf:.1e}".format(name, **end.outcome))
             advance()
-    return outcomes
+    if not (done := [origin for origin, end in zip(origins, ends, strict=True) if "reason" not in end.outcome]):
+        kind = InputError if all(end.bad_input for end in ends) else RunError
+        raise kind(f"Every case failed. The first: {ends[0].outcome['reason']}")
+    # A file that was spoilt on the way has only made later cases fail.
+    try:
+        again = study_of(done[0], study.quick)
+        _compare(seen, _inputs(again, _fingerprint(again, facilities)))
+    except InputError as error:
+        raise changed(f"A file of the study ({error})") from None
+    return [end.outcome for end in ends]
 
 
-def _check_any(study: Study, cases: list[dict[str, Any]], optimize: bool) -> None:
+def _ends(origins: list[Origin], quick: bool, facilities: Facilities, folder: Path | None) -> Iterator[_End]:
+    workers, store = facilities.workers, facilities.store
+    here = Facilities(store, workers, facilities.progress if folder else Progress(False))
+    alone = isinstance(workers, LocalWorkers) and workers.size == 1
+    # The first has all workers. It solves the FE runs that the others share, and would otherwise wait for.
+    in_turn = len(origins) if alone or (len(origins) - 1) * _WORKERS_A_CASE <= workers.size else 1
+    for origin in origins[:in_turn]:
+        yield _case(origin, quick, here, folder)
+    for task in [workers.submit(_case_in_worker, origin, quick, store, folder) for origin in origins[in_turn:]]:
+        try:
+            yield task.result()
+        except WorkerCrash as error:
+            yield _End({"reason": f"The case failed: {error}."}, {})
+
+
+def _compare(seen: _Inputs, inputs: _Inputs) -> None:
+    """Each case reads the user's files for itself, and one table must not hold two versions of them."""
+    for place, content in inputs.items():
+        if seen.setdefault(place, content) != content:
+            raise changed(place[0])
+
+
+def _check_any(study: Study, cases: list[dict[str, Any]], optimize: bool, file: Path | None) -> None:
     errors = []
     # A step that is prime meets all the levels of a grid's last key.
     for case in [cases[number * 7919 % len(cases)] for number in range(min(_TRIED, len(cases)))]:
@@ -86,40 +120,45 @@ def _check_any(study: Study, cases: list[dict[str, Any]], optimize: bool) -> Non
             return flows.check_free(loaded) if optimize else None
         except InputError as error:
             errors.append(error)
-    raise errors[0]
+    raise InputError(f"{file}: no case can be used: {errors[0]}") if file else errors[0]
 
 
-def _case(origin: Origin, quick: bool, facilities: Facilities, folder: Path | None) -> Outcome:
+def _case(origin: Origin, quick: bool, facilities: Facilities, folder: Path | None) -> _End:
+    inputs: _Inputs = {}
     try:
         study = study_of(origin, quick)
-        key, store = _key(study, facilities, bool(folder)), facilities.store
-        with store.claim(key):
-            stored = store.load("cases", key, _Stored)
-            if stored and _is_whole(outcome := json.loads(stored.outcome), folder):
-                return outcome
-            if folder:
-                flows.check_free(study)
-            with open_workbench(study, facilities) as bench:
-                if folder:
-                    place = f"{CASES_FOLDER}/{key[:16]}"
-                    outcome = _of_run(flows.optimise(bench, folder / place).data) | {"folder": place}
-                else:
-                    outcome = _of_evaluation(study, flows.assess_baseline(bench))
-            text = json.dumps(outcome)
-            if not bench.runs.unlucky:
-                store.save("cases", key, _Stored(text))
-            return json.loads(text)
+        fingerprint = _fingerprint(study, facilities)
+        inputs = _inputs(study, fingerprint)
+        return _End(_outcome(study, _key(study, fingerprint, bool(folder)), facilities, folder), inputs)
     except (Halt, OSError):
         raise
     except (InputError, RunError) as error:
-        return {"reason": str(error)}
+        return _End({"reason": str(error)}, inputs, isinstance(error, InputError))
     except Exception as error:  # The model's own code may raise anything.
-        return {"reason": described(error)}
+        return _End({"reason": described(error)}, inputs)
 
 
-def _case_in_worker(origin: Origin, *, quick: bool, store: Store, folder: Path | None) -> Outcome:
-    if not store.root.is_dir():
-        raise Halt(f"A worker cannot see {store.root}. Keep the store in a folder that all machines share.")
+def _outcome(study: Study, key: str, facilities: Facilities, folder: Path | None) -> Outcome:
+    store = facilities.store
+    with store.claim(key):
+        stored = store.load("cases", key, _Stored)
+        if stored and _is_whole(outcome := json.loads(stored.outcome), folder):
+            return outcome
+        if folder:
+            flows.check_free(study)
+        with open_workbench(study, facilities) as bench:
+            if folder:
+                place = f"{CASES_FOLDER}/{key[:16]}"
+                outcome = _of_run(flows.optimise(bench, folder / place).data) | {"folder": place}
+            else:
+                outcome = _of_evaluation(study, flows.assess_baseline(bench))
+        text = json.dumps(outcome)
+        if not bench.runs.unlucky:
+            store.save("cases", key, _Stored(text))
+        return json.loads(text)
+
+
+def _case_in_worker(origin: Origin, quick: bool, store: Store, folder: Path | None) -> _End:
     with using_cores(1):
         return _case(origin, quick, Facilities(store, _own_worker(), Progress(False)), folder)
 
@@ -130,13 +169,26 @@ def _own_worker() -> LocalWorkers:
     return LocalWorkers(1)
 
 
-def _key(study: Study, facilities: Facilities, optimize: bool) -> str:
-    return digest(
-        engine_versions(),
-        study.settings.model_dump(),
-        source_of(study, Runs(facilities.store, facilities.workers)).fingerprint(),
-        [study.part_digest, study.service, study.frames.fixed, study.nominal, study.notes, study.quick, optimize],
-    )
+def _fingerprint(study: Study, facilities: Facilities) -> str:
+    return source_of(study, Runs(facilities.store, facilities.workers)).fingerprint()
+
+
+def _key(study: Study, fingerprint: str, optimize: bool) -> str:
+    inputs = study.part_digest, study.service, study.frames.fixed, study.nominal, study.notes
+    return digest(engine_versions(), study.settings.model_dump(), fingerprint, inputs, study.quick, optimize)
+
+
+def _inputs(study: Study, fingerprint: str) -> _Inputs:
+    settings, model = study.settings, study.settings.model or ""
+    found = {
+        ("A file of the model", model): study.part_digest,
+        ("A file of loads.files", digest(settings.loads.files)): digest([file_digest(each) for each in study.files]),
+        **{(f'The frame "{name}"', model): digest(frame) for name, frame in study.frames.fixed.items()},
+    }
+    if study.deck or study.table:
+        keys = digest(settings.model_dump(include={"deck", "table", "mesh", "calculix", "goals"}))
+        found[f"The {'deck' if study.deck else 'table'}, or a file that belongs to it,", keys] = fingerprint
+    return found
 
 
 def _is_whole(outcome: Outcome, folder: Path | None) -> bool:
@@ -165,5 +217,5 @@ def _figures(design: Mapping[str, Any], feasible: bool, warnings: list[str]) -> 
     return (
         figures
         | constraints
-        | {"feasible": bool(feasible), "pf_low": low, "pf_high": high, "warnings": " ".join(warnings)}
+        | {"feasible": bool(feasible), "pf_low": low, "pf_high": high, "warnings": BETWEEN_WARNINGS.join(warnings)}
     )

@@ -3,13 +3,14 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import threading
 
 import pytest
 from distributed import Client, LocalCluster
-from disturbing import eventually, finished_runs, state_of
+from disturbing import Started, eventually, finished_runs, state_of
 
 import rbdo
 from rbdo.execution.batch import Batch
@@ -100,6 +101,14 @@ def test_a_job_that_waits_keeps_its_folder_and_its_end_is_noticed(shaft, slurm, 
         submission.submit()
     subprocess.run(["scancel", job], check=True)
     assert "ended before rbdo started" in read_status(tmp_path)["message"]
+
+
+def test_ctrl_c_of_a_run_that_waits_cancels_its_jobs_and_is_no_success(shaft, slurm, tmp_path):
+    waiting = Started("run", shaft, "--out", tmp_path, "--set=cluster.queue=closed", "--set=cluster.interface=lo")
+    (job,) = waiting.wait_for(queue)
+    waiting.wait_for(lambda: read_status(tmp_path)["message"] == f"Waiting for a batch job to start: {job}")
+    waiting.process.send_signal(signal.SIGINT)
+    assert (waiting.finish()[0], state_of(tmp_path), queue()) == (130, "stopped", [])
 
 
 @pytest.mark.parametrize(

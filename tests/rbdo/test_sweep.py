@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rbdo
+from rbdo.study.copying import copy_study
 from rbdo.sweeps.cases import plan_cases
 from rbdo.sweeps.ranges import parse_vary
 
@@ -99,10 +100,40 @@ def test_optimisations_share_their_training_runs(shaft, tmp_path):
     assert len(finished_runs(tmp_path / "store")) <= 2 * len(first) - 5
 
 
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("spring.inp", "9001, 3, -100", "9001, 3, -150", "The deck"),
+        ("track.csv", "\n", "0\n", "A file of loads.files"),
+        ("track.csv", "\n", "x\n", "A file of the study"),
+    ],
+)
+def test_a_file_that_is_edited_between_two_cases_stops_the_sweep(
+    calculix, tmp_path, monkeypatch, file, old, new, message
+):
+    def edit(*arguments):
+        head, rest = (tmp_path / file).read_text().split("\n", 1)
+        (tmp_path / file).write_text(f"{head}\n{rest.replace(old, new)}")
+        return {"mass_kg": 1.0, "pf": 0.1}
+
+    monkeypatch.setattr("rbdo.sweeps.running._outcome", edit)
+    with pytest.raises(rbdo.RunError, match=f"{message}.* changed during the run"):
+        rbdo.sweep(rbdo.load_study(copy_study("leaf-spring", tmp_path)[0]), {"seed": [1, 2]}, tmp_path / "out", jobs=1)
+    assert not (tmp_path / "out" / "sweep.csv").exists()
+
+
+def test_if_every_case_fails_the_earlier_table_stays(grid, study):
+    with pytest.raises(rbdo.RunError, match=r"Every case failed.*the fillet does not fit"):
+        rbdo.sweep(study, {"design.diameter": [16]}, grid.folder, quick=True, jobs=1, progress=False)
+    assert rbdo.load_sweep(grid.folder).data == grid.data
+
+
 def test_a_name_stays_text_in_the_table_and_the_page(grid, study, tmp_path):
     vary = {"name": ["=1+1", "<script>alert(1)</script>"]}
-    rbdo.sweep(study, vary, tmp_path, quick=True, jobs=1, store=grid.folder / "store", progress=False)
+    done = rbdo.sweep(study, vary, tmp_path, quick=True, jobs=1, store=grid.folder / "store", progress=False)
     assert pd.read_csv(tmp_path / "sweep.csv")["name"][0] == "'=1+1"
+    assert "name changes no figure" in repr(done)
+    assert "changes no figure" not in repr(grid)
     assert "<script>alert" not in (tmp_path / "sweep.html").read_text()
 
 
@@ -131,6 +162,7 @@ def test_values_as_they_are_typed(study, text, values):
     [
         (["design.diameter=10,5 mm,11,5 mm"], "decimals with a point"),
         (["design.diameter=10,5;11,5"], "decimals with a point"),
+        (["fatigue.knee_cycles=1,000,000"], "thousands"),
         (["design.diameter=10,,11"], "a value is missing"),
         (["design.diameter=10:12"], "number of steps"),
         (["design.diameter=12:10:3"], "must rise"),
@@ -163,6 +195,7 @@ def test_a_latin_hypercube_has_one_case_in_each_slice(study, count):
         "design.diameter [mm],seed,fatigue.criterion\n10.5,1,findley\n11,,matake\n",
         "\ufeffMy cases;;;\r\n\r\nCase;Design.Diameter (mm);SEED;fatigue.criterion\r\n"
         "1;10,5;1;findley\r\n;;;\r\n2;11;;matake",
+        "design.diameter,seed,fatigue.criterion\n[mm],-,\n10.5,1,findley\n11,,matake\n",
         "design.diameter\tseed\tfatigue.criterion\t\n10.5 mm\t1\tfindley\t\n11 mm\t\tmatake\t\n",
     ],
 )
@@ -172,6 +205,8 @@ def test_a_table_of_cases_as_it_is_saved(study, tmp_path, text):
         {"design.diameter": "10.5 mm", "seed": 1, "fatigue.criterion": "findley"},
         {"design.diameter": "11 mm", "fatigue.criterion": "matake"},
     ]
+    if text.startswith("design.diameter ["):
+        assert planned(study, cases=pd.read_csv(tmp_path / "cases.csv")) == planned(study, cases=tmp_path / "cases.csv")
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ from rbdo.execution.workers import WorkerCrash, available_cores
 from rbdo.fe.runs import Runs, Watched
 from rbdo.fe.solves import Size
 from rbdo.pending import Pending
+from rbdo.progress import Progress
 from rbdo.store import Store
 
 
@@ -38,7 +39,7 @@ def client():
 def workers(request):
     on_dask = request.param == "dask"
     with closing(
-        DaskWorkers(GivenCluster(request.getfixturevalue("client"), print)) if on_dask else LocalWorkers(2)
+        DaskWorkers(GivenCluster(request.getfixturevalue("client"), Progress(False))) if on_dask else LocalWorkers(2)
     ) as made:
         yield made
 
@@ -104,7 +105,7 @@ def test_a_worker_with_other_code_or_folders_refuses(tmp_path):
 
 def test_a_client_must_be_one():
     with pytest.raises(InputError, match="Dask Client or a scheduler's address"):
-        GivenCluster(4, print)
+        GivenCluster(4, Progress(False))
 
 
 def test_a_batch_jobs_cores_bound_those_available(monkeypatch):
