@@ -49,8 +49,15 @@ class Journal:
 
     def update(self, **fields: Any) -> None:
         self._state |= fields | {"updated": time.time()}
-        with suppress(OSError), replacing(self._folder / STATUS) as temporary:
-            temporary.write_text(json.dumps(self._state, indent=2) + "\n", encoding="utf-8")
+        text = json.dumps(self._state, indent=2) + "\n"
+        try:
+            with replacing(self._folder / STATUS) as temporary:
+                temporary.write_text(text, encoding="utf-8")
+        except OSError:
+            # A full disk has no room for a second file, but mostly in the last block of the first.
+            with suppress(OSError), (self._folder / STATUS).open("r+", encoding="utf-8") as file:
+                file.write(text)
+                file.truncate()
 
     def end(self, error: BaseException | None) -> None:
         if error is None:

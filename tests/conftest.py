@@ -24,6 +24,11 @@ def reference():
     return folder
 
 
+def pytest_collection_modifyitems(items):
+    # The longest files start first, so that no core is idle at the end.
+    items.sort(key=lambda item: item.path.parent.name != "studies")
+
+
 def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if os.environ.get("CI") and not hasattr(session.config, "workerinput") and reporter.stats.get("skipped"):

@@ -89,6 +89,20 @@ def test_the_earlier_result_outlasts_a_write_that_fails(tmp_path, taken_over):
     assert [path.read_text() for path in tmp_path.iterdir() if path.name != ".lock"] == ["old", "old"]
 
 
+def test_the_status_says_why_a_run_failed_though_no_new_file_fits(tmp_path, monkeypatch):
+    def full(path):
+        raise OSError("No space left")
+
+    def run():
+        with occupying(tmp_path, "run", "part", False):
+            monkeypatch.setattr("rbdo.journal.replacing", full)
+            full(tmp_path)
+
+    with pytest.raises(OSError, match="No space"):
+        run()
+    assert "has failed.\nNo space left" in status_summary(read_status(tmp_path))
+
+
 def test_the_status_tells_progress_failures_and_time_left(tmp_path, monkeypatch):
     clock = [0.0]
     monkeypatch.setattr("rbdo.progress.time", type("Clock", (), {"monotonic": lambda: clock[0]}))
