@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.stats import qmc
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.metrics import r2_score
+from threadpoolctl import threadpool_limits
 from xgboost import XGBRegressor
 
 import surrogates
@@ -52,9 +53,12 @@ def test_inputs_outside_the_training_range_are_flagged(fitted):
 
 def test_a_saved_model_predicts_the_same_without_pickle_or_tensorflow(fitted, tmp_path):
     surrogates.save(fitted, tmp_path / "model")
-    np.savez(tmp_path / "known.npz", inputs=UNSEEN, fields=fitted.predict(UNSEEN))
+    # BLAS sums in another order on more threads, so both processes take one.
+    with threadpool_limits(1, "blas"):
+        np.savez(tmp_path / "known.npz", inputs=UNSEEN, fields=fitted.predict(UNSEEN))
     code = (
         "import pickle, sys, numpy, surrogates; pickle.load = None; known = numpy.load('known.npz');"
+        "import threadpoolctl; threadpoolctl.threadpool_limits(1, 'blas');"
         "same = numpy.array_equal(surrogates.load('model').predict(known['inputs']), known['fields']);"
         "sys.exit(not same or 'tensorflow' in sys.modules or 'keras' in sys.modules)"
     )
