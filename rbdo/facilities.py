@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from rbdo.errors import InputError
 from rbdo.execution.batch import JOBS_FOLDER, Batch, require_dask
 from rbdo.execution.local import LocalWorkers
-from rbdo.execution.workers import Workers, available_cores
+from rbdo.execution.workers import Workers, available_cores, cores_for
 from rbdo.folders import default_folder, writable
 from rbdo.progress import Progress
 from rbdo.store import Store
@@ -38,8 +38,8 @@ def open_facilities(
     """The arguments are those of `rbdo.run`."""
     if jobs is not None and client is not None:
         raise InputError("Give either a number of jobs for this machine, or a Dask cluster; not both.")
-    folder = Path(out or default_folder(study.name)).expanduser().absolute()
-    root = writable(store or Path(out or default_folder(study.name)) / "store").absolute()
+    folder = Path(out or default_folder(study.name))
+    root, logs = writable(store or folder / "store").absolute(), folder.expanduser().absolute() / JOBS_FOLDER
     cluster = study.settings.cluster if jobs is None and client is None else None
     # This process may be on a login node, which others need too.
     with using_cores(min(cluster.cores, available_cores()) if cluster else jobs) as cores:
@@ -49,9 +49,7 @@ def open_facilities(
             from rbdo.execution.fleet import Fleet
             from rbdo.execution.on_dask import DaskWorkers, GivenCluster
 
-            workers = DaskWorkers(
-                Fleet(Batch(cluster, folder / JOBS_FOLDER), progress) if cluster else GivenCluster(client, progress)
-            )
+            workers = DaskWorkers(Fleet(Batch(cluster, logs), progress) if cluster else GivenCluster(client, progress))
         with closing(workers):
             progress.log(f"{study!r} from {study.path}; {workers.size} workers; the store is {root}")
             yield Facilities(Store(root), workers, progress)
@@ -60,9 +58,7 @@ def open_facilities(
 @contextmanager
 def using_cores(jobs: int | None) -> Iterator[int]:
     """Yields how many; None is all that are available."""
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs must be at least 1, not {jobs}.")
-    cores, threads = jobs or available_cores(), numba.get_num_threads()
+    cores, threads = cores_for(jobs), numba.get_num_threads()
     numba.set_num_threads(min(cores, numba.config.NUMBA_NUM_THREADS))
     try:
         # BLAS sums in another order on more threads, and a result must not depend on the machine's size.

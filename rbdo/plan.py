@@ -12,7 +12,7 @@ from rbdo.costs.size import ModelSize, Sized, UnknownSize, deck_size, rough_mesh
 from rbdo.errors import InputError, RunError
 from rbdo.estimate import estimate, estimate_lines, job_warnings, memory_warnings
 from rbdo.execution.local import LocalWorkers
-from rbdo.execution.workers import WorkerCrash, available_cores
+from rbdo.execution.workers import WorkerCrash, cores_for
 from rbdo.experiment import training_count
 from rbdo.fe.fineness import QUICK_TRAINING, TRAINING
 from rbdo.fe.own_source import Reading
@@ -49,9 +49,7 @@ def try_part(study: Study) -> Sized:
 def plan(study: Study, jobs: int | None) -> dict[str, Any]:
     """For so many `jobs` here, or else the study's cluster, or else all cores. Raises `InputError`."""
     cluster = study.settings.cluster if jobs is None else None
-    workers = cluster.workers if cluster else available_cores() if jobs is None else jobs
-    if workers < 1:
-        raise InputError(f"jobs must be at least 1, not {workers}.")
+    workers = cluster.workers if cluster else cores_for(jobs)
     settings, sized = study.settings, try_part(study)
     costs = forecast(study, sized)
     faults = [sized.fault] if isinstance(sized, UnknownSize) and sized.fault else []

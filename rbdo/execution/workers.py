@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeVar
 
+from rbdo.errors import InputError
+
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 Value_co = TypeVar("Value_co", covariant=True)
@@ -42,6 +44,13 @@ class Workers(Protocol):
 
     def close(self) -> None:
         """Stop at once, leaving no process or job."""
+
+
+def cores_for(jobs: int | None) -> int:
+    """None stands for all that are available."""
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs must be at least 1, not {jobs}.")
+    return jobs or available_cores()
 
 
 def available_cores() -> int:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from rbdo.study.sections import AnyCase, Count, OneOrMore, Section
+from rbdo.study.sections import AnyCase, Count, Listed, OneOrMore, Section
 from rbdo.study.variables import number
 from rbdo.units import megabytes
 
@@ -47,10 +47,7 @@ class Cluster(Section):
     walltime: Annotated[float, BeforeValidator(_seconds), Field(ge=60, le=366 * 86400)] = 4 * 3600.0
     interface: Word | None = None
     setup: OneOrMore = Field(default=[], max_length=100)
-    directives: Annotated[
-        list[Annotated[str, AfterValidator(_directive)]],
-        BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
-    ] = Field(default=[], max_length=100)
+    directives: Annotated[list[Annotated[str, AfterValidator(_directive)]], Listed] = Field(default=[], max_length=100)
 
     @property
     def workers(self) -> int:

@@ -35,7 +35,8 @@ Stress = Annotated[float, _in("MPa"), Field(gt=0)]
 Duration = Annotated[float, _in("min", 60), Field(gt=0)]
 Ratio = Annotated[float, _in("")]
 AnyCase = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
-OneOrMore = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+Listed = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+OneOrMore = Annotated[list[str], Listed]
 Count = Annotated[int, Field(strict=True)]
 Words = Annotated[list[str], BeforeValidator(lambda value: shlex.split(value) if isinstance(value, str) else value)]
 Span = tuple[Annotated[float, _in("mm")], Annotated[float, _in("mm")]]
