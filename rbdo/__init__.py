@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from rbdo.commands import assess_fatigue, evaluate, run, sweep
     from rbdo.part import Parameter
     from rbdo.report.result import Result, load_result
+    from rbdo.reporting import write_report
     from rbdo.study.loading import Study, load_study
     from rbdo.sweeps.ranges import Range
     from rbdo.sweeps.result import Sweep, load_sweep
@@ -28,6 +29,7 @@ __all__ = [
     "load_sweep",
     "run",
     "sweep",
+    "write_report",
 ]
 
 # Imported on first use, so that `rbdo --help` answers at once.
@@ -42,6 +44,7 @@ _HOMES = {
     "load_sweep": "rbdo.sweeps.result",
     "Result": "rbdo.report.result",
     "load_result": "rbdo.report.result",
+    "write_report": "rbdo.reporting",
     "Study": "rbdo.study.loading",
     "load_study": "rbdo.study.loading",
 }

@@ -12,6 +12,8 @@ from rbdo.folders import default_folder, occupying, writable
 from rbdo.inner_loop.histories import HistoryLoop
 from rbdo.report.fatigue import write_fatigue
 from rbdo.report.result import Result
+from rbdo.report.single import Evaluation, FatigueResult
+from rbdo.reporting import report_fatigue, report_sweep
 from rbdo.store import Store
 from rbdo.study.job import load_job
 from rbdo.study.loading import Study, quickened
@@ -57,7 +59,7 @@ def evaluate(
     store: str | Path | None = None,
     progress: bool = True,
     client: Any = None,
-) -> dict[str, Any]:
+) -> Evaluation:
     """The mass, failure probability, life and hot spots of one design: by true FE, unless there is no solver.
 
     A variable that the study does not fix takes its baseline. Nothing but the store is written; the
@@ -65,7 +67,7 @@ def evaluate(
     """
     study = quickened(study) if quick else study
     with own_workbench(study, progress=progress, out=out, store=store, jobs=jobs, client=client) as bench:
-        return flows.assess_baseline(bench)
+        return Evaluation(flows.assess_baseline(bench))
 
 
 def sweep(
@@ -82,7 +84,7 @@ def sweep(
     progress: bool = True,
     client: Any = None,
 ) -> Sweep:
-    """Evaluate the study, or `optimize` it, for many values of its keys; and write the table and its plot to `out`.
+    """Evaluate the study, or `optimize` it, for many values of its keys; and write the table and its report to `out`.
 
     `vary` gives each dotted key a list of values or a `Range`. The cases are all their combinations or, with `lhs`,
     a Latin hypercube of so many. `cases` lists cases one by one, as mappings, a DataFrame or a CSV file, and each is
@@ -97,7 +99,9 @@ def sweep(
         open_facilities(study, journal, folder, store, jobs, client) as facilities,
     ):
         outcomes = run_cases(study, planned, facilities, folder.absolute() if optimize else None)
-        return write_sweep(folder, study, planned, outcomes, optimize)
+        done = write_sweep(folder, study, planned, outcomes, optimize)
+        report_sweep(folder)
+        return done
 
 
 def assess_fatigue(
@@ -107,11 +111,12 @@ def assess_fatigue(
     overrides: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     progress: bool = True,
-) -> dict[str, Any]:
+) -> FatigueResult:
     """Damage, life, failure probability and critical plane at each surface node of the FE result in a job's file.
 
-    Writes `fatigue.vtu`, `hot-spots.csv` and `fatigue.json` to `out`, and gives the content of the last, with
-    the `folder`. `overrides` are as for `load_study`, and the other arguments as for `run`.
+    Writes `fatigue.vtu`, `hot-spots.csv`, `report.html` and `fatigue.json` to `out`. Gives the content of the last
+    as a dict, with the `folder` and a method `plot`. `overrides` are as for `load_study`, and the other arguments as
+    for `run`.
     """
     loaded = load_job(job, overrides or {})
     settings = loaded.settings
@@ -121,4 +126,6 @@ def assess_fatigue(
         with occupying(folder, "fatigue", settings.name, progress) as journal:
             loop = HistoryLoop(settings, loaded.part, loaded.history)
             nodal = nodal_fatigue(loop, field, journal, Store(folder / "store"))
-            return write_fatigue(folder, loaded, loop, field, node_ids, nodal) | {"folder": str(folder)}
+            result = write_fatigue(folder, loaded, loop, field, node_ids, nodal)
+            report_fatigue(folder)
+            return result

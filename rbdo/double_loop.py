@@ -230,4 +230,5 @@ class DoubleLoop:
             front,
             self._rounds,
             self._spread,
+            self._searcher.costs,
         )

@@ -13,7 +13,8 @@ from rbdo.report import cautions
 from rbdo.report.designs import describe, describe_true
 from rbdo.report.document import document
 from rbdo.report.files import write_files
-from rbdo.report.result import FORMAT_VERSION, Result
+from rbdo.report.result import FORMAT_VERSION, Result, load_result
+from rbdo.reporting import report_run
 from rbdo.study.loading import Study
 from rbdo.study.space import Space
 from rbdo.table_loop import TableLoop
@@ -33,9 +34,9 @@ def optimise(bench: Workbench, folder: Path) -> Result:
     bench.progress.expect(lambda: None)
     with bench.progress.stage("Writing the result"):
         # Through JSON, so that it equals what `load_result` will give.
-        result = Result(folder, json.loads(json.dumps(document(bench, verdict))))
-        write_files(bench, result, verdict.best)
-    return result
+        write_files(bench, verdict, Result(folder, json.loads(json.dumps(document(bench, verdict)))))
+        report_run(folder)
+    return load_result(folder)
 
 
 def assess_baseline(bench: Workbench) -> dict[str, Any]:

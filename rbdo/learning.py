@@ -39,6 +39,7 @@ class Failure:
 class Knowledge:
     """Attributes:
     naive_accuracy: that of the predictor that ignores the design.
+    parity: true and predicted von Mises stress, from `accuracies`.
     fingerprint: a hash of everything that a prediction depends on.
     """
 
@@ -46,6 +47,7 @@ class Knowledge:
     uncorrected: Predictor
     accuracy: Accuracy
     naive_accuracy: Accuracy
+    parity: FloatArray
     fingerprint: str
 
 
@@ -106,7 +108,7 @@ class Learner:
         for truth in truths:
             self.training.add_verified(truth)
         surrogate = self.training.fit()
-        accuracy, naive = accuracies(bench.loop, [(own or surrogate, check) for own, check in self._checks])
+        accuracy, naive, parity = accuracies(bench.loop, [(own or surrogate, check) for own, check in self._checks])
         error = float(np.sqrt(np.mean(np.square(accuracy.amplitude_errors))))
         plain = Predictor.uncorrected(study, surrogate, error, tolerance_slopes)
         predictor = plain.corrected(truths)
@@ -122,7 +124,7 @@ class Learner:
             predictor.correction,
             predictor.systems,
         )
-        return Knowledge(predictor, plain, accuracy, naive, fingerprint)
+        return Knowledge(predictor, plain, accuracy, naive, parity, fingerprint)
 
     def _start_check(self, design: Design, number: int) -> tuple[States, Run[Field]]:
         states = self._bench.loop.check_states(design, number)

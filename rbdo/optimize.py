@@ -55,11 +55,13 @@ class Search:
     """Attributes:
     best: the cheapest feasible point or, if there is none, the closest to being one.
     front: `[n, variable]`, feasible and non-dominated, by rising cost.
+    costs: of all points in the order in which they were evaluated; infinite if not feasible.
     """
 
     best: FloatArray
     feasible: bool
     front: FloatArray
+    costs: FloatArray
 
 
 def search(
@@ -199,9 +201,10 @@ class _Archive:
 
     def result(self) -> Search:
         points, rows = self._table()
-        allowed = np.flatnonzero((rows[:, 1:] <= 0).all(axis=1))
+        feasible = (rows[:, 1:] <= 0).all(axis=1)
+        allowed = np.flatnonzero(feasible)
         front = allowed[non_dominated(rows[allowed, 0], np.maximum(rows[allowed, 1], -FRONT_DEPTH))]
-        return Search(*self.best(0.0), points[front])
+        return Search(*self.best(0.0), points[front], np.where(feasible, rows[:, 0], np.inf))
 
     def _neighbours(self, point: FloatArray) -> list[FloatArray]:
         """One variable at a nearby level; or two, if there is no continuous one to make up for the first."""

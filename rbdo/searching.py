@@ -24,11 +24,12 @@ _INSIDE_DAMAGE = 0.1
 
 
 class Searcher:
-    """`aim` is the failure probability that a search must keep below."""
+    """`aim` is the failure probability that a search must keep below, and `costs` are those of each search so far."""
 
     def __init__(self, bench: Workbench, aim: float, typical: Score) -> None:
         self._bench, self._space, self.aim = bench, bench.study.space, aim
         self._kept_out: list[FloatArray] = []
+        self.costs: list[FloatArray] = []
         self._scales = [min(filter(None, map(abs, sides)), default=1.0) for sides in typical.sides.values()]
         constraints = bench.study.goals.constraints
         self._on_damage = np.array([bool(constraints[name].names.intersection(ROBUSTNESS)) for name in typical.sides])
@@ -54,7 +55,7 @@ class Searcher:
             start = np.vstack([previous.best, previous.front[:: 1 + 2 * len(previous.front) // population]])
             population = max(population // 2, len(start))
         with self._bench.progress.stage("Optimising on the surrogate", generations) as advance:
-            return optimize.search(
+            found = optimize.search(
                 partial(self._evaluate, knowledge),
                 len(self._space.free),
                 self.aim,
@@ -66,6 +67,8 @@ class Searcher:
                 levels=self._space.levels,
                 advance=advance,
             )
+        self.costs.append(found.costs)
+        return found
 
     def _evaluate(self, knowledge: Knowledge, points: FloatArray) -> Outcomes:
         key = digest(knowledge.fingerprint, points, self._kept_out, self._scales, self._margins)

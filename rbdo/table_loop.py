@@ -56,7 +56,9 @@ class TableLoop:
             best = known
         proposed = [] if isinstance(best, Truth) else self._next_designs(best.design, front)
         baseline = self.rate(self._space.baseline)
-        return Verdict(self.learner, self.knowledge, baseline, best, True, None, front, [], truths, proposed)
+        return Verdict(
+            self.learner, self.knowledge, baseline, best, True, None, front, [], truths, searcher.costs, proposed
+        )
 
     def _nearest(self, best: Design) -> list[Truth]:
         """Of the runs that the study's bounds allow, in the best design's system."""

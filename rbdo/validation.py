@@ -47,8 +47,11 @@ class Check:
         return damaging_amplitude(self.field.stress, self.loop.criterion, self.loop.cap) * self.field.usable
 
 
-def accuracies(loop: InnerLoop, pairs: Sequence[tuple[Surrogate, Check]]) -> tuple[Accuracy, Accuracy]:
-    """Of surrogates on checks that they have not seen, and of the predictor that ignores the design."""
+def accuracies(loop: InnerLoop, pairs: Sequence[tuple[Surrogate, Check]]) -> tuple[Accuracy, Accuracy, FloatArray]:
+    """Of surrogates on checks that they have not seen, and of the predictor that ignores the design.
+
+    Last comes the von Mises stress `[2, check, spot, state]`, true and predicted.
+    """
     picked = [check.field.stress[each.pick(check.field, check.amplitudes)] for each, check in pairs]
     true, governing = von_mises(np.array(picked)).astype(float), [check.amplitudes.max() for _, check in pairs]
 
@@ -59,4 +62,4 @@ def accuracies(loop: InnerLoop, pairs: Sequence[tuple[Surrogate, Check]]) -> tup
         return Accuracy(1 - squared_error / float(true.var()), squared_error**0.5, float(true.max()), errors)
 
     predicted, naive = np.array([each.under(check.design, check.states) for each, check in pairs]).swapaxes(0, 1)
-    return accuracy(predicted), accuracy(naive)
+    return accuracy(predicted), accuracy(naive), np.array([true, von_mises(predicted)])

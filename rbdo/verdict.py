@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from rbdo.arrays import FloatArray
 from rbdo.learning import Knowledge, Learner
 from rbdo.rating import Rating, Truth
 from rbdo.study.space import Design
@@ -20,6 +21,7 @@ class Verdict:
     front: the last search's, by rising objective.
     rounds: the design that each round proposed.
     others: the other designs that were verified.
+    searches: the `Search.costs` of each.
     next_designs: what to solve, if the study has no solver.
     """
 
@@ -32,6 +34,7 @@ class Verdict:
     front: Sequence[Design]
     rounds: Sequence[Truth]
     others: Sequence[Truth]
+    searches: Sequence[FloatArray]
     next_designs: Sequence[Design] = ()
 
 

@@ -10,10 +10,11 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from rbdo.folders import writable
+from rbdo.report.analyses import TITLES, analysis_blocks, figure_path
 from rbdo.report.files import write_csv, write_json
-from rbdo.report.pages import shown_rows, write_page
-from rbdo.report.result import FORMAT_VERSION
-from rbdo.report.summary import warning_lines
+from rbdo.report.pages import figure_json, fragment, write_page
+from rbdo.report.result import FORMAT_VERSION, sealed
+from rbdo.report.summary import design_words, frame_lines, warning_lines
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,19 +45,18 @@ class Analysis:
     def write(self, folder: str | Path) -> list[Path]:
         """As JSON, CSV, and a page with the figure that needs no network."""
         paths = [writable(folder) / f"{self.kind}.{suffix}" for suffix in ("json", "csv", "html")]
+        figure = figure_json(self.figure)
+        write_json(figure_path(paths[0]), sealed({"figure": figure}, self.data), indent=None)
         write_json(paths[0], self.data)
         write_csv(paths[1], self.table)
-        lines = [*self.findings, *self._design(), *warning_lines(self.warnings)[1:]]
-        write_page(paths[2], self.kind, lines, self.figure, self.table)
+        title = TITLES.get(self.kind, self.kind)
+        write_page(paths[2], title, self.details.get("study", ""), analysis_blocks(self.data, figure))
         return paths
 
     def __repr__(self) -> str:
-        return "\n".join([*self.findings, *self._design(), "", *shown_rows(self.table), *warning_lines(self.warnings)])
+        values = self.details.get("variables")
+        design = [f"The design: {design_words(values, self.details['units'])}."] if values else []
+        return "\n".join([*self.findings, *design, "", *frame_lines(self.table), *warning_lines(self.warnings)])
 
-    def _design(self) -> list[str]:
-        values, units = self.details.get("variables", {}), self.details.get("units", {})
-        words = [
-            f"{name} {value if isinstance(value, str) else f'{value:g}'} {units[name]}"
-            for name, value in values.items()
-        ]
-        return [f"The design: {', '.join(map(str.strip, words))}."] if words else []
+    def _repr_html_(self) -> str:
+        return fragment(analysis_blocks(self.data, None))

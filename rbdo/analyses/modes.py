@@ -61,6 +61,7 @@ def any_against_category(study: Study, *, vary: Sequence[str] = (), **options: U
         "rough": results["any"].data["rough"],
         "mass_cost_kg": general - category if both else None,
         "systems": results["any"].best["systems"],
+        "settings": study.settings.model_dump(),
     }
     warnings = [f"{_TITLES[mode]}: {warning}" for mode, result in results.items() for warning in result.warnings]
     return Analysis("modes", pd.DataFrame(rows), findings, figure, details, warnings)

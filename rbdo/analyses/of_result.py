@@ -4,14 +4,10 @@ import json
 from pathlib import Path
 
 from rbdo.errors import InputError
-from rbdo.fatigue.counted import usual_cap
+from rbdo.report.analyses import differences
 from rbdo.report.result import load_result
-from rbdo.study.fatigue import Fatigue
 from rbdo.study.loading import Study
 from rbdo.study.space import Design
-
-# These change the damage of a given design in a given system.
-_SECTIONS = ("model", "loads", "service", "static", "material", "fatigue")
 
 
 def best_design(study: Study, folder: Path) -> tuple[Design, list[str]]:
@@ -24,21 +20,7 @@ def best_design(study: Study, folder: Path) -> tuple[Design, list[str]]:
         )
     overridden = {key.split(".")[1] for key in study.origin.overrides if key.startswith(("design.", "system."))}
     design = {name: value for name, value in variables.items() if name not in overridden or name in study.space.free}
-    now = json.loads(json.dumps(study.settings.model_dump()))
-    # A quick run has fewer blocks.
-    for settings in then, now:
-        settings["loads"] = settings["loads"] | {"blocks": None}
-    # An older run does not know the keys that came later, and had their defaults.
-    then["fatigue"] = {name: each.default for name, each in Fatigue.model_fields.items()} | then["fatigue"]
-    usual = usual_cap(study.settings.fatigue.fitted_criterion)
-    for settings in then, now:
-        settings["fatigue"]["mean_cap"] = settings["fatigue"]["mean_cap"] or usual
-    changed = [name for name in _SECTIONS if then.get(name) != now.get(name)]
-    readings = {settings["reliability"].get("load_scatter", "user") for settings in (then, now)}
-    changed += ["reliability.load_scatter"] * (len(readings) > 1)
-    changed += [
-        f"system.{name}" for name, each in then["system"].items() if each.get("each", []) != now["system"][name]["each"]
-    ]
+    changed = differences(then, json.loads(json.dumps(study.settings.model_dump())))
     doubt = (
         f"The run in {folder} had other values for: {', '.join(changed)}. Give the same --set to analyse it as it ran."
     )

@@ -108,9 +108,8 @@ def finished(
 ) -> Analysis:
     study = bench.study
     about = {"study": study.name, "variables": design or {}, "units": study.units, "rough": study.quick}
-    return Analysis(
-        kind, table, findings, figure, about | details, list(of_inputs(study, design or study.space.baseline))
-    )
+    doubts = list(of_inputs(study, design or study.space.baseline))
+    return Analysis(kind, table, findings, figure, about | details | {"settings": study.settings.model_dump()}, doubts)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The commands for long work: sweeps, batch jobs, their status and their store."""
+"""The commands for long work: sweeps, batch jobs, their status, report and store."""
 
 import shlex
 from pathlib import Path
@@ -59,7 +59,7 @@ def sweep(
     done = rbdo.sweep(
         loaded, varied, out, cases=cases, lhs=lhs, optimize=optimize, quick=quick, jobs=jobs, store=store, client=dask
     )
-    show(done.data, f"{done!r}\n\nThe table is in {done.folder / 'sweep.csv'}, and its plot in sweep.html.", as_json)
+    show(done.data, f"{done!r}\n\nThe table is in {done.folder / 'sweep.csv'}, and the report in sweep.html.", as_json)
 
 
 @app.command()
@@ -110,6 +110,13 @@ def status(folder: Folder, as_json: AsJson = False) -> None:
 
     found = read_status(folder)
     show(found, status_summary(found), as_json)
+
+
+@app.command()
+def report(folder: Folder, as_json: AsJson = False) -> None:
+    """Write the report of a finished run, sweep or fatigue job again, with its analyses. Solves nothing."""
+    path = rbdo.write_report(folder)
+    show({"report": str(path)}, f"The report is {path}", as_json)
 
 
 @app.command("store")

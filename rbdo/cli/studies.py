@@ -55,7 +55,7 @@ def run(
     """Optimise a study, and verify the best design by true FE."""
     loaded = load(study, sets, solver=solver, seed=seed)
     result = rbdo.run(loaded, out, quick=quick, jobs=jobs, store=store, client=dask)
-    show(result.data, f"{result!r}\n\nWritten to {result.folder}", as_json)
+    show(result.data, f"{result!r}\n\nWritten to {result.folder}. Open report.html there.", as_json)
     raise typer.Exit(0 if result.feasible else 3)
 
 
@@ -112,7 +112,7 @@ def fatigue(
     from rbdo.report.summary import fatigue_summary
 
     result = rbdo.assess_fatigue(job, out, overrides=overrides(sets, seed=seed), jobs=jobs)
-    show(result, f"{fatigue_summary(result)}\n\nWritten to {result['folder']}", as_json)
+    show(result, f"{fatigue_summary(result)}\n\nWritten to {result['folder']}. Open report.html there.", as_json)
 
 
 @app.command()
@@ -144,7 +144,7 @@ def analyse(
 ) -> None:
     """Ask more of a design: test standard, test profile, mounts, sensitivity, scatter and others."""
     from rbdo.analyses.of_result import best_design
-    from rbdo.folders import default_folder, writable
+    from rbdo.folders import default_folder, occupant, writable
 
     if kind not in _ANALYSES:
         raise InputError(f'"{kind}" is no analysis. Choose from: {", ".join(_ANALYSES)}.')
@@ -164,6 +164,8 @@ def analyse(
     analysis = function(loaded, **own, out=out, quick=quick, jobs=jobs, store=store, client=dask)
     analysis = analysis.with_warnings(doubts)
     paths = analysis.write(folder)
+    if (out / "result.json").is_file() and not occupant(out):
+        rbdo.write_report(out)
     show(analysis.data, f"{analysis!r}\n\nThe figure is in {paths[-1]}, beside the table as CSV and JSON.", as_json)
 
 

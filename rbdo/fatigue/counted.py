@@ -24,13 +24,17 @@ def usual_cap(criterion: Criterion) -> float:
     return 100.0 if isinstance(criterion, SignedMises) else 3.0
 
 
-def counter_for(criterion: Criterion, cap: float, curve: SNCurve, allowable: float) -> Counter:
+def finding_criterion(criterion: Criterion) -> Findley:
     """For any other criterion, Findley's finds the planes, fitted to the same ratio of the fatigue limits."""
     if isinstance(criterion, Findley):
-        return PlaneCounter(criterion, cap, curve, allowable)
+        return criterion
     ratio = equivalent_amplitude(np.outer([1, -1], [0, 0, 0, 1, 0, 0]), criterion)
-    findley = Findley.from_limits(float(np.clip(ratio, 1.05, 2)), 1)
-    return CriterionCounter(criterion, PlaneCounter(findley, cap, curve, allowable))
+    return Findley.from_limits(float(np.clip(ratio, 1.05, 2)), 1)
+
+
+def counter_for(criterion: Criterion, cap: float, curve: SNCurve, allowable: float) -> Counter:
+    finder = PlaneCounter(finding_criterion(criterion), cap, curve, allowable)
+    return finder if isinstance(criterion, Findley) else CriterionCounter(criterion, finder)
 
 
 @dataclass(frozen=True)

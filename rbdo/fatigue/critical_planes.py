@@ -59,11 +59,21 @@ def critical_plane(stress: FloatArray, criterion: Findley | Matake) -> CriticalP
     normal = np.stack(components, axis=-1)
     normal /= np.linalg.norm(normal, axis=-1, keepdims=True)
 
-    traction = traction_on(stress, normal)
-    normal_stress = np.einsum("...si,...i->...s", traction, normal)
-    axes = _axes(normal, traction)
+    axes, normal_stress, shear = stress_on_plane(stress, normal)
     amplitude = np.asarray(criterion.scale * (radius + criterion.k * normal_stress.max(axis=-1)))
-    return CriticalPlane(normal, axes, normal_stress, traction @ np.swapaxes(axes, -1, -2), radius, amplitude)
+    return CriticalPlane(normal, axes, normal_stress, shear, radius, amplitude)
+
+
+def stress_on_plane(
+    stress: FloatArray, normal: FloatArray, direction: FloatArray | None = None
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The `axes`, `normal_stress` and `shear` of a `CriticalPlane`. A `direction` in the plane is the first axis."""
+    traction = traction_on(stress, normal)
+    if direction is None or np.allclose(direction, normal, atol=1e-2):
+        axes = _axes(normal, traction)
+    else:
+        axes = np.stack([direction, np.cross(normal, direction)], axis=-2)
+    return axes, np.einsum("...si,...i->...s", traction, normal), traction @ np.swapaxes(axes, -1, -2)
 
 
 def _axes(normal: FloatArray, traction: FloatArray) -> FloatArray:

@@ -9,7 +9,9 @@ import numpy as np
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.fatigue.counted import Counter, counter_for
 from rbdo.fatigue.criterion import Criterion
+from rbdo.fatigue.plane_counting import Planes
 from rbdo.fatigue.screening import Ranking, governing_points
+from rbdo.inner_loop.causes import Causes
 from rbdo.part import Values
 from rbdo.reliability.demand import Demand, Durability
 from rbdo.reliability.expectation import Estimate
@@ -68,6 +70,7 @@ class Assessment:
 
     Where blocks were recounted, `rainflow_ratios[point]` is rainflow's damage over that of one cycle a block, or NaN
     if that does none. The amplitudes are then raised by what rainflow adds to the strength that a point needs.
+    Where histories were counted, `planes` are those of the amplitudes.
     """
 
     points: IntArray
@@ -76,6 +79,7 @@ class Assessment:
     demand: Demand
     estimate: Estimate
     rainflow_ratios: FloatArray | None = None
+    planes: Planes | None = None
 
     @property
     def risk(self) -> float:
@@ -124,6 +128,9 @@ class InnerLoop(Protocol):
 
     def damage_field(self, fields: FloatArray, system: Values, exact: IntArray) -> FloatArray:
         """The Miner sum `[point]`; it may be rough far from the worst, but not at the points in `exact`."""
+
+    def causes(self, fields: FloatArray, system: Values, assessment: Assessment, row: int) -> Causes:
+        """Of the point in this row of the assessment, whose unit stress is `fields[case, 6]`."""
 
     def rig_damage(self, fields: FloatArray, cycles: Sequence[FloatArray], repeats: FloatArray) -> FloatArray:
         """The Miner sum `[point]` of test cycles, each `[state, case]`, counted as the service loads are."""

@@ -7,13 +7,16 @@ import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.fatigue.collective import QUANTILES, quantile_collectives
-from rbdo.fatigue.counted import Counted
+from rbdo.fatigue.counted import Counted, finding_criterion
 from rbdo.fatigue.criterion import damaging_amplitude
+from rbdo.fatigue.critical_planes import critical_plane
 from rbdo.fatigue.events import Events
 from rbdo.fatigue.histories import Superposed
+from rbdo.fatigue.matake import Matake
 from rbdo.fatigue.screening import Probes
 from rbdo.hotspots import worst_in_regions
 from rbdo.inner_loop.assessment import IN_LOOP, THOROUGH, Assessment, Screening, Stresses, counter_of, durability_of
+from rbdo.inner_loop.causes import Causes, influences, ranking_curve
 from rbdo.loads.service import PROBE_EXPONENT, Service
 from rbdo.part import Part, Values
 from rbdo.reliability.demand import Demand
@@ -135,6 +138,24 @@ class CycleLoop:
         damage = curve.damage(factors[:, None] * amplitudes, cycles * probes.shares)
         damage[hot] = curve.damage(factors[hot, None] * in_full, cycles * self.service.shares)
         return damage
+
+    def causes(self, fields: FloatArray, system: Values, assessment: Assessment, row: int) -> Causes:
+        amplitudes, cycles, durability = assessment.amplitudes[row], assessment.cycles[row], self.durability
+        damage = ranking_curve(durability.sn_curve, amplitudes, cycles).damage(amplitudes[:, None], cycles[:, None])
+        classes = self.service.histogram.classify(self.service.blocks.level)
+        coefficients, block = self.coefficients(system), damage.argmax()
+        stress = coefficients[block] @ fields
+        plane = critical_plane(
+            stress, self.criterion if isinstance(self.criterion, Matake) else finding_criterion(self.criterion)
+        )
+
+        def strength(varied: FloatArray) -> FloatArray:
+            found = self.amplitudes(varied, coefficients)
+            return durability.sn_curve.critical_strength(found, cycles, durability.allowable_damage)
+
+        by_class = np.bincount(classes, damage, len(self.service.histogram.shares)).astype(float)
+        loads = influences(self.part, fields, strength)
+        return Causes(stress, int(classes[block]), plane.normal, None, float(plane.shear_amplitude), by_class, loads)
 
     def rig_damage(self, fields: FloatArray, cycles: Sequence[FloatArray], repeats: FloatArray) -> FloatArray:
         amplitudes = np.hstack([self.amplitudes(fields, each[None]) for each in cycles])

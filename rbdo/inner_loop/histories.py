@@ -6,6 +6,7 @@ or else from each repeat of a history to the next.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
@@ -16,6 +17,7 @@ from rbdo.fatigue.events import Events
 from rbdo.fatigue.plane_counting import Critical, Planes
 from rbdo.hotspots import worst_in_regions
 from rbdo.inner_loop.assessment import Assessment, Screening, Stresses, counter_of, durability_of
+from rbdo.inner_loop.causes import Causes, influences, ranking_curve
 from rbdo.loads.excerpt import excerpt
 from rbdo.loads.history import History
 from rbdo.part import Part, Values
@@ -32,6 +34,8 @@ _FACTOR_NODES = 24
 _SEARCHED = 4
 # Solving for the strength takes up to 100 kB for each.
 _POINTS_AT_ONCE = 2000
+# Steps times loads. Beyond this, the excerpt tells the influence of each load.
+_VALUES_IN_FULL = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -138,7 +142,9 @@ class HistoryLoop:
             mixed = _mixed(*self.counter.spectra(fields, variants.nominal, critical.strength_planes), demand)
             spectra = _mixed(*spectra, demand)
             demand = Demand.of_all_alike(*mixed, demand.slopes, regions, self.durability)
-        return Assessment(points, *spectra, demand, demand.failure_probability(self.seed))
+        return Assessment(
+            points, *spectra, demand, demand.failure_probability(self.seed), planes=critical.damage_planes
+        )
 
     def _demand(
         self, fields: FloatArray, planes: Planes, regions: IntArray, slopes: FloatArray, variants: _Variants
@@ -178,6 +184,29 @@ class HistoryLoop:
         damage = self.counted.critical(fields).damage
         damage[exact] = self.counted.searched(fields[exact]).damage
         return damage
+
+    def causes(self, fields: FloatArray, system: Values, assessment: Assessment, row: int) -> Causes:
+        assert assessment.planes
+        normal, direction = assessment.planes.normal[row], assessment.planes.direction[row]
+        curve = ranking_curve(self.durability.sn_curve, assessment.amplitudes[row], assessment.cycles[row])
+        histories = [self.events.coefficients[low:high] for low, high in pairwise(self.events.starts)]
+
+        def planes(count: int) -> Planes:
+            return Planes(np.tile(normal, (count, 1)), np.tile(direction, (count, 1)))
+
+        def alone(history: FloatArray, repeats: float) -> float:
+            if not repeats or len(histories) == 1:
+                return float(repeats > 0)
+            events = Events.of_blocks(history[None], np.array([repeats]))
+            return float(curve.damage(*self.counter.spectra(fields[None], events, planes(1)))[0])
+
+        def strength(varied: FloatArray) -> FloatArray:
+            events = self.events if self.events.coefficients.size <= _VALUES_IN_FULL else self.counted.guide
+            return self.counter.on_planes(varied, events, [planes(len(varied))]).strength
+
+        damage = np.array(list(map(alone, histories, self.events.repeats)))
+        worst, loads = int(damage.argmax()), influences(self._part, fields, strength)
+        return Causes(histories[worst] @ fields, worst, normal, direction, None, damage, loads)
 
     def rig_damage(self, fields: FloatArray, cycles: Sequence[FloatArray], repeats: FloatArray) -> FloatArray:
         return self.counter.search(fields, Events(np.vstack(cycles), np.cumsum([0, *map(len, cycles)]), repeats)).damage

@@ -45,8 +45,8 @@ def document(bench: Workbench, verdict: Verdict) -> dict[str, Any]:
         "best": best,
         "front": front,
         "next_designs": [study.dimensions(design) for design in verdict.next_designs],
-        "rounds": [_comparison(each) for each in verdict.rounds],
-        "front_checks": [_comparison(each) for each in verdict.others],
+        "rounds": [_comparison(each, target) for each in verdict.rounds],
+        "front_checks": [_comparison(each, target) for each in verdict.others],
         "mesh_convergence": verdict.convergence and asdict(verdict.convergence),
         "surrogate": {
             "model": surrogate.model,
@@ -71,10 +71,12 @@ def document(bench: Workbench, verdict: Verdict) -> dict[str, Any]:
     }
 
 
-def _comparison(truth: Truth) -> dict[str, Any]:
+def _comparison(truth: Truth, target: float) -> dict[str, Any]:
     return {
         "variables": truth.design,
         "mass_kg": truth.responses["mass"],
+        "objective": truth.objective,
+        "feasible": truth.meets(target),
         "pf_surrogate": truth.predicted,
         "pf": truth.pf,
     }

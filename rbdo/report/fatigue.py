@@ -15,8 +15,12 @@ from rbdo.inner_loop.histories import HistoryLoop
 from rbdo.report import cautions
 from rbdo.report.conventions import conventions
 from rbdo.report.files import write_csv, write_json, write_vtu
+from rbdo.report.governing import governing_spot
 from rbdo.report.hot_spots import worst_spots
-from rbdo.report.result import FORMAT_VERSION
+from rbdo.report.provenance import provenance
+from rbdo.report.result import DETAILS, FORMAT_VERSION, sealed
+from rbdo.report.single import FatigueResult
+from rbdo.report.surface import drawn_surface
 from rbdo.study.job import Job
 from rbdo.versions import library_versions
 
@@ -27,8 +31,7 @@ _MOST_LIVES = 1e12
 
 def write_fatigue(
     folder: Path, job: Job, loop: HistoryLoop, field: Field, node_ids: IntArray, nodal: NodalFatigue
-) -> dict[str, Any]:
-    """Gives the content of `fatigue.json`."""
+) -> FatigueResult:
     data, allowable = _document(job, loop, field, node_ids, nodal), job.settings.fatigue.allowable_damage
     fields = {
         "node": node_ids,
@@ -51,11 +54,19 @@ def write_fatigue(
         }
         for spot in data["hot_spots"]
     ]
-    with exchanging(folder, [], "fatigue.json") as fresh:
+    spots = data["hot_spots"]
+    details = {
+        "inputs": provenance(job.origin, "fatigue", [job.result_file, *job.files]),
+        "hot_spots": spots,
+        "surface": drawn_surface(field.skin, nodal.critical.damage, field.usable),
+        "governing": governing_spot(loop, {}, nodal.assessment, field, spots[0]["region"], job.files),
+    }
+    with exchanging(folder, ["report.html"], "fatigue.json") as fresh:
+        write_json(fresh / DETAILS, sealed(details, data), indent=None)
         write_vtu(fresh / "fatigue.vtu", field.skin, fields)
         write_csv(fresh / "hot-spots.csv", pd.DataFrame(rows))
         write_json(fresh / "fatigue.json", data)
-    return data
+    return FatigueResult(data | {"folder": str(folder)}, details)
 
 
 def _document(job: Job, loop: HistoryLoop, field: Field, node_ids: IntArray, nodal: NodalFatigue) -> dict[str, Any]:

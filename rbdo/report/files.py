@@ -9,40 +9,43 @@ import numpy as np
 import pandas as pd
 
 from fe_adapters.skin import Skin
-from rbdo.arrays import FloatArray
-from rbdo.fe.field import Field
 from rbdo.folders import exchanging
-from rbdo.rating import Rating, Truth
-from rbdo.report.result import FORMAT_VERSION, Result
+from rbdo.report.details import damage_field, part_details, run_details, shown_design
+from rbdo.report.result import DETAILS, FORMAT_VERSION, Result, sealed
 from rbdo.report.summary import labelled
 from rbdo.store import replacing
+from rbdo.verdict import Verdict
 from rbdo.workbench import Workbench
 
 _OF_A_RUN = [
+    "report.html",
     "next-runs.csv",
     *(name + suffix for name in ("best", "closest") for suffix in (".step", ".inp", ".vtu")),
 ]
 
 
-def write_files(bench: Workbench, result: Result, best: Rating) -> None:
-    name = "best" if result.feasible else "closest"
+def write_files(bench: Workbench, verdict: Verdict, result: Result) -> None:
+    name, truth = "best" if result.feasible else "closest", shown_design(bench, verdict)
+    details = run_details(bench, verdict)
     with exchanging(result.folder, _OF_A_RUN, "result.json") as folder:
-        if isinstance(best, Truth):
-            field = best.run.result()
-            fields = {"damage": _damage(bench, best, field), "excluded": ~field.usable}
-            write_vtu(folder / f"{name}.vtu", field.skin, fields)
-            if model := bench.source.model_file(best.design, field):
+        if truth:
+            field, damage = truth.run.result(), damage_field(bench, truth)
+            details |= part_details(bench, truth, damage, result.best)
+        if truth is verdict.best:
+            write_vtu(folder / f"{name}.vtu", field.skin, {"damage": damage, "excluded": ~field.usable})
+            if model := bench.source.model_file(verdict.best.design, field):
                 (folder / f"{name}{model[0]}").write_bytes(model[1])
         titles = {name: labelled(name, unit) for name, unit in result.data["units"].items()}
         write_csv(folder / "front.csv", result.front.rename(columns=titles))
         if designs := result.data["next_designs"]:
             write_csv(folder / "next-runs.csv", pd.DataFrame(designs).rename(columns=titles))
+        write_json(folder / DETAILS, sealed(details, result.data), indent=None)
         write_json(folder / "result.json", result.data)
 
 
-def write_json(path: Path, data: Mapping[str, Any]) -> None:
+def write_json(path: Path, data: Mapping[str, Any], indent: int | None = 2) -> None:
     with replacing(path) as temporary:
-        temporary.write_text(json.dumps(data, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+        temporary.write_text(json.dumps(data, indent=indent, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
@@ -61,11 +64,3 @@ def write_vtu(path: Path, skin: Skin, fields: Mapping[str, np.ndarray]) -> None:
     data = {name: each.astype(np.uint8) if each.dtype == bool else each for name, each in fields.items()}
     with replacing(path) as temporary:
         meshio.write_points_cells(temporary, skin.points, [cells], point_data=data)
-
-
-def _damage(bench: Workbench, best: Truth, field: Field) -> FloatArray:
-    """0 where the surface is left out."""
-    usable, damage = np.flatnonzero(field.usable), np.zeros(len(field.usable))
-    exact = np.flatnonzero(np.isin(usable, best.assessment.points))
-    damage[usable] = bench.loop.damage_field(field.stress[usable], best.design, exact)
-    return damage

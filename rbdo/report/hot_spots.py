@@ -16,17 +16,23 @@ from rbdo.singularities import EXPLANATIONS, singularity
 _MATTERS = 0.05
 
 
+def spot_rows(assessment: Assessment) -> dict[int, int]:
+    """For each region, the row of the point that stands for it."""
+    demand = assessment.demand
+    return {int(demand.regions[row]): int(row) for row in worst_in_regions(demand.at_user(2), demand.regions, 1)}
+
+
 def worst_spots(
     loop: InnerLoop, system: Values, assessment: Assessment, surface: Field | FloatArray, most: int
 ) -> dict[int, dict[str, Any]]:
     """By point, worst first. `surface` is the assessed field, or only the positions of its points."""
     demand, ratios, spots = assessment.demand, assessment.rainflow_ratios, {}
     positions = surface.skin.points if isinstance(surface, Field) else surface
-    for row in worst_in_regions(demand.at_user(2), demand.regions, 1):
-        region, point = demand.regions[row], int(assessment.points[row])
+    for region, row in spot_rows(assessment).items():
+        point = int(assessment.points[row])
         amplitudes, cycles = assessment.amplitudes[row], assessment.cycles[row]
         spots[point] = {
-            "region": int(region),
+            "region": region,
             "position_mm": (positions[point].astype(float).round(2) + 0.0).tolist(),
             "pf": demand.take(np.flatnonzero(demand.regions == region)).failure_probability(loop.seed).value,
             "damage": float(loop.durability.sn_curve.damage(amplitudes, cycles)),

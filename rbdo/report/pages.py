@@ -1,40 +1,64 @@
-"""A table with its figure: as a page that needs no network, and as text."""
+"""Blocks as HTML: a page in one file that needs no network, or a fragment for a notebook."""
 
+import json
+import re
 from collections.abc import Sequence
-from html import escape
+from functools import cache
+from html import unescape
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import jinja2
 import plotly.graph_objects as go
+from markupsafe import Markup, escape
+from plotly.offline import get_plotlyjs
 
+from rbdo.report.blocks import Block
 from rbdo.report.result import FORMAT_VERSION
-from rbdo.report.summary import table as aligned
 from rbdo.store import replacing
 
-_ROWS_SHOWN = 40
 
-
-def write_page(path: Path, kind: str, lines: Sequence[str], figure: go.Figure, table: pd.DataFrame) -> None:
-    body = "".join(f"<p>{escape(line)}</p>" for line in lines)
-    body += figure.to_html(full_html=False, include_plotlyjs=True, div_id=kind)
-    body += table.to_html(index=False, float_format=_cell, na_rep="")
+def write_page(path: Path, title: str, subtitle: str, blocks: Sequence[Block]) -> Path:
+    template = _templates().get_template("page.html")
+    page = template.render(title=title, subtitle=subtitle, blocks=blocks, version=FORMAT_VERSION, plotly=get_plotlyjs())
     with replacing(path) as temporary:
-        temporary.write_text(
-            f'<!DOCTYPE html><html lang="en"><meta charset="utf-8"><meta name="format_version" '
-            f'content="{FORMAT_VERSION}"><title>{kind}</title><body style="font-family: sans-serif">'
-            f"{body}</body></html>",
-            encoding="utf-8",
-        )
+        # A name from a file system may hold bytes that are no text.
+        temporary.write_text(page, encoding="utf-8", errors="replace")
+    return path
 
 
-def shown_rows(table: pd.DataFrame) -> list[str]:
-    rows = [[_cell(value) for value in row] for row in table.head(_ROWS_SHOWN).itertuples(index=False)]
-    more = [f"... and {len(table) - len(rows)} more rows"] * (len(table) > len(rows))
-    return [*aligned([list(table.columns), *rows]), *more]
+def fragment(blocks: Sequence[Block]) -> str:
+    """Of blocks without plots, which a notebook shows by itself."""
+    return _templates().get_template("fragment.html").render(blocks=blocks)
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return "" if value != value else f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
-    return "" if value is None else str(value)
+def figure_json(figure: go.Figure) -> dict[str, Any]:
+    return json.loads(figure.to_json(validate=False))
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("rbdo.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"kind": lambda block: type(block).__name__, "on_page": _on_page, "prose": _prose}
+    return templates
+
+
+def _prose(text: str) -> Markup:
+    """A line that broke within 4.5e-05 would show another number."""
+    return Markup(re.sub(r"-?\d[\d.]*e[-+]\d+", r'<span class="rbdo-whole">\g<0></span>', escape(text)))
+
+
+def _on_page(figure: go.Figure | dict[str, Any]) -> dict[str, Any]:
+    """The title goes above the plot, where it can wrap; and the legend too, where it takes no width."""
+    plain = figure if isinstance(figure, dict) else figure_json(figure)
+    layout = dict(plain["layout"])
+    title = unescape(layout.pop("title", {}).get("text", ""))
+    layout["margin"] = {"l": 8, "r": 8, "t": 24, "b": 8}
+    layout["legend"] = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"}
+    return {"title": title, "height": int(layout.pop("height")), "plot": {"data": plain["data"], "layout": layout}}

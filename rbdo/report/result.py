@@ -1,17 +1,22 @@
 """A finished run, as stored in its folder."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rbdo.errors import InputError
 from rbdo.report.summary import run_summary
+from rbdo.store import digest
 
 if TYPE_CHECKING:
     import pandas as pd
+    import plotly.graph_objects as go
 
 FORMAT_VERSION = 1
+DETAILS = "report.json"
 
 
 @dataclass(frozen=True, repr=False)
@@ -20,6 +25,7 @@ class Result:
 
     folder: Path
     data: dict[str, Any]
+    _details: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     @property
     def feasible(self) -> bool:
@@ -60,13 +66,46 @@ class Result:
         columns = [*figures, *self.best["variables"], "extrapolated"]
         return pd.DataFrame(rows, columns=columns).astype({"pf_surrogate": float})
 
+    def plot(self, name: str = "front") -> "go.Figure":
+        """A figure of the report.
+
+        Of the designs: "front", "convergence", "variables" and "surrogate". Of the best one: "part". Of its governing
+        hot spot: "history", "plane", "shear", "collective", "shares" and "loads".
+        """
+        from rbdo.report.plots import OF_A_RUN, plot
+
+        return plot(OF_A_RUN, name, self.data, self._details)
+
     def __repr__(self) -> str:
         return run_summary(self.data)
+
+    def _repr_html_(self) -> str:
+        from rbdo.report.pages import fragment
+        from rbdo.report.run_page import answer
+
+        return fragment([*answer(self.data), f"The whole report is {self.folder / 'report.html'}."])
 
 
 def load_result(folder: str | Path) -> Result:
     """Open the result that `run` left in a folder."""
-    return Result(Path(folder), read_document(Path(folder) / "result.json"))
+    data = read_document(Path(folder) / "result.json")
+    return Result(Path(folder), data, read_details(Path(folder) / DETAILS, data))
+
+
+def sealed(details: Mapping[str, Any], document: Mapping[str, Any]) -> dict[str, Any]:
+    """The details as they are stored: with a hash that ties them to their document."""
+    details, document = json.loads(json.dumps([details, document], allow_nan=False))
+    return {"format_version": FORMAT_VERSION, "seal": digest(details, document), **details}
+
+
+def read_details(path: Path, document: Mapping[str, Any]) -> dict[str, Any]:
+    """Empty if they are absent, damaged or of another document: a figure must never show another part."""
+    with suppress(InputError):
+        stored = read_document(path)
+        details = {key: value for key, value in stored.items() if key not in ("format_version", "seal")}
+        if stored.get("seal") == digest(details, document):
+            return details
+    return {}
 
 
 def read_document(path: Path) -> dict[str, Any]:

@@ -1,17 +1,25 @@
-"""Results as plain text, for a terminal or a notebook."""
+"""Results as plain text for a terminal, and the rows of their tables."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The first is the header.
+Rows = Sequence[Sequence[str]]
+ROWS_SHOWN = 40
+OF_THE_WORST = "The figures above are those of the worst system. All of them:"
 
 
 def run_summary(result: Mapping[str, Any]) -> str:
     surrogate, units = result["surrogate"], result["units"]
     designs = {"Baseline": result["baseline"], "Best" if result["feasible"] else "Closest": result["best"]}
-    lines = [f"{result['study']}: {_headline(result)}", "", *_designs(designs, units, result["minimize"]), ""]
+    lines = [f"{result['study']}: {headline(result)}", "", *table(design_rows(designs, units, result["minimize"])), ""]
     lines += _systems(result["best"], units)
     fatigue = result["settings"]["fatigue"]
     # Before it had factors, the section was its own curve.
-    lines.append(_basis(fatigue["criterion"], result.get("sn_curve", fatigue)))
+    lines.append(basis(fatigue["criterion"], result.get("sn_curve", fatigue)))
     for number, each in enumerate(result["rounds"], start=1):
         lines.append(
             f"Round {number}: {each['mass_kg']:.4f} kg, Pf predicted {each['pf_surrogate']:.1e}, true {each['pf']:.1e}"
@@ -28,16 +36,15 @@ def run_summary(result: Mapping[str, Any]) -> str:
         *_convergence(result),
         f"Designs on the front: {len(result['front'])}{flagged}",
     ]
-    if proposed := result["next_designs"]:
-        rows = [[labelled(name, units[name]) for name in proposed[0]], *([*map(_cell, d.values())] for d in proposed)]
+    if rows := next_rows(result):
         lines += ["", "Solve these next, the first above all; add them to the table and run again:", *table(rows)]
     return "\n".join(lines + warning_lines(result["warnings"]))
 
 
 def design_summary(design: Mapping[str, Any]) -> str:
-    lines = [*_designs({"Design": design}, design["units"], design["minimize"]), ""]
-    lines += [*_systems(design, design["units"]), *_hot_spots(design["hot_spots"])]
-    lines.append(_basis(design["criterion"], design["sn_curve"]))
+    lines = [*table(design_rows({"Design": design}, design["units"], design["minimize"])), ""]
+    lines += [*_systems(design, design["units"]), *table(hot_spot_rows(design["hot_spots"]))]
+    lines.append(basis(design["criterion"], design["sn_curve"]))
     return "\n".join(lines + _rainflow(design) + _convergence(design) + warning_lines(design["warnings"]))
 
 
@@ -51,11 +58,11 @@ def fatigue_summary(result: Mapping[str, Any]) -> str:
     title = f"{result['name']}: {result['surface_nodes']} surface nodes, {result['excluded_nodes']} of them excluded."
     lines = [
         title,
-        _basis(result["settings"]["fatigue"]["criterion"], result["sn_curve"]),
+        basis(result["settings"]["fatigue"]["criterion"], result["sn_curve"]),
         "",
         *table(rows),
         "",
-        *_hot_spots(result["hot_spots"][:10]),
+        *table(hot_spot_rows(result["hot_spots"][:10])),
     ]
     return "\n".join(lines + warning_lines(result["warnings"]))
 
@@ -64,7 +71,7 @@ def warning_lines(warnings: Sequence[str]) -> list[str]:
     return ["", *(f"Warning: {warning}" for warning in warnings)] if warnings else []
 
 
-def table(rows: Sequence[Sequence[str]]) -> list[str]:
+def table(rows: Rows) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
@@ -81,7 +88,7 @@ def duration(seconds: float) -> str:
     return f"{seconds / 3600:.1f} h" if seconds < 3 * 86400 else f"{seconds / 86400:.0f} days"
 
 
-def _headline(result: Mapping[str, Any]) -> str:
+def headline(result: Mapping[str, Any]) -> str:
     best, baseline = result["best"], result["baseline"]
     goals = f"the target Pf of {result['target']:g}" + (" and the constraints" if best["constraints"] else "")
     if not result["feasible"]:
@@ -94,7 +101,7 @@ def _headline(result: Mapping[str, Any]) -> str:
     return f"{size} {claim} ({change:+.1%} against the baseline)."
 
 
-def _designs(designs: Mapping[str, Mapping[str, Any]], units: Mapping[str, str], minimize: str) -> list[str]:
+def design_rows(designs: Mapping[str, Mapping[str, Any]], units: Mapping[str, str], minimize: str) -> Rows:
     columns = []
     for title, design in designs.items():
         life = "km" if "life_km" in design else "service lives"
@@ -106,22 +113,34 @@ def _designs(designs: Mapping[str, Mapping[str, Any]], units: Mapping[str, str],
             ("95 % interval", "{:.1e} to {:.1e}".format(*design["pf_interval"])),
             (f"median life [{life}]", _life(design.get("life_km", design["lives"]))),
             ("peak von Mises [MPa]", f"{design['peak_mises_mpa']:.0f}"),
-            *((labelled(name, unit), _cell(design["variables"][name])) for name, unit in units.items()),
+            *((labelled(name, unit), cell(design["variables"][name])) for name, unit in units.items()),
             *((f"constraint {name}", _constraint(**each)) for name, each in design["constraints"].items()),
         ]
-        columns.append([cell for _, cell in cells])
-    return table(list(zip([label for label, _ in cells], *columns, strict=True)))
+        columns.append([text for _, text in cells])
+    return list(zip([label for label, _ in cells], *columns, strict=True))
+
+
+def next_rows(result: Mapping[str, Any]) -> Rows:
+    if not (proposed := result["next_designs"]):
+        return []
+    head = [labelled(name, result["units"][name]) for name in proposed[0]]
+    return [head, *([*map(cell, each.values())] for each in proposed)]
+
+
+def system_rows(design: Mapping[str, Any], units: Mapping[str, str]) -> Rows:
+    if not (systems := design.get("systems")):
+        return []
+    rows = [[*map(cell, each["variables"].values()), f"{each['pf']:.1e}"] for each in systems]
+    head = [*(labelled(name, units[name]) for name in systems[0]["variables"]), "Pf"]
+    return [head, *rows]
 
 
 def _systems(design: Mapping[str, Any], units: Mapping[str, str]) -> list[str]:
-    if not (systems := design.get("systems")):
-        return []
-    rows = [[*map(_cell, each["variables"].values()), f"{each['pf']:.1e}"] for each in systems]
-    head = [*(labelled(name, units[name]) for name in systems[0]["variables"]), "Pf"]
-    return ["The figures above are those of the worst system. All of them:", *table([head, *rows]), ""]
+    rows = system_rows(design, units)
+    return [OF_THE_WORST, *table(rows), ""] if rows else []
 
 
-def _hot_spots(spots: Sequence[Mapping[str, Any]]) -> list[str]:
+def hot_spot_rows(spots: Sequence[Mapping[str, Any]]) -> Rows:
     rows = [
         [
             ", ".join(f"{value:.1f}" for value in spot["position_mm"]),
@@ -132,10 +151,10 @@ def _hot_spots(spots: Sequence[Mapping[str, Any]]) -> list[str]:
         ]
         for spot in spots
     ]
-    return table([["Hot spot at x, y, z [mm]", "Pf", "Damage", "Peak amplitude [MPa]", ""], *rows])
+    return [["Hot spot at x, y, z [mm]", "Pf", "Damage", "Peak amplitude [MPa]", ""], *rows]
 
 
-def _basis(criterion: str, curve: Mapping[str, Any]) -> str:
+def basis(criterion: str, curve: Mapping[str, Any]) -> str:
     return f"By {criterion}, with a median knee stress of {curve['knee_stress']:.4g} MPa"
 
 
@@ -159,5 +178,34 @@ def _life(life: float | None) -> str:
     return "unlimited: below the knee" if life is None else f"{life:.3g}"
 
 
-def _cell(value: float | str) -> str:
-    return value if isinstance(value, str) else f"{value:g}"
+def cell(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(f"[{cell(each)}]" if isinstance(each, list | tuple) else cell(each) for each in value)
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def design_words(variables: Mapping[str, Any], units: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} {cell(value)} {units[name]}".strip() for name, value in variables.items())
+
+
+def free_variables(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that the optimiser chooses."""
+    variables = settings["design"] | settings["system"]
+    return {name: each for name, each in variables.items() if each["bounds"] or each["choices"]}
+
+
+def frame_rows(frame: "pd.DataFrame", most: int) -> tuple[Rows, list[str]]:
+    """Its header and first rows; and a line on the others, if there are any."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, float):
+            return "" if value != value else f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
+        return "" if value is None else str(value)
+
+    rows = [[text(value) for value in row] for row in frame.head(most).itertuples(index=False)]
+    return [list(frame.columns), *rows], [f"... and {len(frame) - most} more rows"] * (len(frame) > most)
+
+
+def frame_lines(frame: "pd.DataFrame") -> list[str]:
+    rows, more = frame_rows(frame, ROWS_SHOWN)
+    return table(rows) + more

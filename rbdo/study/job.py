@@ -18,9 +18,11 @@ from rbdo.study.source import read_toml
 
 @dataclass(frozen=True)
 class Job:
+    origin: Origin
     settings: JobSettings
     part: Part
     result_file: Path
+    files: tuple[Path, ...]
     history: History
     notes: tuple[str, ...]
 
@@ -38,5 +40,5 @@ def load_job(job: str | Path, overrides: Mapping[str, Any]) -> Job:
     settings = origin.checked(JobSettings, part)
     result_file = origin.file("result.file", settings.result.file)
     with noting() as notes:
-        _, history = read_histories(origin, part, settings.loads, settings.static)
-    return Job(settings, part, result_file, history, tuple(notes))
+        files, history = read_histories(origin, part, settings.loads, settings.static)
+    return Job(origin, settings, part, result_file, files, history, tuple(notes))

@@ -115,6 +115,11 @@ class Study:
     def __repr__(self) -> str:
         return f"Study({self.name!r}, overrides={dict(self.origin.overrides)!r})"
 
+    def _repr_html_(self) -> str:
+        from rbdo.report.study import study_html
+
+        return study_html(self)
+
 
 def load_study(study: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
     """Read a bundled study by name, or a TOML file, with its load files. Raises `InputError` on bad input.

@@ -1,9 +1,10 @@
 """A TOML file with its overrides: checking it against a schema, and saying where a fault lies."""
 
 import glob
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin
 
@@ -23,6 +24,7 @@ class Origin:
     path: Path
     written: Mapping[str, Any]
     overrides: Mapping[str, Any]
+    read_at: float = field(default_factory=time.time, compare=False)
 
     def __post_init__(self) -> None:
         if self.table.get("format_version", 1) != 1:

@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from collections.abc import Mapping
 from typing import Any
 
 from rbdo.errors import InputError
@@ -32,3 +33,12 @@ def parse_value(text: str) -> Any:
 
 def _quoted(match: re.Match[str]) -> str:
     return match[0] if re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", match[1]) else json.dumps(match[1])
+
+
+def written(value: Any) -> str:
+    """The inverse of `parse_value`."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{written(key)} = {written(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(written, value))}]"
+    return json.dumps(value, ensure_ascii=False, default=repr)

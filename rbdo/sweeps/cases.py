@@ -20,7 +20,7 @@ from rbdo.study.loading import Study
 from rbdo.study.source import plain
 from rbdo.sweeps.case_file import cases_of, read_cases
 from rbdo.sweeps.keys import is_count, own_unit
-from rbdo.sweeps.ranges import Range
+from rbdo.sweeps.ranges import Range, written_vary
 from rbdo.units import convert, unit_of
 
 MOST_CASES, MOST_KEYS = 100_000, 50
@@ -32,11 +32,15 @@ Listed = Iterable[Mapping[str, Any]] | str | Path
 
 @dataclass(frozen=True)
 class Cases:
-    """The overrides of each case. A listed case may leave out a key, which then keeps the study's value."""
+    """The overrides of each case. A listed case may leave out a key, which then keeps the study's value.
+
+    `flags` give the same cases on a command line.
+    """
 
     overrides: list[Case]
     sampled: bool
     file: Path | None
+    flags: list[str]
 
     @property
     def keys(self) -> list[str]:
@@ -77,7 +81,10 @@ def plan_cases(study: Study, vary: Varied | None, listed: Listed | None, lhs: in
     else:
         varied = list(product(*(_gridded(study, key, each) for key, each in axes.items())))
     file = Path(listed) if isinstance(listed, str | Path) else None
-    return Cases([row | dict(zip(axes, values, strict=True)) for row in rows for values in varied], bool(lhs), file)
+    flags = [word for key, each in axes.items() for word in ("--vary", written_vary(key, each))]
+    flags += ["--lhs", str(lhs)] * bool(lhs) + ["--cases", str(file or "YOUR-CASES.csv")] * (listed is not None)
+    cases = [row | dict(zip(axes, values, strict=True)) for row in rows for values in varied]
+    return Cases(cases, bool(lhs), file, flags)
 
 
 def in_one_unit(values: Sequence[Any], unit: str | None) -> tuple[list[float], str]:

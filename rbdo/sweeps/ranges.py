@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rbdo.errors import InputError
-from rbdo.study.overrides import parse_value, split_assignment
+from rbdo.study.overrides import parse_value, split_assignment, written
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*([^\d\s,:.][^,:]*)?")
@@ -44,6 +44,14 @@ def parse_vary(text: str) -> tuple[str, list[Any] | Range]:
         return key, [parse_value(each) for each in _with_units(_split(values))]
     except InputError as error:
         raise InputError(f"--vary {text}: {error}") from None
+
+
+def written_vary(key: str, values: list[Any] | Range) -> str:
+    """The inverse of `parse_vary`."""
+    if isinstance(values, Range):
+        parts = [values.low, values.high, *filter(None, [values.steps]), *["log"] * values.log]
+        return f"{key}={':'.join(map(str, parts))}"
+    return f"{key}={','.join(map(written, values))}"
 
 
 def _split(text: str) -> list[str]:

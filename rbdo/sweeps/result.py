@@ -11,10 +11,13 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from rbdo.folders import exchanging
+from rbdo.report.blocks import Banner, Block, Plot, Section, Table, warnings
 from rbdo.report.files import write_csv, write_json
-from rbdo.report.pages import shown_rows, write_page
+from rbdo.report.pages import fragment
+from rbdo.report.provenance import study_provenance
 from rbdo.report.result import FORMAT_VERSION, read_document
-from rbdo.report.summary import labelled, warning_lines
+from rbdo.report.sections import basis_sections
+from rbdo.report.summary import ROWS_SHOWN, frame_lines, frame_rows, labelled, warning_lines
 from rbdo.study.loading import Study
 from rbdo.sweeps.cases import Cases
 from rbdo.sweeps.figure import sweep_figure
@@ -24,7 +27,7 @@ BETWEEN_WARNINGS = " | "
 
 _FIGURES = "feasible mass_kg objective pf pf_low pf_high verified lives life_km peak_mises_mpa"
 _SHOWN = ("status", "feasible", "mass_kg", "objective", "pf", "pf_low", "pf_high")
-_MOST_QUOTED, _ROWS_ON_PAGE = 5, 1000
+_MOST_QUOTED, _ROWS_ON_PAGE, _CASES_IN_PLOT = 5, 1000, 5000
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,10 +54,11 @@ class Sweep:
         return sweep_figure(self.table, self.data)
 
     def __repr__(self) -> str:
-        hidden = "objective" if self.data["minimize"] == "mass" else ""
-        columns = ["case", *self.data["keys"], *(name for name in _SHOWN if name != hidden)]
-        rows = shown_rows(_titled(self, self.table[columns]))
-        return "\n".join([_headline(self.data), "", *rows, *warning_lines(_warnings(self.data))])
+        return "\n".join([_headline(self.data), "", *frame_lines(_brief(self)), *warning_lines(_warnings(self.data))])
+
+    def _repr_html_(self) -> str:
+        rows, more = frame_rows(_brief(self), ROWS_SHOWN)
+        return fragment([*_answer(self.data), Table(rows), *more])
 
 
 def load_sweep(folder: str | Path) -> Sweep:
@@ -96,17 +100,39 @@ def write_sweep(
         "failed": sum("reason" in outcome for outcome in outcomes),
         "cases": rows,
         "settings": study.settings.model_dump(),
+        "variable_units": study.units,
+        "inputs": study_provenance(
+            study, "sweep", [*cases.flags, *["--optimize"] * optimize], filter(None, [cases.file])
+        ),
     }
     sweep = Sweep(folder, json.loads(json.dumps(data)))
-    table = _titled(sweep, sweep.table)
-    with exchanging(folder, [], "sweep.json") as fresh:
-        write_csv(fresh / "sweep.csv", table)
-        lines = [_headline(data), *warning_lines(_warnings(data))[1:]]
-        write_page(
-            fresh / "sweep.html", "sweep", lines, sweep.figure, table.drop(columns="warnings").head(_ROWS_ON_PAGE)
-        )
+    with exchanging(folder, ["sweep.html"], "sweep.json") as fresh:
+        write_csv(fresh / "sweep.csv", _titled(sweep, sweep.table))
         write_json(fresh / "sweep.json", sweep.data)
     return sweep
+
+
+def sweep_report(sweep: Sweep) -> list[Block]:
+    data, table = sweep.data, sweep.table
+    drawn = table.sample(min(len(table), _CASES_IN_PLOT), random_state=0).sort_index()
+    caption = f"A sample of {len(drawn):,} cases." * (len(drawn) < len(table))
+    caption += " The dashed line is the target." * bool(data["target"])
+    rows, more = frame_rows(_titled(sweep, table.drop(columns=["warnings", "reason"])), _ROWS_ON_PAGE)
+    return [
+        *_answer(data),
+        Section("The cases", [Plot("sweep", sweep_figure(drawn, data), caption), Table(rows), *more]),
+        *basis_sections(data, data.get("inputs"), data.get("variable_units", {})),
+    ]
+
+
+def _answer(data: Mapping[str, Any]) -> list[Block]:
+    found = _warnings(data)
+    return [Banner(_headline(data), "caution" if found else "plain"), warnings(found)]
+
+
+def _brief(sweep: Sweep) -> pd.DataFrame:
+    hidden = "objective" if sweep.data["minimize"] == "mass" else ""
+    return _titled(sweep, sweep.table[["case", *sweep.data["keys"], *(name for name in _SHOWN if name != hidden)]])
 
 
 def _titled(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,40 @@
+"""The figures of a result. Each is made from stored values alone, so that a report can be built again."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import plotly.graph_objects as go
+
+from rbdo.errors import InputError
+from rbdo.report.plots import designs, part, spot
+
+Stored = Mapping[str, Any]
+# Each takes the result's document and its details, and has here the key of the details that it needs.
+Plots = Mapping[str, tuple[Callable[[Stored, Stored], go.Figure], str | None]]
+
+OF_A_PART: Plots = {
+    "part": (part.damage, "surface"),
+    "history": (spot.history, "governing"),
+    "plane": (spot.plane, "governing"),
+    "shear": (spot.shear, "governing"),
+    "collective": (spot.collective, "governing"),
+    "shares": (spot.shares, "governing"),
+    "loads": (spot.loads, "governing"),
+}
+OF_A_RUN: Plots = {
+    "front": (designs.front, None),
+    "convergence": (designs.convergence, "searches"),
+    "variables": (designs.variables, None),
+    "surrogate": (designs.surrogate, "parity"),
+    **OF_A_PART,
+}
+
+
+def plot(plots: Plots, name: str, data: Stored, details: Stored) -> go.Figure:
+    if name not in plots:
+        raise InputError(f'There is no figure "{name}". Choose from: {", ".join(plots)}.')
+    draw, needed = plots[name]
+    if needed and needed not in details:
+        cause = "No design near the best was solved" if details else "The folder has no report.json of this result"
+        raise InputError(f'{cause}, so there is no figure "{name}". Run it again{" with such a run" * bool(details)}.')
+    return draw(data, details)

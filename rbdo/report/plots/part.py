@@ -1,0 +1,99 @@
+"""The part in 3D, coloured by damage."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from fe_adapters.skin import Skin
+from rbdo.arrays import FloatArray, IntArray
+from rbdo.figures import new_figure
+
+Stored = Mapping[str, Any]
+_MARKED = 5
+# The colours reach down to the damage of about this share of the governing stress.
+_LEAST_STRESS = 0.25
+# Ever darker, so that the order holds in grey print and for any colour vision; light enough to show the shape.
+_SCALE = ["#f7f3df", "#fbdc7f", "#f5a03c", "#dc4a2b", "#8e1538", "#2f0a3d"]
+_LEFT_OUT = "#7f9bb5"
+_LIGHT = {"ambient": 0.55, "diffuse": 0.5, "specular": 0.03, "roughness": 0.9, "fresnel": 0.01}
+# Of the scene's diagonal, in Plotly's own units.
+_SIZE, _DISTANCE = 2.0, 2.5
+
+
+def damage(result: Stored, details: Stored) -> go.Figure:
+    surface, spots = details["surface"], details["hot_spots"][:_MARKED]
+    points, values = np.reshape(surface["points_mm"], (-1, 3)).astype(np.float32), np.array(surface["damage"])
+    triangles = np.reshape(surface["triangles"], (-1, 3)).astype(np.int64)
+    curve, top = result["sn_curve"], float(np.log10(values.max())) if values.max() > 0 else 0.0
+    bottom = top + np.log10(_LEAST_STRESS) * (2 * curve["slope"] - 1 if curve["miner"] == "haibach" else curve["slope"])
+    logs, figure = np.log10(np.maximum(values, 10**bottom)), new_figure("Damage in one life", "", "")
+    # A triangle with one point that is left out is grey as a whole: no colour may pass for a result there.
+    usable = (values[triangles] >= 0).all(axis=1) if len(triangles) else values >= 0
+    for chosen, coloured in (usable, True), (~usable, False):
+        if chosen.any():
+            kept = np.unique(triangles[chosen]) if len(triangles) else np.flatnonzero(chosen)
+            own = np.searchsorted(kept, triangles[chosen]) if len(triangles) else triangles
+            figure.add_trace(_patch(points[kept], own, (logs[kept], values[kept]) if coloured else None))
+    ticks = np.arange(np.floor(top), bottom, -np.ceil((top - bottom) / 10)) + 0.0
+    bar = {"title": "Miner sum", "tickvals": ticks, "ticktext": [f"10<sup>{tick:.0f}</sup>" for tick in ticks]}
+    return figure.update_layout(
+        height=560,
+        showlegend=False,
+        coloraxis={"colorscale": _SCALE, "cmin": bottom, "cmax": top, "colorbar": bar | {"thickness": 14, "len": 0.75}},
+        scene=_scene(Skin(points, triangles), spots),
+    )
+
+
+def _patch(points: FloatArray, triangles: IntArray, damage: tuple[FloatArray, FloatArray] | None) -> Any:
+    """`damage` is its logarithm and itself; without it the patch is grey."""
+    shared: dict[str, Any] = dict(zip("xyz", points.T, strict=True)) | {"hovertemplate": "Not assessed<extra></extra>"}
+    logs = damage[0].astype(np.float32) if damage else None
+    if damage:
+        shared["customdata"] = damage[1].astype(np.float32)
+        shared["hovertemplate"] = "Damage %{customdata:.2e}<br>%{x:.1f}, %{y:.1f}, %{z:.1f} mm<extra></extra>"
+    if not len(triangles):
+        colour = {"color": logs, "coloraxis": "coloraxis"} if damage else {"color": _LEFT_OUT}
+        return go.Scatter3d(mode="markers", marker={"size": 3, **colour}, **shared)
+    colour = {"intensity": logs, "coloraxis": "coloraxis"} if damage else {"color": _LEFT_OUT}
+    return go.Mesh3d(**dict(zip("ijk", triangles.T, strict=True)), lighting=_LIGHT, **colour, **shared)
+
+
+def _scene(skin: Skin, spots: Sequence[Stored]) -> dict[str, Any]:
+    """True to scale, and seen from the side that the governing spot faces."""
+    low, high = skin.points.min(axis=0).astype(float), skin.points.max(axis=0).astype(float)
+    centre, size = (low + high) / 2, float(np.linalg.norm(high - low)) or 1.0
+    sides, places = high - low + 0.04 * size, np.array([spot["position_mm"] for spot in spots])
+    facing = skin.normals()[np.linalg.norm(skin.points - places[0], axis=1).argmin()] + (places[0] - centre) / size
+    # Obliquely, and mostly across the short sides.
+    eye = np.where(facing >= 0, 1, -1) * np.clip(1.25 - sides / size, 0.45, 1) * [1, 1, 0.7]
+    eye /= np.linalg.norm(eye)
+    axes = {
+        f"{axis}axis": {"title": f"{axis} [mm]", "range": [middle - side / 2, middle + side / 2]}
+        | {"showspikes": False, "nticks": 2 + int(5 * side / sides.max())}
+        for axis, middle, side in zip("xyz", centre, sides, strict=True)
+    }
+    return axes | {
+        "aspectmode": "manual",
+        "aspectratio": dict(zip("xyz", _SIZE * sides / size, strict=True)),
+        "camera": {"eye": dict(zip("xyz", _DISTANCE * eye, strict=True)), "center": {"z": -0.1 * np.sign(eye[2])}},
+        "annotations": _marks(spots, places - centre, eye),
+    }
+
+
+def _marks(spots: Sequence[Stored], offsets: FloatArray, eye: FloatArray) -> list[dict[str, Any]]:
+    """Labels that lie over the picture, so that a spot inside the part shows too. They fan out from its middle."""
+    right = np.cross([0, 0, 1], eye)
+    angles = np.arctan2(offsets @ np.cross(eye, right), offsets @ right)
+    order = np.argsort(angles)
+    for before, after in pairwise(order):
+        angles[after] = max(angles[after], angles[before] + 0.55)
+    look = {"bgcolor": "white", "bordercolor": "black", "borderpad": 3, "arrowcolor": "black", "arrowhead": 2}
+    return [
+        dict(zip("xyz", spot["position_mm"], strict=True))
+        | {"text": f"<b>{number}</b>", "hovertext": f"Pf {spot['pf']:.1e}, damage {spot['damage']:.2g}"}
+        | {"ax": 60 * np.cos(angle), "ay": -60 * np.sin(angle), "arrowwidth": 1.5, **look}
+        for number, (spot, angle) in enumerate(zip(spots, angles, strict=True), start=1)
+    ]

@@ -1,0 +1,62 @@
+"""Which inputs made a result, and the command that repeats it."""
+
+import shlex
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from rbdo.errors import InputError
+from rbdo.loads.text import read_text
+from rbdo.store import file_digest
+from rbdo.study.loading import Study
+from rbdo.study.origin import Origin
+from rbdo.study.overrides import written
+from rbdo.study.source import bundled_studies, plain
+from rbdo.user_code import files_of
+
+
+def provenance(origin: Origin, verb: str, files: Iterable[Path], flags: Sequence[str] = ()) -> dict[str, Any]:
+    bundled = {path: name for name, path in bundled_studies().items()}
+    sets = [word for key, value in origin.overrides.items() for word in ("--set", f"{key}={written(plain(value))}")]
+    return {
+        "command": shlex.join(["rbdo", verb, bundled.get(origin.path, str(origin.path)), *sets, *flags]),
+        "text": _text(origin),
+        "files": [
+            {"name": _name(file, origin), "sha256": _digest(file, origin)}
+            for file in dict.fromkeys(each.resolve() for each in (origin.path, *files))
+        ],
+    }
+
+
+def study_provenance(study: Study, verb: str, flags: Sequence[str] = (), more: Iterable[Path] = ()) -> dict[str, Any]:
+    files = [*more, *study.files, *(files_of(study.part_file) if study.part_file else ())]
+    if study.deck and study.deck.file:
+        files.append(study.deck.folder / study.deck.file)
+    if study.table:
+        files += [study.table.path, *(row.file for row in study.table.rows)]
+    own_frames = study.frames.known.keys() - getattr(study.part.model, "frames", {}).keys()
+    files += [study.origin.root("system.frame") / Path(name).expanduser() for name in sorted(own_frames)]
+    return provenance(study.origin, verb, files, [*flags, *["--quick"] * study.quick])
+
+
+def _is_as_read(file: Path, origin: Origin) -> bool:
+    return file.stat().st_mtime <= origin.read_at
+
+
+def _text(origin: Origin) -> str | None:
+    with suppress(OSError, InputError):
+        return read_text(origin.path) if _is_as_read(origin.path, origin) else None
+    return None
+
+
+def _digest(file: Path, origin: Origin) -> str | None:
+    """None if it would not be of what was read."""
+    with suppress(OSError):
+        return file_digest(file) if _is_as_read(file, origin) else None
+    return None
+
+
+def _name(file: Path, origin: Origin) -> str:
+    folder = origin.path.resolve().parent
+    return str(file.relative_to(folder) if file.is_relative_to(folder) else file)

@@ -1,0 +1,142 @@
+"""The report of an optimisation."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rbdo.report import summary
+from rbdo.report.blocks import Banner, Block, Fact, Facts, Notes, Plot, Section, Table, Tone, warnings
+from rbdo.report.plots import OF_A_RUN
+from rbdo.report.sections import NO_DETAILS, basis_sections, part_sections, pf_fact
+
+Stored = Mapping[str, Any]
+
+
+def run_report(result: Stored, details: Stored, analyses: Sequence[Block]) -> list[Block]:
+    lead = []
+    if "variables" in details and not result["best"]["verified"]:
+        nearest = summary.design_words(details["variables"], result["units"])
+        lead = [Banner(f"The best design was never solved. This is the nearest run: {nearest}.", "caution")]
+    return [
+        *answer(result, [] if details else [NO_DETAILS]),
+        Section("The designs", _designs(result, details)),
+        *part_sections(result, details, *lead),
+        Section("The evidence", _evidence(result, details)),
+        *([Section("Analyses", analyses)] if analyses else []),
+        *basis_sections(result, details.get("inputs"), result["units"]),
+    ]
+
+
+def answer(result: Stored, doubts: Sequence[str] = ()) -> list[Block]:
+    best, baseline, units = result["best"], result["baseline"], result["units"]
+    designs = {"Baseline": baseline, "Recommended" if result["feasible"] else "Closest": best}
+    free = summary.free_variables(result["settings"])
+    free |= {name: None for name, value in best["variables"].items() if value != baseline["variables"][name]}
+    fixed = {name: value for name, value in best["variables"].items() if name not in free}
+    count, headline = len(result["warnings"]), summary.headline(result)
+    headline += " It is a rough run: do not build from it." * result["rough"]
+    headline += f" Read the {f'{count} warnings' if count > 1 else 'warning'} below." * bool(count)
+    tone: Tone = "bad" if not result["feasible"] else "caution" if count else "good"
+    facts = [Fact("Mass", f"{best['mass_kg']:.4g} kg", f"Baseline: {baseline['mass_kg']:.4g} kg"), pf_fact(best)]
+    if best["verified"]:
+        predicted = f"Predicted: {best['pf_surrogate']:.1e}" if best["pf_surrogate"] else ""
+        facts.append(Fact("Check by FE", "Confirmed" if result["feasible"] else "Falls short", predicted))
+    else:
+        facts.append(Fact("Check by FE", "Not solved", "These figures are predictions"))
+    blocks: list[Block] = [
+        Banner(headline, tone),
+        Facts([*facts, mesh_fact(result)]),
+        warnings([*result["warnings"], *doubts]),
+        Table(summary.design_rows(designs, {name: units[name] for name in free}, result["minimize"])),
+        *[f"In both: {summary.design_words(fixed, units)}."] * bool(fixed),
+        Table(summary.system_rows(best, units), summary.OF_THE_WORST),
+    ]
+    return [*blocks, Table(summary.next_rows(result), "Solve these next, add them to the table, and run again:")]
+
+
+def mesh_fact(result: Stored) -> Fact:
+    if not (found := result["mesh_convergence"]):
+        return Fact("On a finer mesh", "Not checked")
+    return Fact("On a finer mesh", f"{100 * found['stress_change']:+.1f} %", "of the governing stress")
+
+
+def _plot(name: str, result: Stored, details: Stored, caption: str) -> list[Block]:
+    draw, needed = OF_A_RUN[name]
+    return [Plot(name, draw(result, details), caption)] if not needed or needed in details else []
+
+
+def _designs(result: Stored, details: Stored) -> list[Block]:
+    free, by_mass = summary.free_variables(result["settings"]), result["minimize"] == "mass"
+    head = ["Mass [kg]", *["Objective"] * (not by_mass), "Pf", "Pf from"]
+    rows = [
+        [
+            f"{each['mass_kg']:.4f}",
+            *[f"{each['objective']:.4g}"] * (not by_mass),
+            f"{each['pf']:.1e}",
+            "FE" if each["verified"] else "extrapolation" if each["extrapolated"] else "surrogate",
+            *(summary.cell(each["variables"][name]) for name in free),
+        ]
+        for each in result["front"]
+    ]
+    table = Table([[*head, *(summary.labelled(name, result["units"][name]) for name in free)], *rows])
+    on_front = (
+        "Point at a mark to see its design. Bars are 95 % intervals. An open mark is the surrogate's prediction: "
+        "verify it before you build it. A triangle stands for a probability far below the axis."
+    )
+    on_search = (
+        "The best design so far that the surrogate finds safe. A search aims below the target, to leave room for its "
+        "error. Each later one knows what FE has shown since; a gain under 1 % is not worth another solve."
+    )
+    return [
+        *_plot("front", result, details, on_front),
+        *_plot("convergence", result, details, on_search),
+        *_plot("variables", result, details, "The grey lines are the bounds. A filled mark was verified by FE."),
+        *([Section("The front as a table", [table], folded=True)] if rows else []),
+    ]
+
+
+def _evidence(result: Stored, details: Stored) -> list[Block]:
+    surrogate, mesh = result["surrogate"], result["mesh_convergence"]
+    accuracy = [
+        [
+            name,
+            f"{each['mises_rmse_mpa']:.3g}",
+            f"{each['r2']:.4f}",
+            f"{100 * max(each['amplitude_errors'], key=abs):+.1f}",
+        ]
+        for name, each in (("The surrogate", surrogate), ("Ignoring the design", surrogate["ignoring_design"]))
+    ]
+    checked = [(f"Round {number}", each) for number, each in enumerate(result["rounds"], start=1)]
+    checked = [("Baseline", result["baseline"]), *checked, *(("Another", each) for each in result["front_checks"])]
+    checks = [
+        [name, f"{each['mass_kg']:.4f}", f"{each['pf_surrogate']:.1e}", f"{each['pf']:.1e}"]
+        for name, each in checked
+        if each.get("pf_surrogate")
+    ]
+    on_mesh = "The mesh's convergence was not checked, so the notch stress may be too low."
+    if mesh:
+        on_mesh = (
+            "From {:,} to {:,} unknowns, ".format(*mesh["unknowns"])
+            + f"the governing stress moves by {100 * mesh['stress_change']:+.1f} %. With that much more stress, the "
+            f"failure probability is {mesh['pf_with_margin']:.1e}; the target is {result['target']:g}."
+        )
+    failed = [
+        f"{summary.design_words(each['variables'], result['units'])}: {each['reason']}"
+        for each in result["failed_runs"]
+    ]
+    about = (
+        f'It is "{surrogate["model"]}" in the {surrogate["form"]} form. Designs that it was fitted to: '
+        f"{surrogate['training_designs']}; that it was checked on, unseen: {len(surrogate['amplitude_errors'])}."
+    )
+    on_pairs = "A sample of the hot points and load steps, with the highest stresses and the largest errors."
+    learnt: list[Block] = [
+        about,
+        *_plot("surrogate", result, details, on_pairs),
+        Table([["", "Von Mises RMSE [MPa]", "R²", "Worst error of the governing amplitude [%]"], *accuracy]),
+        Table([["Design", "Mass [kg]", "Pf predicted before its solve", "Pf by FE"], *checks]),
+        *["The baseline was predicted before any correction for the mesh was known."] * bool(result["rounds"]),
+    ]
+    return [
+        Section("The surrogate", learnt),
+        Section("The mesh", [on_mesh]),
+        Section("Failed runs", [Notes("These designs gave no result", failed, "caution") if failed else "None."]),
+    ]

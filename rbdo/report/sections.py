@@ -1,0 +1,127 @@
+"""The sections that several kinds of report share."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rbdo.report.blocks import Block, Fact, Listing, Notes, Plot, Section, Signatures, Table
+from rbdo.report.plots import OF_A_PART
+from rbdo.report.summary import cell, hot_spot_rows, labelled
+
+Stored = Mapping[str, Any]
+
+NO_DETAILS = "Some figures are missing, because report.json is absent or belongs to another result. Run it again."
+_NOT_MODELLED = (
+    "Plasticity: the model is linear elastic, and does not hold above yield.",
+    "Contact, slip and friction: loads and supports act on fixed faces.",
+    "Crack growth: a part counts as failed when its Miner sum reaches the allowable damage.",
+    "Casting pores and other defects, except as far as the S-N curve and its scatter hold them.",
+    "Vibration of the part itself: the loads are quasi-static.",
+    "The error of the fatigue criterion and of Miner's rule, which is not in the failure probability.",
+)
+_PLANE_CRITERIA = ("findley", "matake")
+
+
+def pf_fact(design: Stored) -> Fact:
+    return Fact("Failure probability", f"{design['pf']:.1e}", "95 %: {:.1e} to {:.1e}".format(*design["pf_interval"]))
+
+
+def hot_spot_table(spots: list[Stored]) -> Table:
+    head, *rows = hot_spot_rows(spots)
+    return Table([["", *head], *([str(number), *row] for number, row in enumerate(rows, start=1))])
+
+
+def part_sections(result: Stored, details: Stored, *lead: Block) -> list[Block]:
+    """The part in 3D, and its governing hot spot."""
+    if "surface" not in details:
+        return []
+
+    def plot(name: str, caption: str, half: bool = True) -> Plot:
+        return Plot(name, OF_A_PART[name][0](result, details), caption, half)
+
+    spots, surface, governing = details["hot_spots"], details["surface"], details["governing"]
+    groups, fatigue = governing["groups"], result["settings"]["fatigue"]
+    counted, worst, drawn = "cycle_shares" not in groups, groups["names"][groups["worst"]], len(surface["damage"])
+    whose = "for the median user" if counted else "as the mean over all users"
+    if counted and result["settings"].get("reliability", {}).get("load_scatter") == "cycle":
+        whose = "with the loads' scatter from repeat to repeat"
+    on_part = (
+        f"The Miner sum at the median strength, {whose}; a part fails at {fatigue['allowable_damage']:g}. "
+        "The numbers mark the hot spots, also on the far side. Grey is left out and not assessed, which does not mean safe."
+        + " No cycle reaches the knee of the S-N curve, so the damage is 0 everywhere." * (max(surface["damage"]) <= 0)
+        + f" Drawn with {drawn:,} of {surface['nodes']:,} nodes, the worst of each place." * (drawn < surface["nodes"])
+    )
+    source = f"load file, {worst}" if counted else f"single load cycle, of the level {worst} {groups['unit']}"
+    thinned = " Of its many steps, the peaks are shown." * (len(governing["steps"]) < governing["steps"][-1])
+    own_plane = fatigue["criterion"] in _PLANE_CRITERIA[: 1 if counted else 2]
+    plane = "The critical plane." if own_plane else f'Findley\'s plane; the amplitudes are by "{fatigue["criterion"]}".'
+    ranked = " No cycle reaches the knee, so a straight S-N line ranks them." * (not spots[0]["damage"])
+    figures = [
+        plot("history", f"The most damaging {source}. Static loads are included.{thinned}"),
+        plot(
+            "collective", f"How many cycles reach each amplitude, {whose}. The Miner sum is {spots[0]['damage']:.2g}."
+        ),
+        plot("plane", plane + " Its normal is in the part's axes."),
+        plot(
+            "shear", "The shear along the first axis is counted." if counted else "The radius is the shear amplitude."
+        ),
+        plot("shares", ("Each file counted on its own." if counted else "Over all users.") + ranked),
+        plot("loads", "The stress here is the strength that the spot needs. A load below zero relieves it."),
+    ]
+    place = ", ".join(f"{each:.1f}" for each in spots[0]["position_mm"])
+    return [
+        Section("The part", [*lead, plot("part", on_part, half=False), hot_spot_table(spots)]),
+        Section("The governing hot spot", [f"Hot spot 1, at ({place}) mm.", *figures]),
+    ]
+
+
+def variable_table(settings: Stored, units: Mapping[str, str]) -> Table:
+    rows = [["Variable", "Baseline", "Range"]]
+    for name, each in (settings["design"] | settings["system"]).items():
+        listed = ", ".join(map(cell, each["choices"] or each["each"]))
+        span = "{:g} to {:g}".format(*each["bounds"]) if each["bounds"] else "fixed"
+        span = f"must suit each of {listed}" if each["each"] else f"one of {listed}" if listed else span
+        rows.append([labelled(name, units.get(name, "")), cell(each["baseline"]), span])
+    return Table(rows, prose=True)
+
+
+def basis_sections(result: Stored, inputs: Stored | None, units: Mapping[str, str]) -> list[Block]:
+    """What the numbers rest on, how to repeat them, and where to sign."""
+    settings = result["settings"]
+    assumptions: list[Block] = [Notes("Not modelled", _NOT_MODELLED)]
+    if "conventions" in result:
+        rows = [[name.replace("_", " "), text] for name, text in result["conventions"].items()]
+        assumptions.append(Table([["Term", "Meaning"], *rows], "Conventions", prose=True))
+    if "sn_curve" in result:
+        rows = [
+            [name.replace("_", " ").replace("stress", "stress [MPa]"), cell(value)]
+            for name, value in _flat(result["sn_curve"])
+        ]
+        assumptions.append(Table([["S-N curve of the part", "At 50 % survival"], *rows]))
+    repeat: list[Block] = [f"The seed is {result['seed']}. The result does not depend on the number of jobs."]
+    if inputs:
+        files = [
+            [each["name"], each["sha256"] or "unknown: it has changed since it was read"] for each in inputs["files"]
+        ]
+        repeat += [
+            Listing(inputs["command"]),
+            Section("Input files", [Table([["File", "SHA-256"], *files], prose=True)], True),
+        ]
+        if inputs["text"]:
+            repeat.append(Section("The file as it was written", [Listing(inputs["text"])], True))
+    if "design" in settings:
+        repeat.append(Section("Variables and their ranges", [variable_table(settings, units)], True))
+    rows = [[key, cell(value)] for key, value in _flat(settings) if not key.startswith(("design.", "system."))]
+    listed: list[Block] = ["Values are in N, mm, MPa, K, kg and s.", Table([["Key", "Value"], *rows], prose=True)]
+    repeat.append(Section("Every setting, with defaults and overrides", listed, True))
+    repeat.append("Versions: " + ", ".join(f"{name} {version}" for name, version in result["versions"].items()) + ".")
+    return [Section("Assumptions", assumptions), Section("To repeat it", repeat), Signatures()]
+
+
+def _flat(table: Stored, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, list) and value and isinstance(value[0], Mapping):
+            value = dict(enumerate(value, start=1))
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{key}.")
+        elif value not in (None, []):
+            yield f"{prefix}{key}", value
