@@ -51,7 +51,7 @@ def _templates() -> jinja2.Environment:
 
 def _prose(text: str) -> Markup:
     """A line that broke within 4.5e-05 would show another number."""
-    return Markup(re.sub(r"-?\d[\d.]*e[-+]\d+", r'<span class="rbdo-whole">\g<0></span>', escape(text)))
+    return Markup(re.sub(r"-?\d[\d.]*e[-+]\d+", r'<span class="rbdo-whole">\g<0></span>', str(escape(text))))
 
 
 def _on_page(figure: go.Figure | dict[str, Any]) -> dict[str, Any]:

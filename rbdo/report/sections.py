@@ -46,7 +46,8 @@ def part_sections(result: Stored, details: Stored, *lead: Block) -> list[Block]:
         whose = "with the loads' scatter from repeat to repeat"
     on_part = (
         f"The Miner sum at the median strength, {whose}; a part fails at {fatigue['allowable_damage']:g}. "
-        "The numbers mark the hot spots, also on the far side. Grey is left out and not assessed, which does not mean safe."
+        "The numbers mark the hot spots, also on the far side. "
+        "Blue-grey is left out and not assessed, which does not mean safe."
         + " No cycle reaches the knee of the S-N curve, so the damage is 0 everywhere." * (max(surface["damage"]) <= 0)
         + f" Drawn with {drawn:,} of {surface['nodes']:,} nodes, the worst of each place." * (drawn < surface["nodes"])
     )

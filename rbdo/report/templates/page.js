@@ -7,7 +7,12 @@ Promise.all(
     const { data, layout } = JSON.parse(plot.nextElementSibling.textContent);
     // On a phone, a finger on a flat plot should scroll the page.
     if (narrow && !layout.scene) layout.dragmode = false;
-    if (narrow && layout.scene) plot.style.height = "340px";
+    if (narrow && layout.scene) {
+      plot.style.height = "380px";
+      Object.assign(layout.coloraxis.colorbar, { orientation: "h", y: 0, yanchor: "top", len: 1 });
+      layout.coloraxis.colorbar.title.side = "top";
+      for (const axis of "xyz") layout.scene.camera.eye[axis] *= 1.2;
+    }
     return Plotly.newPlot(plot, data, layout, config);
   }),
 ).then(() => document.body.classList.add("drawn"));
