@@ -43,6 +43,18 @@ def shaft():
 
 
 @pytest.fixture(scope="session")
+def shared_store(tmp_path_factory):
+    """One store for all processes of the session, so that equal FE runs are solved once.
+
+    It is not for tests that count solves, damage or prune a store, or compare two ways to the same result.
+    """
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "shared-store"
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
+@pytest.fixture(scope="session")
 def command():
     """Runs the command line in a process of its own."""
 
