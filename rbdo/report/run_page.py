@@ -106,7 +106,8 @@ def _evidence(result: Stored, details: Stored) -> list[Block]:
         for name, each in (("The surrogate", surrogate), ("Ignoring the design", surrogate["ignoring_design"]))
     ]
     checked = [(f"Round {number}", each) for number, each in enumerate(result["rounds"], start=1)]
-    checked = [("Baseline", result["baseline"]), *checked, *(("Another", each) for each in result["front_checks"])]
+    others = [each for each in result["front_checks"] if each["variables"] != result["baseline"]["variables"]]
+    checked = [("Baseline", result["baseline"]), *checked, *(("Another", each) for each in others)]
     checks = [
         [name, f"{each['mass_kg']:.4f}", f"{each['pf_surrogate']:.1e}", f"{each['pf']:.1e}"]
         for name, each in checked
@@ -132,7 +133,7 @@ def _evidence(result: Stored, details: Stored) -> list[Block]:
         about,
         *_plot("surrogate", result, details, on_pairs),
         Table([["", "Von Mises RMSE [MPa]", "R²", "Worst error of the governing amplitude [%]"], *accuracy]),
-        Table([["Design", "Mass [kg]", "Pf predicted before its solve", "Pf by FE"], *checks]),
+        Table([["Design", "Mass [kg]", "Pf predicted without its solve", "Pf by FE"], *checks]),
         *["The baseline was predicted before any correction for the mesh was known."] * bool(result["rounds"]),
     ]
     return [

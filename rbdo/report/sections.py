@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from rbdo.report.blocks import Block, Fact, Listing, Notes, Plot, Section, Signatures, Table
-from rbdo.report.plots import OF_A_PART
+from rbdo.report.plots import OF_A_PART, plot
 from rbdo.report.summary import cell, hot_spot_rows, labelled
 
 Stored = Mapping[str, Any]
@@ -22,7 +22,8 @@ _PLANE_CRITERIA = ("findley", "matake")
 
 
 def pf_fact(design: Stored) -> Fact:
-    return Fact("Failure probability", f"{design['pf']:.1e}", "95 %: {:.1e} to {:.1e}".format(*design["pf_interval"]))
+    interval = "{:.1e} to {:.1e}: the 95 % interval of sampling alone".format(*design["pf_interval"])
+    return Fact("Failure probability", f"{design['pf']:.1e}", interval)
 
 
 def hot_spot_table(spots: list[Stored]) -> Table:
@@ -35,8 +36,8 @@ def part_sections(result: Stored, details: Stored, *lead: Block) -> list[Block]:
     if "surface" not in details:
         return []
 
-    def plot(name: str, caption: str, half: bool = True) -> Plot:
-        return Plot(name, OF_A_PART[name][0](result, details), caption, half)
+    def shown(name: str, caption: str, half: bool = True) -> Plot:
+        return Plot(name, plot(OF_A_PART, name, result, details), caption, half)
 
     spots, surface, governing = details["hot_spots"], details["surface"], details["governing"]
     groups, fatigue = governing["groups"], result["settings"]["fatigue"]
@@ -57,20 +58,21 @@ def part_sections(result: Stored, details: Stored, *lead: Block) -> list[Block]:
     plane = "The critical plane." if own_plane else f'Findley\'s plane; the amplitudes are by "{fatigue["criterion"]}".'
     ranked = " No cycle reaches the knee, so a straight S-N line ranks them." * (not spots[0]["damage"])
     figures = [
-        plot("history", f"The most damaging {source}. Static loads are included.{thinned}"),
-        plot(
+        shown("history", f"The most damaging {source}. Static loads are included.{thinned}"),
+        shown(
             "collective", f"How many cycles reach each amplitude, {whose}. The Miner sum is {spots[0]['damage']:.2g}."
         ),
-        plot("plane", plane + " Its normal is in the part's axes."),
-        plot(
+        shown("plane", plane + " Its normal is in the part's axes."),
+        shown(
             "shear", "The shear along the first axis is counted." if counted else "The radius is the shear amplitude."
         ),
-        plot("shares", ("Each file counted on its own." if counted else "Over all users.") + ranked),
-        plot("loads", "The stress here is the strength that the spot needs. A load below zero relieves it."),
+        shown("shares", ("Each file counted on its own." if counted else "Over all users.") + ranked),
+        shown("loads", "The stress here is the strength that the spot needs. A load below zero relieves it."),
     ]
+    figures = [each for each in figures if each.name != "shares" or len(groups["names"]) > 1]
     place = ", ".join(f"{each:.1f}" for each in spots[0]["position_mm"])
     return [
-        Section("The part", [*lead, plot("part", on_part, half=False), hot_spot_table(spots)]),
+        Section("The part", [*lead, shown("part", on_part, half=False), hot_spot_table(spots)]),
         Section("The governing hot spot", [f"Hot spot 1, at ({place}) mm.", *figures]),
     ]
 

@@ -9,7 +9,7 @@ from rbdo.study.overrides import parse_value, split_assignment, written
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*([^\d\s,:.][^,:]*)?")
-_PIECE = re.compile(r""""[^"]*"|'[^']*'|.""", re.S)
+_PIECE = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|.""", re.S)
 
 
 @dataclass(frozen=True)

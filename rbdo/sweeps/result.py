@@ -12,6 +12,7 @@ import plotly.graph_objects as go
 
 from rbdo.folders import exchanging
 from rbdo.report.blocks import Banner, Block, Plot, Section, Table, warnings
+from rbdo.report.conventions import conventions
 from rbdo.report.files import write_csv, write_json
 from rbdo.report.pages import fragment
 from rbdo.report.provenance import study_provenance
@@ -105,6 +106,11 @@ def write_sweep(
             study, "sweep", [*cases.flags, *["--optimize"] * optimize], filter(None, [cases.file])
         ),
     }
+    settings = study.settings
+    if not {"fatigue", "fatigue.criterion", "reliability", "reliability.load_scatter"}.intersection(cases.keys):
+        data["conventions"] = conventions(
+            settings.fatigue.criterion, counted=not study.part.makes_cycles, reading=settings.reliability.load_scatter
+        )
     sweep = Sweep(folder, json.loads(json.dumps(data)))
     with exchanging(folder, ["sweep.html"], "sweep.json") as fresh:
         write_csv(fresh / "sweep.csv", _titled(sweep, sweep.table))

@@ -37,4 +37,7 @@ def plot(plots: Plots, name: str, data: Stored, details: Stored) -> go.Figure:
     if needed and needed not in details:
         cause = "No design near the best was solved" if details else "The folder has no report.json of this result"
         raise InputError(f'{cause}, so there is no figure "{name}". Run it again{" with such a run" * bool(details)}.')
-    return draw(data, details)
+    figure = draw(data, details)
+    if name in OF_A_PART and "best" in data and not data["best"]["verified"]:
+        figure.layout.title.text += ", in the nearest solved run"
+    return figure

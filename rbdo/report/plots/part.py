@@ -18,9 +18,12 @@ _LEAST_STRESS = 0.25
 # Ever darker, so that the order holds in grey print and for any colour vision; light enough to show the shape.
 _SCALE = ["#f7f3df", "#fbdc7f", "#f5a03c", "#dc4a2b", "#8e1538", "#2f0a3d"]
 _LEFT_OUT = "#7f9bb5"
-_LIGHT = {"ambient": 0.55, "diffuse": 0.5, "specular": 0.03, "roughness": 0.9, "fresnel": 0.01}
+_LIGHT = {
+    "lighting": {"ambient": 0.62, "diffuse": 0.42, "specular": 0.03, "roughness": 0.9, "fresnel": 0.01},
+    "lightposition": {"x": 3e4, "y": 5e4, "z": -1e5},
+}
 # Of the scene's diagonal, in Plotly's own units.
-_SIZE, _DISTANCE = 2.0, 2.5
+_SIZE, _DISTANCE = 2.0, 2.7
 
 
 def damage(result: Stored, details: Stored) -> go.Figure:
@@ -58,7 +61,7 @@ def _patch(points: FloatArray, triangles: IntArray, damage: tuple[FloatArray, Fl
         colour = {"color": logs, "coloraxis": "coloraxis"} if damage else {"color": _LEFT_OUT}
         return go.Scatter3d(mode="markers", marker={"size": 3, **colour}, **shared)
     colour = {"intensity": logs, "coloraxis": "coloraxis"} if damage else {"color": _LEFT_OUT}
-    return go.Mesh3d(**dict(zip("ijk", triangles.T, strict=True)), lighting=_LIGHT, **colour, **shared)
+    return go.Mesh3d(**dict(zip("ijk", triangles.T, strict=True)), **_LIGHT, **colour, **shared)
 
 
 def _scene(skin: Skin, spots: Sequence[Stored]) -> dict[str, Any]:
@@ -72,13 +75,13 @@ def _scene(skin: Skin, spots: Sequence[Stored]) -> dict[str, Any]:
     eye /= np.linalg.norm(eye)
     axes = {
         f"{axis}axis": {"title": f"{axis} [mm]", "range": [middle - side / 2, middle + side / 2]}
-        | {"showspikes": False, "nticks": 2 + int(5 * side / sides.max())}
+        | {"showspikes": False, "nticks": 4 + int(3 * side / sides.max())}
         for axis, middle, side in zip("xyz", centre, sides, strict=True)
     }
     return axes | {
         "aspectmode": "manual",
         "aspectratio": dict(zip("xyz", _SIZE * sides / size, strict=True)),
-        "camera": {"eye": dict(zip("xyz", _DISTANCE * eye, strict=True)), "center": {"z": -0.1 * np.sign(eye[2])}},
+        "camera": {"eye": dict(zip("xyz", _DISTANCE * eye, strict=True)), "center": {"z": -0.15}},
         "annotations": _marks(spots, places - centre, eye),
     }
 
