@@ -14,7 +14,6 @@ from rbdo.errors import InputError, RunError
 
 app = typer.Typer(
     help="Find the lightest part that survives scattered service loads, with a stated failure probability.",
-    add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,

@@ -7,22 +7,37 @@ from typing import Annotated, Any
 import typer
 
 import rbdo
+from rbdo.cli import completion
 from rbdo.study.overrides import parse_value, split_assignment
 
-StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A bundled study's name, or a TOML file.")]
+StudyName = Annotated[
+    str,
+    typer.Argument(
+        metavar="STUDY",
+        help="A bundled study's name, a TOML file, or a folder with a study.toml.",
+        autocompletion=completion.studies,
+    ),
+]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder. Default: <name>-out.")]
 Quick = Annotated[bool, typer.Option("--quick", help="The same flow at low resolution; the result is rough.")]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use on this machine. Default: all available.")]
 Dask = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask scheduler: its address, or its scheduler file.")
 ]
-Solver = Annotated[str | None, typer.Option(metavar="NAME", help="The FE back end: embedded or calculix.")]
+Solver = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The FE back end: embedded or calculix.", autocompletion=completion.solvers),
+]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of all sampling.")]
 Sets = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help='Override a study key, as in --set "design.wall=4 mm".'),
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help='Override a study key, as in --set "design.wall=4 mm". May be repeated.'
+    ),
 ]
-StoreFolder = Annotated[Path | None, typer.Option(metavar="DIR", help="A shared store. Default: <out>/store.")]
+StoreFolder = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="A store shared between runs. Default: <out>/store.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else, on stdout.")]
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import rbdo
+from rbdo.cli import completion
 from rbdo.cli.options import (
     AsJson,
     Dask,
@@ -117,7 +118,9 @@ def fatigue(
 
 @app.command()
 def analyse(
-    kind: Annotated[str, typer.Argument(metavar="KIND", help=", ".join(_ANALYSES) + ".")],
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help=", ".join(_ANALYSES) + ".", autocompletion=lambda: list(_ANALYSES))
+    ],
     study: StudyName,
     result: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Analyse the best design of this run. Default: the baseline.")
@@ -173,11 +176,14 @@ def analyse(
 def new(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
     study: Annotated[
-        str, typer.Option("--from", metavar="STUDY", help="What to copy; see `rbdo list`.")
+        str,
+        typer.Option(
+            "--from", metavar="STUDY", help="What to copy; see `rbdo list`.", autocompletion=completion.studies
+        ),
     ] = "tube-shaft",
     as_json: AsJson = False,
 ) -> None:
-    """Write a commented, working study to edit."""
+    """Copy a commented, working study to edit, with a schema for your editor. Overwrites nothing."""
     from rbdo.study.copying import copy_study
 
     path, files = copy_study(study, folder)
@@ -185,6 +191,17 @@ def new(
     if (job := path.with_name("fatigue.toml")).exists():
         text += f"\nOr, for one FE result:\n  rbdo fatigue {shlex.quote(str(job))}"
     show({"study": str(path), "files": files}, text, as_json)
+
+
+@app.command()
+def schema(
+    job: Annotated[bool, typer.Option("--job", help="That of a job file for `rbdo fatigue`.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Print the JSON Schema of study files, with which editors complete and check keys."""
+    from rbdo.study.json_schema import schema_text
+
+    typer.echo(schema_text(job), nl=False)
 
 
 @app.command("list")

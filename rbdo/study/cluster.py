@@ -1,12 +1,14 @@
 """The `[cluster]` section: what each batch job asks for. It changes no result."""
 
 import re
+from functools import partial
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, Field
 
 from rbdo.study.sections import AnyCase, Count, Listed, OneOrMore, Section
 from rbdo.study.variables import number
+from rbdo.study.written import Written, in_unit
 from rbdo.units import megabytes
 
 # Assumed: enough for a part of the housing's size.
@@ -35,19 +37,34 @@ def _directive(text: str) -> str:
 
 
 Word = Annotated[str, AfterValidator(_word)]
+Memory = Annotated[
+    float, Written(partial(in_unit, "GB", internal=1024), partial(megabytes, kilo=1024)), Field(ge=100, le=1e8)
+]
+Walltime = Annotated[float, Written(partial(in_unit, "h", internal=3600), _seconds), Field(ge=60, le=366 * 86400)]
 
 
 class Cluster(Section):
     scheduler: Annotated[Literal["slurm", "pbs", "sge", "lsf"], AnyCase] = "slurm"
+    """The batch system."""
     queue: Word | None = None
+    """The partition or queue. Default: the site's."""
     account: Word | None = None
+    """The account or project. Default: the site's."""
     jobs: Annotated[Count, Field(ge=1, le=1000)] = 1
+    """The most batch jobs at a time."""
     cores: Annotated[Count, Field(ge=1, le=1024)] = 4
-    memory: Annotated[float, BeforeValidator(lambda text: megabytes(text, 1024)), Field(ge=100, le=1e8)] | None = None
-    walltime: Annotated[float, BeforeValidator(_seconds), Field(ge=60, le=366 * 86400)] = 4 * 3600.0
+    """Of each job, on one node. Each core is a worker."""
+    memory: Memory | None = None
+    """Of each job; here a GB is 1024 MB. [`rbdo check`](estimates.md) warns if it looks too small. Default: 2 GB a
+    core, and 2 more; assumed."""
+    walltime: Walltime = 4 * 3600.0
+    """Of each job, from a minute to 366 days; also as `"1-12:00:00"`."""
     interface: Word | None = None
+    """The network on which jobs reach the main process, such as `"ib0"`. Default: that of the host's address."""
     setup: OneOrMore = Field(default=[], max_length=100)
+    """Shell lines that each job runs first. These are code; every other name and path stays text."""
     directives: Annotated[list[Annotated[str, AfterValidator(_directive)]], Listed] = Field(default=[], max_length=100)
+    """Further options of the batch system, such as `["--qos=long"]`."""
 
     @property
     def workers(self) -> int:

@@ -5,18 +5,26 @@ import shutil
 from pathlib import Path
 
 from rbdo.errors import InputError
+from rbdo.loads.text import read_text
+from rbdo.study.json_schema import schema_text
 from rbdo.study.source import find_study, read_toml
 
 _MOST_FILES, _MOST_BYTES = 5000, 2_000_000_000
+_STUDY_SCHEMA, _JOB_SCHEMA = Path("study.schema.json"), Path("fatigue.schema.json")
 
 
 def copy_study(study: str | Path, folder: Path) -> tuple[Path, list[str]]:
-    """The study's whole folder, without results. Gives the new study file and all names; overwrites nothing."""
+    """The study's whole folder without results, and schemas for editors.
+
+    Gives the new study file and all names; overwrites nothing.
+    """
     path = find_study(study).resolve()
     files = _files(path)
+    schemas = _schemas(path, files)
+    names = list(dict.fromkeys([*files, *schemas.values()]))
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file. Name a new or empty folder.")
-    for name in files:
+    for name in names:
         if os.path.lexists(folder / name):
             raise InputError(
                 f"{folder / name}: this file exists, and would be overwritten. Name a new or empty folder."
@@ -26,9 +34,19 @@ def copy_study(study: str | Path, folder: Path) -> tuple[Path, list[str]]:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(path.parent / name, folder / name)
             (folder / name).chmod((folder / name).stat().st_mode | 0o200)
+        for name, schema in schemas.items():
+            (folder / schema).write_text(schema_text(job=schema == _JOB_SCHEMA), encoding="utf-8")
+            if "#:schema" not in (text := read_text(folder / name)):
+                (folder / name).write_text(f"#:schema ./{schema}\n{text}", encoding="utf-8")
     except OSError as error:
         raise InputError(f"{folder}: cannot write to this folder ({error.strerror}). Name another one.") from None
-    return folder / path.name, [name.as_posix() for name in files]
+    return folder / path.name, [name.as_posix() for name in names]
+
+
+def _schemas(study: Path, files: list[Path]) -> dict[Path, Path]:
+    """The schema's name for the study, and for a fatigue job beside it."""
+    schemas = {Path(study.name): _JOB_SCHEMA if "result" in read_toml(study) else _STUDY_SCHEMA}
+    return {name: _JOB_SCHEMA for name in files if name == Path("fatigue.toml")} | schemas
 
 
 def _files(study: Path) -> list[Path]:

@@ -4,9 +4,10 @@ import math
 import re
 from collections.abc import Callable, Collection
 from dataclasses import asdict
+from functools import partial
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, PrivateAttr, ValidatorFunctionWrapHandler, model_validator
+from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, model_validator
 
 from rbdo.fatigue import SIH, Crossland, DangVan, Findley, Matake, Papadopoulos, SignedMises, strength_factors
 from rbdo.fatigue.counted import usual_cap
@@ -17,6 +18,7 @@ from rbdo.fatigue.sn_curve import MinerRule, SNCurve
 from rbdo.fatigue.strength_factors import MaterialGroup
 from rbdo.study.sections import AnyCase, Ratio, Section, Stress
 from rbdo.study.variables import KeyedError, number
+from rbdo.study.written import Written, in_unit, loosely_spelt, quantity
 
 CriterionName = Literal["findley", "matake", "dang-van", "crossland", "papadopoulos", "sih", "signed-mises"]
 _FROM_LIMITS: dict[str, Callable[[float, float], Criterion]] = {
@@ -52,36 +54,68 @@ def _name_among(names: Collection[str], written: Any) -> str:
     raise ValueError(f'"{written}" is not available. Choose from: {", ".join(names)}.')
 
 
-def _one_of(names: Any) -> BeforeValidator:
-    return BeforeValidator(lambda written: _name_among(get_args(names), written))
+def _one_of(names: Any) -> Written:
+    return Written(loosely_spelt, lambda written: _name_among(get_args(names), written))
 
 
 class Fatigue(Section):
     """`knee_stress` is the value as written. `curve` is what the part has."""
 
-    material: str | None = None
+    material: Annotated[str, Written(lambda _: loosely_spelt({"enum": list(MATERIALS)}))] | None = None
+    """A [material](sn-curves.md#materials). It gives `knee_stress`, `knee_cycles`, `slope`, `limit_ratio`,
+    `material_group` and, if known, `tensile_strength`. Some of these are assumed."""
     criterion: Annotated[CriterionName, _one_of(CriterionName)] = "findley"
+    """The [multiaxial criterion](criteria.md). Letter case, blanks and hyphens do not matter."""
     limit_ratio: Annotated[Ratio, Field(gt=1, le=2)] | None = None
+    """The fatigue limit in bending over that in torsion; every criterion but `"signed-mises"` needs it. For
+    `"crossland"` and `"papadopoulos"` up to √3, and for `"sih"` 2/√3 to √3."""
     pulsating_bending: Annotated[Ratio, Field(ge=0.5, le=1)] | None = None
+    """Only for `"sih"`, which is fitted at the knee stress: the limit amplitude in bending at R = 0, over the fully
+    reversed one. Default: assumed, with a warning."""
     pulsating_torsion: Annotated[Ratio, Field(ge=0.5, le=1)] | None = None
+    """Only for `"sih"`: the limit amplitude in torsion at R = 0, over the fully reversed one. Default: assumed, with a
+    warning."""
     mean_cap: Annotated[Ratio, Field(ge=1)] | None = None
+    """Mean stress raises a cycle's equivalent amplitude by at most this factor. Default: 3; for `"signed-mises"`
+    100."""
     mean_stress: Annotated[Literal["none", "goodman", "gerber", "fkm"], AnyCase] = "none"
+    """A [correction](sn-curves.md#mean-stress), only for `"signed-mises"`: the other criteria hold the mean stress
+    already."""
     mean_sensitivity: Annotated[Ratio, Field(ge=0, lt=1)] | None = None
+    """M, needed by `"fkm"` and allowed only there."""
     tensile_strength: Stress | None = None
+    """Needed by `"goodman"`, `"gerber"`, `roughness` and `stress_gradient`."""
     knee_stress: Stress
+    """The fully reversed amplitude at the knee of the [S-N curve](sn-curves.md). Default: that of `material`, or else
+    required."""
     knee_cycles: Annotated[Ratio, Field(ge=1)]
+    """The cycles at the knee. Default: that of `material`, or else required."""
     slope: Annotated[Ratio, Field(gt=1, le=30)]
+    """The exponent k above the knee. Default: that of `material`, or else required."""
     miner: Annotated[MinerRule, AnyCase] = "haibach"
+    """Below the knee: no damage (`"original"`), the slope k (`"elementary"`), or 2k - 1 (`"haibach"`)."""
     survival: Ratio = 0.5
+    """The share of parts that survive at your `knee_stress`; 50 % to under 100 %."""
     allowable_damage: Annotated[Ratio, Field(gt=0, le=10)]
+    """The Miner sum at failure."""
     strength_scatter: Annotated[Ratio, Field(ge=0.01, le=1)] = 0.10
+    """Standard deviation of ln(knee stress). The default is assumed."""
     material_group: Annotated[MaterialGroup, _one_of(MaterialGroup)] | None = None
-    roughness: Annotated[float, BeforeValidator(lambda value: number(value, "um") / 1000), Field(gt=0)] | None = None
-    stressed_area: Annotated[float, BeforeValidator(lambda value: number(value, "mm^2"))] | None = None
-    stress_gradient: Annotated[float, BeforeValidator(lambda value: number(value, "1/mm"))] | None = None
+    """For the [formulas](sn-curves.md#from-specimen-to-part) of the surface, size and gradient factor."""
+    roughness: (
+        Annotated[float, Written(partial(in_unit, "um"), lambda value: number(value, "um") / 1000), Field(gt=0)] | None
+    ) = None
+    """Rz, such as `"25 um"`. It gives the surface factor."""
+    stressed_area: Annotated[float, quantity("mm^2")] | None = None
+    """A hot spot's surface above 90 % of its peak stress, such as `"2000 mm^2"`. It gives the size factor."""
+    stress_gradient: Annotated[float, quantity("1/mm")] | None = None
+    """The relative gradient, such as `"0.5 1/mm"`. It gives the gradient factor."""
     surface_factor: Annotated[Ratio, Field(ge=0.1, le=3)] | None = None
+    """On the knee stress. Default: from `roughness`, or else 1."""
     size_factor: Annotated[Ratio, Field(ge=0.1, le=3)] | None = None
+    """On the knee stress. Default: from `stressed_area`, or else 1."""
     gradient_factor: Annotated[Ratio, Field(ge=1, le=5)] | None = None
+    """On the knee stress. Default: from `stress_gradient`, or else 1."""
 
     _assumed: tuple[str, ...] = PrivateAttr(())
     _replaced: tuple[str, ...] = PrivateAttr(())

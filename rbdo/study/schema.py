@@ -4,28 +4,42 @@ import math
 from functools import partial
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
 
-from rbdo.study import sections
+from rbdo.study import sections, written
 from rbdo.study.cluster import Cluster
 from rbdo.study.fatigue import Fatigue
 from rbdo.study.sections import AnyCase, Count, Section, parse_each, parse_static, part_of
 from rbdo.study.variables import KeyedError, Variable, parse_variable
+from rbdo.study.written import Written
 
 _MOST_CASES = 200
+
+# A variable is written quite unlike its parsed form, which is therefore left out of the schema.
+_DesignVariable = Annotated[Variable, WithJsonSchema({}), Written(written.design_variable)]
+_SystemParameter = Annotated[Variable, WithJsonSchema({}), Written(written.system_parameter)]
 
 
 class Common(Section):
     """What it takes to get from stress to a failure probability, besides the loads."""
 
     format_version: Literal[1]
+    """The version of this file format."""
     name: str = Field(min_length=1, max_length=200)
+    """Names the result, and its folder `<name>-out`."""
     description: str = ""
+    """A line for the reader."""
     seed: Annotated[Count, Field(ge=0, lt=2**31)] = 0
-    static: dict[str, sections.Static] = Field(default={})
+    """Of all sampling."""
+    static: dict[str, Annotated[sections.Static, Written(written.static)]] = Field(default={})
+    """Constant loads, by name. Each is a value, or the `mean` and `std` of a normal distribution. A load that is
+    neither here nor among the service loads is zero."""
     material: sections.Material
+    """Linear elastic and isotropic."""
     fatigue: Fatigue
+    """The S-N curve and the criterion."""
     mesh: sections.Mesh = sections.Mesh()
+    """The element size, and what is left out of the assessment."""
 
     @model_validator(mode="after")
     def _plausible_strength(self) -> Self:
@@ -58,7 +72,9 @@ class JobSettings(Common):
     """Of `rbdo fatigue`."""
 
     result: sections.Result
+    """The FE result of a [fatigue job](fatigue.md), with linear unit load cases."""
     loads: sections.HistoryLoads
+    """The [load histories](histories.md) of one service life."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -68,21 +84,40 @@ class JobSettings(Common):
 
 class Settings(Common):
     model: str | None = None
+    """`"module:Class"`, [your own part](own-part.md); a module beside the file is found first. Loading a study runs
+    this code."""
     deck: sections.Deck | None = None
+    """In place of a model: a [CalculiX deck](decks.md)."""
     table: sections.Table | None = None
+    """In place of a model: a [table of finished runs](tables.md)."""
     solver: Annotated[Literal["embedded", "calculix"], AnyCase] | None = None
+    """The FE back end. A deck takes only [`"calculix"`](calculix.md), and a table none. Default: `"embedded"`; for a
+    deck `"calculix"`."""
     calculix: sections.Calculix = sections.Calculix()
-    design: dict[str, Variable]
-    system: dict[str, Variable] = Field(default={}, validate_default=True)
+    """How [CalculiX](calculix.md) is run."""
+    design: dict[str, _DesignVariable]
+    """The [variables](study-files.md#values-and-overrides) that change the shape, by name. Each is one value, `[low,
+    high]`, or a table with `bounds` or `choices`."""
+    system: dict[str, _SystemParameter] = Field(default={}, validate_default=True)
+    """The model's parameters that change only the loads, by name, such as the [`frame`](frames.md) of a part with
+    mounts. Each is written like a design variable, or as [`"any"`](study-files.md#choices-and-any)."""
     tolerance: sections.Tolerance = sections.Tolerance()
+    """The scatter of dimensions: one normal deviation, common to the listed variables."""
     goals: sections.Goals = sections.Goals()
+    """The objective and further constraints, as [formulas](own-part.md#goals)."""
     reliability: sections.Reliability = sections.Reliability()
+    """The target, and how load scatter is read."""
     surrogate: sections.Surrogate = sections.Surrogate()
+    """The [surrogate](surrogates.md) that stands in for FE in the search."""
     optimizer: sections.Optimizer = sections.Optimizer()
+    """The budget of the search."""
     verification: sections.Verification = sections.Verification()
+    """The budget of true FE runs after the search."""
     standard: dict[str, sections.StandardTest] = Field(default={}, max_length=50)
+    """Up to 50 [tests to compare](analyses.md#standard) with the field, by name."""
     # Left out of every dump, so that neither a result nor a key in the store depends on it.
     cluster: Cluster | None = Field(default=None, exclude=True)
+    """The [batch jobs](clusters.md) to work in. They change no result."""
 
     @model_validator(mode="before")
     @classmethod
@@ -155,11 +190,14 @@ class Settings(Common):
 
 class HistorySettings(Settings):
     loads: sections.HistoryLoads
+    """The [load histories](histories.md) of one service life."""
 
 
 class CycleSettings(Settings):
     loads: sections.CycleLoads
+    """Of a model that makes its own load cycles, as [the housing](loads.md) does. The model may add keys of its own."""
     service: sections.Service
+    """The length of a life, for a model that makes its own load cycles."""
 
     @model_validator(mode="after")
     def _plausible_distance(self) -> Self:

@@ -9,41 +9,42 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import (
     AfterValidator,
     BaseModel,
-    BeforeValidator,
     ConfigDict,
     Field,
     ValidationInfo,
     field_validator,
     model_validator,
 )
+from pydantic.json_schema import SkipJsonSchema
 
 from rbdo.errors import InputError
 from rbdo.expressions import Expression, Inequality
 from rbdo.part import Part
+from rbdo.study import written
 from rbdo.study.variables import KeyedError, check_keys, number, parse_value
+from rbdo.study.written import Written, quantity
 from rbdo.units import check_unit, factor, unit_of
 from surrogates.network import missing_extra
 
-
-def _in(unit: str, internal: float = 1.0) -> BeforeValidator:
-    """Messages suggest `unit`, which is `internal` times the unit used inside."""
-    return BeforeValidator(lambda value: number(value, unit) * internal)
-
-
-Length = Annotated[float, _in("mm"), Field(gt=0)]
-Stress = Annotated[float, _in("MPa"), Field(gt=0)]
-Duration = Annotated[float, _in("min", 60), Field(gt=0)]
-Ratio = Annotated[float, _in("")]
-AnyCase = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
-Listed = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+Length = Annotated[float, quantity("mm"), Field(gt=0)]
+Stress = Annotated[float, quantity("MPa"), Field(gt=0)]
+Duration = Annotated[float, quantity("min", 60), Field(gt=0)]
+Ratio = Annotated[float, quantity("")]
+AnyCase = Written(written.in_any_case, lambda value: value.lower() if isinstance(value, str) else value)
+Listed = Written(written.one_or_more, lambda value: [value] if isinstance(value, str) else value)
 OneOrMore = Annotated[list[str], Listed]
+OwnQuantity = Annotated[float, Written(written.in_own_unit)]
 Count = Annotated[int, Field(strict=True)]
-Words = Annotated[list[str], BeforeValidator(lambda value: shlex.split(value) if isinstance(value, str) else value)]
-Span = tuple[Annotated[float, _in("mm")], Annotated[float, _in("mm")]]
+Words = Annotated[
+    list[str], Written(written.one_or_more, lambda value: shlex.split(value) if isinstance(value, str) else value)
+]
+Span = tuple[Annotated[float, quantity("mm")], Annotated[float, quantity("mm")]]
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    """A key's docstring is what editors and the manual show. It may end with "Default: ...", and link to a page."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
 
 def part_of(info: ValidationInfo) -> Part:
@@ -67,8 +68,10 @@ def parse_each(table: Any, parsers: Mapping[str, Callable[[Any], Any]], *, requi
 
 
 class Histogram(Section):
-    edges: list[float] = Field(min_length=2, max_length=101)
+    edges: list[OwnQuantity] = Field(min_length=2, max_length=101)
+    """Of up to 100 classes, rising, each with its unit."""
     shares: list[Annotated[Ratio, Field(ge=0)]]
+    """Of the cycles, in each class. They add up to 1."""
 
     @field_validator("edges", mode="before")
     @classmethod
@@ -90,9 +93,12 @@ class CycleLoads(Section):
     """For a model that makes its own load cycles."""
 
     files: OneOrMore = []
+    """A glob or a list of [measurements](loads.md). Without it, the model's own loads are used."""
     blocks: Annotated[Count, Field(ge=16, le=5000)] = 500
-    histogram: Histogram | None
-    options: dict[str, float | str]
+    """The load cycles to choose."""
+    histogram: Annotated[Histogram | None, Written(partial(written.or_word, "measured"))]
+    """How often each class of the load level occurs, or `"measured"` for the files' own. Default: `"measured"`."""
+    options: SkipJsonSchema[dict[str, float | str]]
 
     @model_validator(mode="before")
     @classmethod
@@ -114,13 +120,19 @@ class HistoryLoads(Section):
     """The user's own load histories."""
 
     files: Annotated[OneOrMore, Field(min_length=1)]
+    """A path, a glob, or a list of them."""
     repeats: Annotated[
         list[Annotated[Ratio, Field(gt=0, le=1e15)]],
-        BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
+        Written(written.one_or_more, lambda value: value if isinstance(value, list) else [value]),
     ]
+    """How often each file occurs in one service life: one number, or one for each entry of `files`. Each file of a glob
+    gets the whole number."""
     columns: dict[str, str] = {}
+    """The title of each load's column. Two loads may share one. Default: the load's name."""
     scatter: Annotated[Ratio, Field(ge=0, le=1)] = 0.0
+    """Standard deviation of ln(load), from user to user. One user keeps one factor on all columns for life."""
     repeats_scatter: Annotated[Ratio, Field(ge=0, le=2)] = 0.0
+    """Standard deviation of ln(repeats)."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -130,19 +142,26 @@ class HistoryLoads(Section):
 
 
 class Service(Section):
-    distance: Annotated[float, _in("km", 1e6), Field(gt=0)]
-    distance_per_cycle: Annotated[float, _in("m", 1e3), Field(gt=0)]
+    distance: Annotated[float, quantity("km", 1e6), Field(gt=0)]
+    """The median distance of a life."""
+    distance_per_cycle: Annotated[float, quantity("m", 1e3), Field(gt=0)]
+    """The distance that one load cycle covers."""
     distance_scatter: Annotated[Ratio, Field(ge=0, le=2)] = 0.0
+    """Standard deviation of ln(distance)."""
 
 
 class Static(Section):
-    mean: float
-    std: float
+    mean: OwnQuantity
+    """In a unit of this load."""
+    std: OwnQuantity
+    """The standard deviation, in a unit of this load. Default: 0."""
 
 
 class Tolerance(Section):
-    std: Annotated[float, _in("mm"), Field(ge=0)] = 0.0
+    std: Annotated[float, quantity("mm"), Field(ge=0)] = 0.0
+    """One standard deviation, up to 15 % of the smallest dimension."""
     variables: OneOrMore = []
+    """The design variables that have it. All must be lengths."""
 
     @field_validator("variables")
     @classmethod
@@ -156,10 +175,15 @@ class Tolerance(Section):
 
 class Material(Section):
     modulus: Stress | None = None
+    """Young's modulus. Needed unless a deck or a result gives the stress."""
     poisson: Annotated[Ratio, Field(gt=-1, le=0.49)] | None = None
-    density: Annotated[float, _in("g/cm^3", 1e-6), Field(gt=0)] | None = None
-    expansion: Annotated[float, _in("1/K")] | None = None
+    """Poisson's ratio. Needed with `modulus`."""
+    density: Annotated[float, quantity("g/cm^3", 1e-6), Field(gt=0)] | None = None
+    """For the mass. Every study needs it, but no fatigue job."""
+    expansion: Annotated[float, quantity("1/K")] | None = None
+    """Thermal expansion. Needed for a temperature load."""
     yield_strength: Stress
+    """Stress above it gives a warning; a constraint on `peak_mises` can forbid it."""
 
     @model_validator(mode="after")
     def _plausible(self) -> Self:
@@ -174,15 +198,21 @@ class Material(Section):
 
 class Reliability(Section):
     target: Annotated[Ratio, Field(gt=0, lt=1)] = 1e-4
+    """The allowed failure probability over the service life. The default is assumed."""
     load_scatter: Annotated[Literal["user", "cycle"], AnyCase] = "user"
+    """Whether loads scatter from user to user, or from cycle to cycle: the [two readings](analyses.md#scatter)."""
 
 
 class StandardTest(Section):
     """`loads` are `load -> [state][component]`, for one cycle. Without them, the model has a test of this name."""
 
     cycles: Annotated[Ratio, Field(gt=0, le=1e15)]
+    """How often the test's cycle is repeated."""
     factor: Annotated[Ratio, Field(gt=0, le=100)] = 1.0
-    loads: dict[str, list[list[float]]] = {}
+    """On the loads that are not static."""
+    loads: dict[str, Annotated[list[list[float]], Written(written.states)]] = {}
+    """For each load, its value in each state of the cycle, such as `["-1 kN", "5 kN"]`, or one value for all. Default:
+    those of the model's test of this name."""
 
     @field_validator("loads", mode="before")
     @classmethod
@@ -206,8 +236,11 @@ def _states(unit: str, components: int, entry: Any) -> list[list[float]]:
 
 class Box(Section):
     x: Span | None = None
+    """From low to high along x. Default: unbounded."""
     y: Span | None = None
+    """From low to high along y. Default: unbounded."""
     z: Span | None = None
+    """From low to high along z. Default: unbounded."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -219,8 +252,13 @@ class Box(Section):
 
 class Mesh(Section):
     size: Length | None = None
-    clearance: Annotated[float, _in("mm"), Field(ge=0)] | None = None
+    """Element size far from any detail; a model needs it. Notches are refined by their radius, down to about a
+    hundredth of it. In a deck it fills `<mesh_size>`."""
+    clearance: Annotated[float, quantity("mm"), Field(ge=0)] | None = None
+    """Stress this near to a support or another singular place is left out. A model or a deck needs it; a table or a
+    fatigue job takes only `exclude`."""
     exclude: list[Box] = []
+    """Boxes in which stress is left out, such as `[{ x = ["-1 mm", "10 mm"] }]`."""
 
     @property
     def boxes(self) -> tuple[tuple[tuple[float, ...], tuple[float, ...]], ...]:
@@ -231,7 +269,9 @@ class Mesh(Section):
 
 class Step(Section):
     load: str
+    """The load's name: a column of the load files, or a key of `[static]`."""
     value: str
+    """How much of it the step applies, with its unit, such as `"1 kN"`."""
 
     @property
     def unit(self) -> str:
@@ -260,8 +300,11 @@ class OwnModel(Section):
     """What the user's own FE files do not say: their units, and the load of each step."""
 
     length_unit: Annotated[str, AfterValidator(lambda unit: factor(unit, "mm") and unit)]
+    """Of the numbers in your FE files, such as `"mm"`."""
     stress_unit: Annotated[str, AfterValidator(lambda unit: factor(unit, "MPa") and unit)]
+    """Of the numbers in your FE files, such as `"MPa"`."""
     steps: list[Step] = Field(min_length=1, max_length=200)
+    """The load of each step or set of stress, in order; up to 200."""
 
     @field_validator("steps")
     @classmethod
@@ -273,7 +316,9 @@ class OwnModel(Section):
 
 class Deck(OwnModel):
     file: str | None = None
+    """The deck, with placeholders. Give this or `command`."""
     command: Words = []
+    """A [command](decks.md#commands) that writes a design's deck to `<deck>`: one line, or a list of its words."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -284,35 +329,58 @@ class Deck(OwnModel):
 
 class Table(OwnModel):
     file: str
+    """The table. It has a column for each of `[design]`, and `file`: a [result file](result-files.md), relative to the
+    table."""
     command: Words = []
+    """A [command](decks.md#commands) that solves one more design, and writes it to `<result>` in the format of the
+    first row's file."""
     time_limit: Duration = 3600.0
+    """For each run of that command."""
 
 
 class Result(OwnModel):
     file: str
+    """A [result file](result-files.md): `.frd`, `.vtu` or `.csv`."""
 
 
 class Calculix(Section):
     executable: str | None = None
+    """A name on `PATH`, or a path. It may be a wrapper script. Default: `ccx`, or else the newest of `ccx_2.23` and the
+    like."""
     time_limit: Duration = 3600.0
+    """Wall time of one run of `ccx`, or of a deck's command. Then it is killed, on Linux and macOS with all that it
+    started."""
 
 
 class Goals(Section):
     minimize: Annotated[str, AfterValidator(lambda text: Expression(text) and text)] = "mass"
+    """A formula of the variables and responses."""
     constraints: dict[str, Annotated[str, AfterValidator(lambda text: Inequality(text) and text)]] = {}
+    """By name. Each is two formulas joined by `<=` or `>=`."""
 
 
 class Surrogate(Section):
     model: Annotated[Literal["auto", "gp", "rf", "xgboost", "ann"], AnyCase] = "auto"
+    """The regressor. `"ann"` needs the extra `ann`."""
     form: Annotated[Literal["superposed", "direct"], AnyCase] = "superposed"
+    """Whether it learns the stress of unit loads, or of whole load combinations."""
     designs: Annotated[Count, Field(ge=4, le=500)] | None = None
+    """Training designs besides the baseline. Default: 4 n + 2 for n free design variables; in the direct form, one for
+    ten samples."""
     validation_designs: Annotated[Count, Field(ge=1, le=100)] = 4
+    """Unseen designs on which the surrogate's error is measured."""
     hot_share: Annotated[Ratio, Field(gt=0, le=1)] = 0.05
+    """The share of surface nodes that each training design adds to the hot spots."""
     tuning_trials: Annotated[Count, Field(ge=0, le=1000)] = 0
+    """The budget of [tuning](surrogates.md#tuning)."""
     tuning_folds: Annotated[Count, Field(ge=2, le=20)] = 4
+    """The folds on which each trial is scored."""
     samples: Annotated[Count, Field(ge=20, le=20_000)] = 400
+    """Load combinations of the direct form."""
     loop_points: Annotated[Count, Field(ge=1, le=200)] = 16
+    """The points for which the direct form is asked in the loop."""
     loop_cycles: Annotated[Count, Field(ge=16, le=5000)] = 40
+    """The load cycles for which the direct form is asked in the loop."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -335,11 +403,14 @@ class Surrogate(Section):
 
 class Optimizer(Section):
     population: Annotated[Count, Field(ge=8, le=1000)] = 24
+    """Designs in each generation of NSGA-II."""
     generations: Annotated[Count, Field(ge=2, le=10_000)] = 12
+    """Of the first search; later ones are shorter."""
 
 
 class Verification(Section):
     rounds: Annotated[Count, Field(ge=1, le=50)] = 6
+    """The most rounds of optimising and verifying."""
 
 
 def parse_static(unit: str, table: Any) -> Static:

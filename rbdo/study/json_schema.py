@@ -1,0 +1,109 @@
+"""The JSON Schema of study and job files, with which editors complete, explain and check keys.
+
+It is draft 7 with no references, which every editor reads. It refuses only what rbdo refuses too; what depends
+on the model, on a unit's dimension or on two keys is left to `rbdo check`.
+"""
+
+import json
+import re
+from typing import Any
+
+from pydantic import BaseModel
+
+from rbdo.study.fatigue import Fatigue
+from rbdo.study.schema import CycleSettings, HistorySettings, JobSettings
+from rbdo.study.written import Schema
+
+# Pydantic keeps its own name for a limit that follows a parser.
+_LIMITS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
+
+
+def schema_text(job: bool = False) -> str:
+    """Of a study file, or else of a job of `rbdo fatigue`."""
+    heading = {"$schema": "http://json-schema.org/draft-07/schema#", "title": f"rbdo {'job' if job else 'study'}"}
+    return json.dumps(heading | _explained(_job() if job else _study()), indent=2) + "\n"
+
+
+def as_written(settings: type[BaseModel]) -> Schema:
+    """The keys as users write them. Descriptions link to the manual; `x-unit` and `x-default` are for readers."""
+    parsed = settings.model_json_schema()
+    definitions = parsed.pop("$defs")
+    parsed.pop("description", None)
+    schema = _written(parsed, definitions)
+    fatigue = schema["properties"]["fatigue"]
+    needed = [key for key, field in Fatigue.model_fields.items() if field.is_required()]
+    fatigue |= {"if": {"required": ["material"]}, "else": {"required": needed}}
+    return schema
+
+
+def default_of(key: Schema) -> str:
+    """In Markdown; empty if the key has none."""
+    return key.get("x-default") or (f"`{json.dumps(key['default'])}`" if "default" in key else "")
+
+
+def _study() -> Schema:
+    study, cycles = as_written(HistorySettings), as_written(CycleSettings)["properties"]
+    histories = study["properties"]["loads"]
+    # Editors complete only what stands outside a condition, so the keys of both kinds of [loads] do.
+    keys = cycles["loads"]["properties"] | histories["properties"]
+    files = cycles["loads"]["properties"]["files"]
+    keys["files"] = {"anyOf": files["anyOf"], "description": keys["files"]["description"]}
+    loads = {"type": "object", "description": histories["description"], "properties": keys}
+    study["properties"] |= {"loads": loads, "service": cycles["service"]}
+    # Only a model that makes its own cycles has a [service], and may add keys to [loads].
+    closed = {"properties": {key: {} for key in histories["properties"]}, "additionalProperties": False}
+    closed["required"] = histories["required"]
+    return study | {"if": {"required": ["service"]}, "else": {"properties": {"loads": closed}}}
+
+
+def _job() -> Schema:
+    job = as_written(JobSettings)
+    del job["properties"]["mesh"]["properties"]["clearance"]
+    return job
+
+
+def _written(node: Schema, definitions: Schema) -> Schema:
+    node = {_LIMITS.get(word, word): value for word, value in node.items() if word != "title"}
+    # TOML has no null, so a key that may be None is just optional.
+    if inner := node.pop("anyOf", None) or node.pop("allOf", None):
+        (only,) = [each for each in inner if each.get("type") != "null"]
+        return _written(only | node, definitions)
+    if reference := node.pop("$ref", None):
+        # A section's own docstring is for the code's readers.
+        return _written(definitions[reference.split("/")[-1]] | {"description": ""} | node, definitions)
+    notes = _notes(node.pop("description", ""))
+    if "properties" in node:
+        keys = node["properties"] = {key: _written(each, definitions) for key, each in node["properties"].items()}
+        node["required"] = [key for key in node.get("required", []) if not default_of(keys[key])]
+    if alike := node.pop("prefixItems", None):
+        node["items"] = alike[0]
+    for word in ("items", "additionalProperties"):
+        if isinstance(node.get(word), dict):
+            node[word] = _written(node[word], definitions)
+    default = node.pop("default", None)
+    if isinstance(default, str | int | float):
+        node["default"] = notes["default"] = default
+    form = node.pop("form", None)
+    return notes | (form(node) if form else node)
+
+
+def _notes(docstring: str) -> Schema:
+    text, _, default = " ".join(docstring.split()).partition(" Default: ")
+    return {word: value for word, value in {"description": text, "x-default": default.rstrip(".")}.items() if value}
+
+
+def _explained(node: Any) -> Any:
+    """An editor shows only the description, and cannot follow its links."""
+    if isinstance(node, list):
+        return [_explained(each) for each in node]
+    if not isinstance(node, dict):
+        return node
+    node = {word: _explained(value) for word, value in node.items()}
+    if isinstance(node.get("description"), str):
+        facts = {
+            "Unit": node.get("x-unit") and f"{node['x-unit']}, or another of its kind",
+            "Default": default_of(node),
+        }
+        text = " ".join([node["description"], *(f"{name}: {fact}." for name, fact in facts.items() if fact)])
+        node["description"] = re.sub(r"\[([^\[\]]+)\]\([^()]+\)", r"\1", text)
+    return node

@@ -1,0 +1,119 @@
+"""The forms in which users write a value, as JSON Schema. Each takes pydantic's schema of the parsed value."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from pydantic import BeforeValidator
+
+from rbdo.study.variables import number
+
+Schema = dict[str, Any]
+
+# Editors differ in their regular expressions, so these have no flags and no lookahead.
+_NUMBER = "^\\s*[-+\N{MINUS SIGN}]?(\\d+\\.?\\d*|\\.\\d+)([eE][-+]?\\d+)?\\s*"
+_WITH_UNIT = _NUMBER + r"(1\s*/|[^\d\s.,eE]|[eE][^-+\d])"
+_VALUE = {"type": ["number", "string"]}
+_LIST = {"type": "array", "items": _VALUE, "minItems": 2}
+
+
+@dataclass(frozen=True)
+class Written:
+    """An annotation: the `form` that a key is written in, and how to `parse` it, unless its section does that."""
+
+    form: Callable[[Schema], Schema]
+    parse: Callable[[Any], Any] | None = None
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        if self.parse is None:
+            return handler(source)
+        return BeforeValidator(self.parse).__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, core: Any, handler: Any) -> Schema:
+        # Limits and the default are added after this, so the form is applied at the end.
+        return handler(core) | {"form": self.form}
+
+
+def quantity(unit: str, internal: float = 1.0) -> Written:
+    """Messages suggest `unit`, which is `internal` times the unit used inside. With no unit, it is a ratio."""
+    form = partial(in_unit, unit, internal=internal) if unit else _ratio
+    return Written(form, lambda value: number(value, unit) * internal)
+
+
+def in_unit(unit: str, parsed: Schema, internal: float = 1.0) -> Schema:
+    default = {"default": f"{parsed['default'] / internal:g} {unit}"} if "default" in parsed else {}
+    return {"type": "string", "pattern": _WITH_UNIT, "x-unit": unit} | default
+
+
+def in_own_unit(parsed: Schema) -> Schema:
+    """The model decides which."""
+    return {"type": "string", "pattern": _WITH_UNIT}
+
+
+def _ratio(parsed: Schema) -> Schema:
+    return parsed | _VALUE | {"pattern": _NUMBER}
+
+
+def one_or_more(parsed: Schema) -> Schema:
+    return {"anyOf": [parsed["items"], parsed]}
+
+
+def or_word(word: str, parsed: Schema) -> Schema:
+    return {"anyOf": [parsed, {"enum": [word]}]}
+
+
+def in_any_case(parsed: Schema) -> Schema:
+    return _named(parsed["enum"], "|".join(_either_case(name) for name in parsed["enum"]))
+
+
+def loosely_spelt(parsed: Schema) -> Schema:
+    """Also with any blanks and hyphens, and in the other spellings that `[fatigue]` takes."""
+    bare = "|".join(re.sub(r"\W", "", name.lower()) for name in parsed["enum"])
+    variants = bare.replace("mises", "(von)?mises").replace("minium", "min(i)?um")
+    return _named(parsed["enum"], rf"[\W_]*({_either_case(variants, gap='[^a-zA-Z0-9]*')})")
+
+
+def _either_case(text: str, gap: str = "") -> str:
+    return re.sub(r"\w", lambda letter: f"[{letter[0]}{letter[0].upper()}]{gap}", text)
+
+
+def _named(names: list[str], pattern: str) -> Schema:
+    """Editors offer the names, and take whatever fits the pattern."""
+    return {"anyOf": [{"enum": names}, {"type": "string", "pattern": f"^({pattern})$"}]}
+
+
+def states(parsed: Schema) -> Schema:
+    value = in_own_unit(parsed)
+    state = one_or_more({"type": "array", "items": value})
+    return {"anyOf": [value, {"type": "array", "items": state}]}
+
+
+def static(parsed: Schema) -> Schema:
+    return {"anyOf": [in_own_unit(parsed), parsed]}
+
+
+def design_variable(parsed: Schema) -> Schema:
+    return _variable({})
+
+
+def system_parameter(parsed: Schema) -> Schema:
+    each = "One design must suit each of these. Two numbers also stand for their middle."
+    return {"anyOf": [{"enum": ["any"]}, *_variable({"any": _LIST | {"description": each}})["anyOf"]]}
+
+
+def _variable(more: Schema) -> Schema:
+    kinds = {
+        "bounds": _LIST | {"maxItems": 2, "description": "Low and high: the optimiser takes any value between them."},
+        "choices": _LIST | {"description": "The optimiser takes one of these."},
+        **more,
+    }
+    baseline = "That of the design to compare with. Default: the middle value, or the first name."
+    table = {
+        "type": "object",
+        "properties": kinds | {"baseline": _VALUE | {"description": baseline}},
+        "additionalProperties": False,
+        "oneOf": [{"required": [kind]} for kind in kinds],
+    }
+    return {"anyOf": [_VALUE, _LIST, table]}
