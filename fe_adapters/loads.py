@@ -5,6 +5,7 @@ any history of the value into their weights. `exact` applies one value directly,
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, Protocol
@@ -44,6 +45,7 @@ class _Proportional:
     def __post_init__(self) -> None:
         if isinstance(faces := getattr(self, "faces", None), str):
             object.__setattr__(self, "faces", (faces,))
+        _check_directions(self, "direction", "axis")
 
     def _unit_case(self, mesh: Mesh) -> LoadCase:
         raise NotImplementedError
@@ -170,6 +172,7 @@ class Bearing:
     unit: ClassVar[str] = "N"
 
     def __post_init__(self) -> None:
+        _check_directions(self, "first", "second")
         if not 0.1 <= self.half_angle <= np.pi / 2 or not 0.001 <= self.tolerance < 1:
             raise ValueError("A bearing needs a half angle of 0.1 to pi/2 rad, and a tolerance of 0.001 to 1.")
 
@@ -243,6 +246,15 @@ def face_centre(mesh: Mesh, face: str) -> FloatArray:
     """The centroid `[3]` of the faces with this name."""
     patch = _Patch(mesh, [face])
     return np.average(patch.position, axis=0, weights=patch.area)
+
+
+def _check_directions(load: object, *names: str) -> None:
+    for name in vars(load).keys() & names:
+        with suppress(TypeError, ValueError):
+            vector = np.array(getattr(load, name), dtype=float)
+            if vector.shape == (3,) and 0 < np.linalg.norm(vector) < np.inf:
+                continue
+        raise ValueError(f"Give a {type(load).__name__}'s {name} as three numbers, not all zero, like (0, 0, -1).")
 
 
 def _unit(direction: Vector) -> FloatArray:

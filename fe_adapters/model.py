@@ -42,6 +42,8 @@ class Support:
     edge_with: str | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.face, str):
+            raise ValueError('A support takes one name, like Support("base"). Several faces may have that name.')
         if not self.axes or set(self.axes) - set("xyz"):
             raise ValueError(f'A support holds some of the axes "xyz", not "{self.axes}".')
 

@@ -43,7 +43,8 @@ def try_part(study: Study) -> Sized:
         try:
             return pool.submit(rough_mesh, study.part.model, dict(study.nominal), fineness, settings.mesh.size).result()
         except WorkerCrash as error:
-            raise RunError(f"The baseline's CAD cannot be built and meshed: {error}") from None
+            cause = "The CAD kernel also crashes on some shapes, such as a sketch that is not closed."
+            raise RunError(f"The baseline's CAD cannot be built and meshed: {error}. {cause}") from None
 
 
 def plan(study: Study, jobs: int | None) -> dict[str, Any]:

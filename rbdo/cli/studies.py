@@ -73,7 +73,7 @@ def evaluate(
     store: StoreFolder = None,
     as_json: AsJson = False,
 ) -> None:
-    """Solve one design: life, failure probability, hot spots. Variables not set take their baseline."""
+    """Solve one design: mass, life, failure probability, hot spots. Variables not fixed take their baseline."""
     from rbdo.report.summary import design_summary
 
     loaded = load(study, sets, solver=solver, seed=seed)

@@ -153,6 +153,16 @@ def _shape(solid: Solid, design: Dimensions) -> Shape:
         shape = solid.shape(design)
     except Exception as error:  # The CAD kernel and the model's own code may raise anything.
         raise FEError(f"The CAD model failed: {described(error)}") from error
-    if not hasattr(shape, "solids"):
-        raise FEError(f"The model's shape() must return a solid of netgen.occ, not {type(shape).__name__}.")
+    if not hasattr(shape, "WriteStep"):
+        fix = " Return its .shape." * hasattr(shape, "shape")
+        raise FEError(f"The model's shape() must return a solid of netgen.occ, not {type(shape).__name__}.{fix}")
+    if (count := len(shape.solids)) != 1:
+        fix = "Make its pieces overlap, and join them with +." if count else "Extrude a face, not a wire."
+        raise FEError(f"The shape must be one solid, but it has {count}. {fix}")
+    # The mesher would never return.
+    if shape.solids[0].mass <= 0:
+        raise FEError(
+            "The solid is inside out: its volume is negative. Draw each sketch anticlockwise, seen from the side "
+            "that its plane's normal points to."
+        )
     return shape

@@ -32,8 +32,8 @@ class Common(Section):
     seed: Annotated[Count, Field(ge=0, lt=2**31)] = 0
     """Of all sampling."""
     static: dict[str, Annotated[sections.Static, Written(written.static)]] = Field(default={})
-    """Constant loads, by name. Each is a value, or the `mean` and `std` of a normal distribution. A load that is
-    neither here nor among the service loads is zero."""
+    """Constant loads, by name. Each is a value, or the `mean` and `std` of a normal distribution. Such a load
+    needs no column in the load files. In a model that makes its own cycles, one that is left out is zero."""
     material: sections.Material
     """Linear elastic and isotropic."""
     fatigue: Fatigue

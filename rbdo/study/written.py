@@ -109,10 +109,10 @@ def _variable(more: Schema) -> Schema:
         "choices": _LIST | {"description": "The optimiser takes one of these."},
         **more,
     }
-    baseline = "That of the design to compare with. Default: the middle value, or the first name."
+    baseline = {"description": "That of the design to compare with.", "x-default": "the middle, or the first name"}
     table = {
         "type": "object",
-        "properties": kinds | {"baseline": _VALUE | {"description": baseline}},
+        "properties": kinds | {"baseline": _VALUE | baseline},
         "additionalProperties": False,
         "oneOf": [{"required": [kind]} for kind in kinds],
     }

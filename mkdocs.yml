@@ -1,0 +1,79 @@
+site_name: rbdo
+site_description: The lightest part that survives scattered service loads, with a stated failure probability
+site_dir: build/site
+# So that the site also opens from a folder, with no server.
+use_directory_urls: false
+strict: true
+
+theme:
+  name: material
+  # No web fonts: the site asks no other host for anything.
+  font: false
+  features: [content.code.copy, navigation.footer, navigation.sections]
+
+hooks: [docs/home.py]
+watch: [README.md]
+exclude_docs: |
+  *.py
+  __pycache__/
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Home: index.md
+  - Start:
+      - first-run.md
+      - tutorial.md
+      - scope.md
+  - Your own part:
+      - own-part.md
+      - study-files.md
+      - decks.md
+      - tables.md
+      - result-files.md
+      - fatigue.md
+      - frames.md
+      - calculix.md
+  - Loads and materials:
+      - histories.md
+      - loads.md
+      - sn-curves.md
+  - Results and analyses:
+      - results.md
+      - analyses.md
+      - sweeps.md
+  - Large runs:
+      - estimates.md
+      - long-runs.md
+      - clusters.md
+  - Method:
+      - method.md
+      - criteria.md
+      - rainflow.md
+      - counting.md
+      - surrogates.md
+      - reliability.md
+  - Evidence:
+      - validation.md
+      - performance.md
+      - ebike-housing.md
+      - paper.md
+  - Reference:
+      - study-keys.md
+      - commands.md
+      - api.md
+      - limits.md
+      - glossary.md
+  - Development:
+      - contributing.md
+      - architecture.md
