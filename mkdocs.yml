@@ -11,6 +11,7 @@ theme:
   font: false
   features: [content.code.copy, navigation.footer, navigation.sections]
 
+extra_css: [site.css]
 hooks: [docs/home.py]
 watch: [README.md]
 exclude_docs: |
@@ -33,7 +34,7 @@ nav:
   - Home: index.md
   - Start:
       - first-run.md
-      - tutorial.md
+      - Tutorial: tutorial.md
       - scope.md
   - Your own part:
       - own-part.md
@@ -49,6 +50,7 @@ nav:
       - loads.md
       - sn-curves.md
   - Results and analyses:
+      - report.md
       - results.md
       - analyses.md
       - sweeps.md
