@@ -13,7 +13,7 @@ from rbdo.verdict import Verdict
 from rbdo.verify import Convergence
 
 _MESH_CHANGE = 0.03
-_AMPLITUDE_ERROR = 0.05
+_AMPLITUDE_ERROR, _LEAST_R2 = 0.05, 0.5
 _EFFECTIVE_SAMPLES = 50
 _FAR_SAFER = 30
 # Of the yield strength to the peak stress.
@@ -105,6 +105,11 @@ def of_learning(study: Study, learner: Learner, knowledge: Knowledge) -> Iterato
     worst = max(map(abs, knowledge.accuracy.amplitude_errors))
     if worst > _AMPLITUDE_ERROR:
         yield f"The surrogate was off by {worst:.0%} on an unseen design, so unverified designs are uncertain."
+    elif knowledge.accuracy.r2 < _LEAST_R2:
+        yield (
+            f"The surrogate's R^2 on unseen designs is only {knowledge.accuracy.r2:.2f}, so unverified designs are "
+            "uncertain. More surrogate.designs or a finer mesh would help."
+        )
     remeshed = sum(each.remeshed for each in learner.training.solved.values())
     if remeshed and not (study.deck or study.table):
         yield f"Training designs that could not be morphed, and were remeshed: {remeshed}."
