@@ -8,6 +8,7 @@ from rbdo.errors import InputError, RunError
 if TYPE_CHECKING:
     from rbdo.commands import assess_fatigue, evaluate, run, sweep
     from rbdo.part import Parameter
+    from rbdo.problem import pymoo_problem
     from rbdo.report.result import Result, load_result
     from rbdo.reporting import write_report
     from rbdo.study.loading import Study, load_study
@@ -27,6 +28,7 @@ __all__ = [
     "load_result",
     "load_study",
     "load_sweep",
+    "pymoo_problem",
     "run",
     "sweep",
     "write_report",
@@ -39,6 +41,7 @@ _HOMES = {
     "evaluate": "rbdo.commands",
     "run": "rbdo.commands",
     "sweep": "rbdo.commands",
+    "pymoo_problem": "rbdo.problem",
     "Range": "rbdo.sweeps.ranges",
     "Sweep": "rbdo.sweeps.result",
     "load_sweep": "rbdo.sweeps.result",

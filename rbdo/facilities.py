@@ -38,6 +38,8 @@ def open_facilities(
     """The arguments are those of `rbdo.run`."""
     if jobs is not None and client is not None:
         raise InputError("Give either a number of jobs for this machine, or a Dask cluster; not both.")
+    if study.snapshot:
+        study.snapshot.warn_if_outdated()
     folder = Path(out or default_folder(study.name))
     root, logs = writable(store or folder / "store").absolute(), folder.expanduser().absolute() / JOBS_FOLDER
     cluster = study.settings.cluster if jobs is None and client is None else None

@@ -18,6 +18,7 @@ from rbdo.reporting import report_run
 from rbdo.study.loading import Study
 from rbdo.study.space import Space
 from rbdo.table_loop import TableLoop
+from rbdo.verdict import Verdict
 from rbdo.workbench import Workbench
 
 
@@ -29,8 +30,12 @@ def check_free(study: Study) -> None:
         )
 
 
+def verdict_of(bench: Workbench) -> Verdict:
+    return (DoubleLoop(bench) if bench.study.has_solver else TableLoop(bench)).run()
+
+
 def optimise(bench: Workbench, folder: Path) -> Result:
-    verdict = (DoubleLoop(bench) if bench.study.has_solver else TableLoop(bench)).run()
+    verdict = verdict_of(bench)
     bench.progress.expect(lambda: None)
     with bench.progress.stage("Writing the result"):
         # Through JSON, so that it equals what `load_result` will give.

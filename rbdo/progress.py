@@ -1,4 +1,4 @@
-"""Progress: bars on a terminal or a line for each stage on stderr, and the same in a run's journal."""
+"""Progress: bars on a terminal or in a notebook, or a line for each stage on stderr; the same in a run's journal."""
 
 import time
 from bisect import bisect_right
@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from rich import progress as bars
 from rich.console import Console
 
+from rbdo.cell_output import CellOutput
 from rbdo.journal import Journal
 
 # A stage with more steps than this writes its state at most once a second.
@@ -35,13 +36,19 @@ class _Stage:
 class Progress:
     def __init__(self, shown: bool, journal: Journal | None = None) -> None:
         self._console = Console(stderr=True, quiet=not shown, markup=False, highlight=False)
+        self._cell = CellOutput() if shown and self._console.is_jupyter else None
         self._journal, self._start, self._written = journal, time.monotonic(), 0.0
         self._reason = ""
         self._stages: list[_Stage] = []
         self._later: Callable[[], float | None] = lambda: 0.0
 
     def say(self, text: str) -> None:
-        self._console.print(f"[{time.monotonic() - self._start:4.0f} s] {text}", soft_wrap=True)
+        line = f"[{time.monotonic() - self._start:4.0f} s] {text}"
+        if self._cell:
+            self._cell.add(line)
+            self._draw()
+        elif not self._console.quiet:
+            self._console.print(line, soft_wrap=True)
         self.log(text)
 
     def log(self, text: str) -> None:
@@ -75,22 +82,30 @@ class Progress:
         self.say(title)
         stage = _Stage(title, total, time.monotonic())
         columns = bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn()
-        live = self._console.is_interactive and not self._console.quiet
+        live = self._console.is_interactive and not (self._console.quiet or self._console.is_jupyter)
         with bars.Progress(*columns, console=self._console, transient=True, disable=not live) as bar:
             task = bar.add_task(title, total=total)
 
             def advance() -> None:
                 bar.advance(task)
                 stage.steps.append(time.monotonic())
+                self._draw()
                 if (total or 0) <= _FEW_STEPS or stage.steps[-1] - self._written > 1:
                     self._write()
 
             self._stages.append(stage)
             try:
+                self._draw(surely=True)
                 self._write()
                 yield advance
             finally:
                 self._stages.pop()
+                self._draw()
+
+    def _draw(self, *, surely: bool = False) -> None:
+        if self._cell:
+            stages = [(each.title, len(each.steps), each.total) for each in self._stages]
+            self._cell.draw(stages, surely=surely or not stages)
 
     def _write(self) -> None:
         if self._journal:

@@ -1,5 +1,6 @@
 """The outer loop on a predictor: what it aims at, and where it must not go."""
 
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from rbdo import optimize
 from rbdo.arrays import FloatArray
-from rbdo.goals import ROBUSTNESS, Score
+from rbdo.goals import ROBUSTNESS, Goals, Score
 from rbdo.learning import Knowledge
 from rbdo.optimize import Outcomes, Search
 from rbdo.prediction import Predictor
@@ -23,6 +24,28 @@ _INSIDE = 0.002
 _INSIDE_DAMAGE = 0.1
 
 
+@dataclass(frozen=True)
+class Yardstick:
+    """For each constraint: the size that its excess is a share of, and whether it is on damage."""
+
+    scales: list[float]
+    on_damage: list[bool]
+
+    @classmethod
+    def of(cls, goals: Goals, typical: Score) -> "Yardstick":
+        return cls(
+            [min(filter(None, map(abs, sides)), default=1.0) for sides in typical.sides.values()],
+            [bool(goals.constraints[name].names.intersection(ROBUSTNESS)) for name in typical.sides],
+        )
+
+    def outcomes(self, rows: FloatArray) -> Outcomes:
+        """From a row of `figures_of` for each design."""
+        sides = rows[:, 2:].reshape(len(rows), len(self.scales), 2)
+        # Damage spans decades, so it is measured against itself.
+        scales = np.where(self.on_damage, np.abs(sides).mean(axis=2) + 1e-300, self.scales)
+        return Outcomes(rows[:, 0], rows[:, 1] / np.log(10), (sides[..., 0] - sides[..., 1]) / scales)
+
+
 class Searcher:
     """`aim` is the failure probability that a search must keep below, and `costs` are those of each search so far."""
 
@@ -30,12 +53,9 @@ class Searcher:
         self._bench, self._space, self.aim = bench, bench.study.space, aim
         self._kept_out: list[FloatArray] = []
         self.costs: list[FloatArray] = []
-        self._scales = [min(filter(None, map(abs, sides)), default=1.0) for sides in typical.sides.values()]
-        constraints = bench.study.goals.constraints
-        self._on_damage = np.array([bool(constraints[name].names.intersection(ROBUSTNESS)) for name in typical.sides])
-        self._margins = dict(
-            zip(typical.sides, np.where(self._on_damage, _INSIDE_DAMAGE, _INSIDE).tolist(), strict=True)
-        )
+        self._yardstick = Yardstick.of(bench.study.goals, typical)
+        margins = [_INSIDE_DAMAGE if each else _INSIDE for each in self._yardstick.on_damage]
+        self._margins = dict(zip(typical.sides, margins, strict=True))
 
     def keep_out(self, design: Design) -> None:
         self._kept_out.append(self._space.point(design))
@@ -71,25 +91,19 @@ class Searcher:
         return found
 
     def _evaluate(self, knowledge: Knowledge, points: FloatArray) -> Outcomes:
-        key = digest(knowledge.fingerprint, points, self._kept_out, self._scales, self._margins)
+        key = digest(knowledge.fingerprint, points, self._kept_out, self._yardstick, self._margins)
         return self._bench.store.cached("evaluations", key, Outcomes, partial(self._outcomes, knowledge, points))
 
     def _outcomes(self, knowledge: Knowledge, points: FloatArray) -> Outcomes:
         designs = [self._space.design(point) for point in points]
         knowledge.predictor.prepare(designs)
-        rows = np.array(self._bench.workers.map(partial(_figures, knowledge.predictor), designs))
-        sides = rows[:, 2:].reshape(len(rows), len(self._scales), 2)
-        # Damage spans decades, so it is measured against itself.
-        scales = np.where(self._on_damage, np.abs(sides).mean(axis=2) + 1e-300, self._scales)
+        rows = np.array(self._bench.workers.map(partial(figures_of, knowledge.predictor), designs))
+        plain = self._yardstick.outcomes(rows)
         too_close = _KEEP_OUT - cdist(points, np.reshape(self._kept_out, (-1, points.shape[1])))
-        return Outcomes(
-            rows[:, 0],
-            rows[:, 1] / np.log(10),
-            np.hstack([(sides[..., 0] - sides[..., 1]) / scales + list(self._margins.values()), too_close]),
-        )
+        return replace(plain, constraints=np.hstack([plain.constraints + list(self._margins.values()), too_close]))
 
 
-def _figures(predictor: Predictor, design: Design) -> list[float]:
+def figures_of(predictor: Predictor, design: Design) -> list[float]:
     """Its objective, risk and the sides of each constraint. Alone, as a batch's rounding depends on its size."""
     (rating,) = predictor.rate([design])
     return [

@@ -5,13 +5,19 @@ import re
 import sysconfig
 import traceback
 from collections.abc import Iterator
+from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
+from types import FrameType
 
 _DEPTH = 4
 # With one of these in it, a module's imports cannot be read off its text.
 _DYNAMIC = re.compile(rb"\b(import_module|__import__|runpy|spec_from_file_location|exec)\b")
 _WRITES = re.compile(r"write|save|dump|export|^to_", re.IGNORECASE)
-_DATA = re.compile(r"[^\n\0]{1,200}\.(ste?p|ige?s|brep|stl|dxf|json|toml|ya?ml|csv|np[yz]|xlsx|dat|mtx)", re.IGNORECASE)
+DATA_SUFFIX = re.compile(r"\.(ste?p|ige?s|brep|stl|dxf|json|toml|ya?ml|csv|np[yz]|xlsx|dat|mtx)\Z", re.IGNORECASE)
+_DATA = re.compile(r"[^\n\0]{1,200}" + DATA_SUFFIX.pattern, re.IGNORECASE)
+# These may lie outside site-packages, as in a checkout.
+_NEVER_OWN = ("rbdo", "fe_adapters", "surrogates", "studies", "netgen", "ngsolve")
 
 
 def python_files(folder: Path, depth: int = _DEPTH) -> Iterator[Path]:
@@ -50,12 +56,38 @@ def files_of(module: Path) -> list[Path]:
 
 def described(error: Exception) -> str:
     """With the last line of the user's code that it passed."""
-    libraries = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
     # The first frame is ours, which caught it.
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [each for each in frames if not each.filename.startswith((*libraries, "<"))]
-    place = f"{Path(own[-1].filename).name}, line {own[-1].lineno}: " if own else ""
-    return f"{place}{type(error).__name__}: {error}"
+    frames = list(traceback.walk_tb(error.__traceback__))[1:]
+    places = [f"{source}, line {line}: " for frame, line in frames if (source := _source(frame))]
+    return f"{''.join(places[-1:])}{type(error).__name__}: {error}"
+
+
+def is_own(file: str | None) -> bool:
+    """Whether this module's file is the user's, and not part of Python, of a library or of rbdo."""
+    if not file or not (path := Path(file)).is_absolute():
+        return False
+    installed = {"site-packages", "dist-packages"}.intersection(path.parts)
+    return not installed and not any(map(path.resolve().is_relative_to, _library_folders()))
+
+
+@cache
+def _library_folders() -> list[Path]:
+    specs = filter(None, map(find_spec, _NEVER_OWN))
+    packages = [folder for spec in specs for folder in spec.submodule_search_locations or ()]
+    return [
+        Path(each).resolve() for each in (sysconfig.get_path("stdlib"), sysconfig.get_path("platstdlib"), *packages)
+    ]
+
+
+def _source(frame: FrameType) -> str:
+    """Where the user finds this code; "" if it is a library's. A cell's number and file change with each kernel."""
+    file, names = frame.f_code.co_filename, frame.f_globals
+    if names.get("__name__") == "__main__" and "__file__" not in names:
+        return f"the cell with {frame.f_code.co_qualname}"
+    # A function that was pickled whole has lost its file's name.
+    file = names.get("__file__", file) if file == "<dynamic-code>" else file
+    libraries = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+    return "" if file.startswith((*libraries, "<")) else Path(file).name
 
 
 def _reading(node: ast.AST) -> Iterator[ast.AST]:

@@ -12,7 +12,7 @@ from rbdo.commands import run
 from rbdo.errors import InputError
 from rbdo.figures import new_figure
 from rbdo.folders import default_folder
-from rbdo.study.loading import Study, variant
+from rbdo.study.loading import Study, as_override, variant
 from rbdo.study.variables import parse_variable, unknown_key
 
 _TITLES = {"category": "For the category", "any": "For any system"}
@@ -34,7 +34,7 @@ def any_against_category(study: Study, *, vary: Sequence[str] = (), **options: U
         raise InputError(
             f'{study.path}: no system parameter is "any". Set one, like --set "system.NAME={{any = [low, high]}}".'
         )
-    category_keys = {f"system.{name}": _as_override(study, name, study.space.baseline[name]) for name in alternatives}
+    category_keys = {f"system.{name}": as_override(study, name, study.space.baseline[name]) for name in alternatives}
     any_keys = {f"system.{name}": _any(study, name) for name in names if name not in alternatives}
     studies = {"category": variant(study, category_keys), "any": variant(study, any_keys)}
     folder = Path(options.get("out") or default_folder(study.name))
@@ -73,11 +73,4 @@ def _any(study: Study, name: str) -> Any:
         if name not in study.part.system:
             raise ValueError(unknown_key(name, study.part.system))
         usual, own = parse_variable(study.part.system[name], "any").each, study.space.baseline[name]
-    return "any" if own in usual or name in study.space.free else {"any": [*usual, _as_override(study, name, own)]}
-
-
-def _as_override(study: Study, name: str, value: float | str) -> float | str:
-    """An override's path is relative to another folder than the study file's."""
-    if name == "frame" and value not in study.part.system[name].choices:
-        return str(study.origin.file("system.frame", str(value)).resolve())
-    return value
+    return "any" if own in usual or name in study.space.free else {"any": [*usual, as_override(study, name, own)]}

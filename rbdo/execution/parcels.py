@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from typing import Any
 import cloudpickle
 
 from rbdo.errors import Halt
+from rbdo.user_code import is_own
 from rbdo.versions import engine_versions
 
 
@@ -82,14 +84,30 @@ def unpacked(reply: bytes) -> Any:
     return value
 
 
-class _Pickler(cloudpickle.Pickler):
+class Pickler(cloudpickle.Pickler):
+    """It also takes the caches that a model in a notebook may use."""
+
     def reducer_override(self, value: Any) -> Any:
         # Numba would send a kernel's code, and the worker would compile it again in place of loading it.
         if type(value).__name__ == "CPUDispatcher":
             module, name = value.py_func.__module__, value.py_func.__name__
             if getattr(sys.modules.get(module), name, None) is value and module != "__main__":
                 return _imported, (module, name)
+        if type(value) is cached_property:
+            # Python 3.11 gives it a lock.
+            return cached_property, (value.func,), {"attrname": value.attrname}
+        if type(value).__name__ == "_lru_cache_wrapper" and _is_users(value.__wrapped__):
+            return _cached, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
+
+
+def _is_users(function: Any) -> bool:
+    names = getattr(function, "__globals__", {})
+    return names.get("__name__") == "__main__" or is_own(names.get("__file__"))
+
+
+def _cached(function: Callable[..., Any], parameters: Mapping[str, Any]) -> Callable[..., Any]:
+    return lru_cache(**parameters)(function)
 
 
 def _imported(module: str, name: str) -> Callable[..., Any]:
@@ -98,5 +116,5 @@ def _imported(module: str, name: str) -> Callable[..., Any]:
 
 def _pickled(value: Any) -> bytes:
     stream = io.BytesIO()
-    _Pickler(stream, protocol=pickle.HIGHEST_PROTOCOL).dump(value)
+    Pickler(stream, protocol=pickle.HIGHEST_PROTOCOL).dump(value)
     return stream.getvalue()

@@ -21,6 +21,7 @@ from rbdo.fe.source import Survey
 from rbdo.part import Values
 from rbdo.store import digest
 from rbdo.study.loading import Study
+from rbdo.study.snapshot import with_files
 from rbdo.versions import code_digest, library_versions, model_digest
 
 
@@ -114,9 +115,10 @@ class CadSource:
 
 def _model_watch(study: Study) -> list[Watched]:
     model = type(study.part.model)
-    # A script's own class goes to the workers whole, so they read no file.
-    if model.__module__ == "__main__":
-        return []
+    # It goes to the workers whole, so they read only its data.
+    if snapshot := study.snapshot:
+        name = f"A file that {model.__name__} names ({', '.join(each.name for each in snapshot.files)})"
+        return [Watched(name, partial(with_files, snapshot.key, snapshot.files), study.part_digest)]
     name = f"{study.part_file}, or a file that it names,"
     return [Watched(name, partial(_as_imported, model.__qualname__, study.part_file), study.part_digest)]
 

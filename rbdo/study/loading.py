@@ -23,6 +23,7 @@ from rbdo.study.origin import Origin
 from rbdo.study.own_models import read_deck, read_runs
 from rbdo.study.parts import read_part
 from rbdo.study.schema import CycleSettings, HistorySettings
+from rbdo.study.snapshot import Snapshot, with_files
 from rbdo.study.source import find_study, read_toml
 from rbdo.study.space import Space
 from rbdo.study.variables import Variable, unknown_key
@@ -45,7 +46,7 @@ class Study:
     """Made by `load_study`. Its attributes other than `name`, `path` and `units` are the engine's own.
 
     Attributes:
-        part_file, part_digest: the model's module, and a hash of its files when it was loaded.
+        part_file, part_digest: the model's module, unless it is a `snapshot`; and its hash when it was loaded.
         nominal, nominal_frame: what the training mesh is made for: the file's baseline, whatever is overridden,
             so that variants of a study share their FE runs.
         ccx: if CalculiX is the solver.
@@ -72,6 +73,11 @@ class Study:
     @property
     def path(self) -> Path:
         return self.origin.path
+
+    @property
+    def snapshot(self) -> Snapshot | None:
+        """Of a model that was given as an object."""
+        return _snapshot(self.origin)
 
     @property
     def name(self) -> str:
@@ -121,12 +127,15 @@ class Study:
         return study_html(self)
 
 
-def load_study(study: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
-    """Read a bundled study by name, or a TOML file, with its load files. Raises `InputError` on bad input.
+def load_study(study: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read a bundled study by name, a TOML file, or a mapping of the same keys. Raises `InputError` on bad input.
 
-    `overrides` sets dotted keys, as in `{"reliability.target": 1e-5}`. Paths in it are relative to the
-    working folder; those in the file are relative to the file.
+    `overrides` sets dotted keys, as in `{"reliability.target": 1e-5}`. Paths in it and in a mapping are relative
+    to the working folder; those in a file are relative to the file. `model` may be a class or an instance, also
+    one from a notebook's cell. The study keeps a copy of it, as it is now.
     """
+    if isinstance(study, Mapping):
+        return _load(Origin.of_mapping(study, overrides or {}))
     path = find_study(study)
     return _load(Origin(path, read_toml(path), dict(overrides or {})))
 
@@ -134,6 +143,13 @@ def load_study(study: str | Path, overrides: Mapping[str, Any] | None = None) ->
 def variant(study: Study, overrides: Mapping[str, Any]) -> Study:
     """The same study, with these keys overridden as well."""
     return study_of(study.origin.overriding(overrides), study.quick)
+
+
+def as_override(study: Study, name: str, value: float | str) -> float | str:
+    """A variable's value. An override's path is relative to another folder than the study file's."""
+    if name == "frame" and value not in study.part.system[name].choices:
+        return str(study.origin.file("system.frame", str(value)).resolve())
+    return value
 
 
 def study_of(origin: Origin, quick: bool) -> Study:
@@ -193,13 +209,11 @@ def _load(origin: Origin) -> Study:
         _check_goals(origin, settings, part, goals, table)
     except RunError as error:
         raise InputError(f"{origin.path}: {error}") from None
-    part_file = Path(inspect.getfile(type(part.model))) if part.model else None
     return Study(
         origin,
         settings,
         part,
-        part_file,
-        model_digest(type(part.model).__qualname__, part_file) if part_file else "",
+        *_model_source(origin, part),
         goals,
         deck,
         table,
@@ -211,6 +225,20 @@ def _load(origin: Origin) -> Study:
         service,
         (*notes, *doubts),
     )
+
+
+def _snapshot(origin: Origin) -> Snapshot | None:
+    model = origin.overrides.get("model", origin.written.get("model"))
+    return model if isinstance(model, Snapshot) else None
+
+
+def _model_source(origin: Origin, part: Part) -> tuple[Path | None, str]:
+    if snapshot := _snapshot(origin):
+        return None, with_files(snapshot.key, snapshot.files)
+    if part.model is None:
+        return None, ""
+    file = Path(inspect.getfile(type(part.model)))
+    return file, model_digest(type(part.model).__qualname__, file)
 
 
 def _ccx(origin: Origin, settings: CycleSettings | HistorySettings) -> Ccx | None:

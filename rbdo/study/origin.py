@@ -11,10 +11,13 @@ from typing import Any, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from rbdo.errors import InputError
-from rbdo.study.source import with_overrides
+from rbdo.study.source import with_overrides, with_snapshot
 from rbdo.study.variables import KeyedError, unknown_key
 
 Schema = TypeVar("Schema", bound=BaseModel)
+
+# Its parent is the working folder.
+_NO_FILE = Path("<mapping>")
 
 
 @dataclass(frozen=True)
@@ -27,8 +30,18 @@ class Origin:
     read_at: float = field(default_factory=time.time, compare=False)
 
     def __post_init__(self) -> None:
+        with self.blaming("model"):
+            object.__setattr__(self, "overrides", with_snapshot(self.overrides))
+            if "model" not in self.overrides:
+                object.__setattr__(self, "written", with_snapshot(self.written))
         if self.table.get("format_version", 1) != 1:
             raise self.error("format_version", "this release reads version 1, written as a plain number.")
+
+    @classmethod
+    def of_mapping(cls, table: Mapping[str, Any], overrides: Mapping[str, Any]) -> "Origin":
+        """In place of a file in the working folder. Its keys may be dotted."""
+        given = cls(_NO_FILE, {"format_version": 1, **{str(key): each for key, each in table.items()}}, {})
+        return cls(_NO_FILE, with_overrides({}, given.written), dict(overrides))
 
     @property
     def table(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from rbdo.part import RIGID, Parameter, Part, StepLoad
 from rbdo.study import sections
 from rbdo.study.origin import Origin
 from rbdo.study.schema import CycleSettings
-from rbdo.study.source import load_model
+from rbdo.study.source import load_model, plain
 from rbdo.study.variables import check_keys, implied_parameter
 
 _CYCLE_MEMBERS = "system load_options level_unit unscaled_channels typical_loads observed_blocks load_histories"
@@ -55,6 +55,10 @@ def _design(origin: Origin, model: Any) -> Mapping[str, Parameter]:
     if hasattr(model, "design"):
         return model.design
     written = origin.written.get("design") or origin.table["design"]
+    given = origin.overrides.get("design")
+    # Another model may bring other variables.
+    if "model" in origin.overrides and isinstance(given, Mapping) and set(given) != set(written):
+        written = plain(given)
     if not isinstance(written, dict) or not written:
         raise origin.error("design", 'this must be a table of variables, like width = ["20 mm", "40 mm"].')
     for name in written:

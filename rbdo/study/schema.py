@@ -10,6 +10,7 @@ from rbdo.study import sections, written
 from rbdo.study.cluster import Cluster
 from rbdo.study.fatigue import Fatigue
 from rbdo.study.sections import AnyCase, Count, Section, parse_each, parse_static, part_of
+from rbdo.study.snapshot import Snapshot
 from rbdo.study.variables import KeyedError, Variable, parse_variable
 from rbdo.study.written import Written
 
@@ -118,6 +119,11 @@ class Settings(Common):
     # Left out of every dump, so that neither a result nor a key in the store depends on it.
     cluster: Cluster | None = Field(default=None, exclude=True)
     """The [batch jobs](clusters.md) to work in. They change no result."""
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _model_name(cls, model: Any) -> Any:
+        return model.name if isinstance(model, Snapshot) else model
 
     @model_validator(mode="before")
     @classmethod

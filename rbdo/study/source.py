@@ -13,6 +13,7 @@ from typing import Any
 
 from rbdo.errors import InputError
 from rbdo.loads.text import read_text
+from rbdo.study.snapshot import Snapshot
 from rbdo.user_code import described, python_files
 
 _LARGEST_FILE = 1_000_000
@@ -82,8 +83,22 @@ def plain(value: Any) -> Any:
     return value.tolist() if type(value).__module__ == "numpy" else value
 
 
+def with_snapshot(table: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy in which a model that lives in this session, and in no file, is fixed as it is now."""
+    model = table.get("model")
+    if isinstance(model, str) and model.startswith("__main__:"):
+        name = model.removeprefix("__main__:")
+        if (model := getattr(sys.modules["__main__"], name, None)) is None:
+            raise ValueError(f'this notebook or script has not defined "{name}". Do so before loading the study.')
+    elif model is None or isinstance(model, str | Snapshot):
+        return dict(table)
+    return {**table, "model": Snapshot.of(model)}
+
+
 def load_model(reference: Any, folder: Path) -> Any:
     """An instance of "module:Class". A module in `folder` comes before an installed one."""
+    if isinstance(reference, Snapshot):
+        return reference.model()
     if not isinstance(reference, str) or not re.fullmatch(r"\w+(\.\w+)*:\w+", reference):
         raise ValueError('name the class that builds the part, as "module:Class".')
     module_name, class_name = reference.split(":")

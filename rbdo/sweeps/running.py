@@ -53,6 +53,8 @@ class _Stored:
 
 def check_cases(study: Study, cases: Cases, optimize: bool) -> None:
     """A fault of all cases, such as a misspelt key, is bad input. That of some is in their rows."""
+    if not all(isinstance(case.get("model", ""), str) for case in cases.overrides):
+        raise InputError('vary model: the table needs a name for each. Write "module:Class", or "__main__:Class".')
     for key in cases.keys:
         having = [case for case in cases.overrides if key in case]
         # All keys of a grid are in all its cases.
