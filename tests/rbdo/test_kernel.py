@@ -42,7 +42,6 @@ keys = {
 study = rbdo.load_study(keys, {"model": Bar})
 options = {"out": "out", "quick": True}
 """
-RUN = "result = rbdo.run(study, jobs=2, **options)"
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +61,9 @@ def client(folder):
 @pytest.fixture(scope="module")
 def first_run(client, folder):
     """Its outputs, and its result.json."""
-    return clean(execute(client, RUN)), (folder / "out" / "result.json").read_bytes()
+    return clean(execute(client, "result = rbdo.run(study, jobs=2, **options)")), (
+        folder / "out" / "result.json"
+    ).read_bytes()
 
 
 def value(client, expression):
@@ -83,7 +84,7 @@ def test_a_new_kernel_solves_nothing_and_writes_the_same_bytes(first_run, folder
     with kernel(folder) as other:
         for cell in ("import numpy.random, netgen.meshing", MODEL, MODEL, STUDY):
             clean(execute(other, cell))
-        assert "FE runs: 0 solved" in text_of(execute(other, RUN))
+        assert "FE runs: 0 solved" in text_of(execute(other, "result = rbdo.run(study, jobs=1, **options)"))
     assert finished_runs(folder / "out" / "store") == before
     assert (folder / "out" / "result.json").read_bytes() == first_run[1]
 
@@ -101,7 +102,7 @@ def test_an_edit_is_solved_anew_also_on_dask(client, first_run):
     assert "Bar, or something that it uses, has changed since load_study" in warning.text
     on_dask = """
 from distributed import Client
-with Client(processes=False, n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as dask:
+with Client(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0") as dask:
     new = rbdo.evaluate(rbdo.load_study(keys, {"model": Bar}), client=dask, **options)
 LENGTH = 40.0
 """
@@ -166,4 +167,4 @@ rbdo.run(rbdo.load_study(keys, {"model": Slow}), "slow", jobs=2)
     assert not workers()
     assert not any(each.is_running() for each in running.result())
     assert state_of(folder / "slow") == "stopped"
-    assert value(client, "rbdo.evaluate(study, **options)['verified']")
+    assert value(client, "rbdo.evaluate(rbdo.load_study(keys, {'model': Bar}), **options)['verified']")

@@ -13,8 +13,6 @@ from pymoo.optimize import minimize
 
 import rbdo
 
-STIFF = {"goals.constraints.short": "fillet <= diameter / 6"}
-
 
 @pytest.fixture(scope="module")
 def options(tmp_path_factory):
@@ -23,7 +21,7 @@ def options(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def study(shaft):
-    return rbdo.load_study(shaft, STIFF)
+    return rbdo.load_study(shaft, {"goals.constraints.short": "fillet <= diameter / 6"})
 
 
 @pytest.fixture(scope="module")
