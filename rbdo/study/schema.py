@@ -86,7 +86,7 @@ class JobSettings(Common):
 class Settings(Common):
     model: str | None = None
     """`"module:Class"`, [your own part](own-part.md); a module beside the file is found first. Loading a study runs
-    this code."""
+    this code. From Python, also [a class or an instance](notebooks.md#a-model-in-a-cell)."""
     deck: sections.Deck | None = None
     """In place of a model: a [CalculiX deck](decks.md)."""
     table: sections.Table | None = None
