@@ -35,6 +35,7 @@ nav:
   - Start:
       - first-run.md
       - Tutorial: tutorial.md
+      - notebooks.md
       - scope.md
   - Your own part:
       - own-part.md

@@ -10,8 +10,9 @@ from rbdo.errors import InputError
 from rbdo.loads.text import read_text
 from rbdo.store import file_digest
 from rbdo.study.loading import Study
-from rbdo.study.origin import Origin
+from rbdo.study.origin import NO_FILE, Origin
 from rbdo.study.overrides import written
+from rbdo.study.snapshot import Snapshot
 from rbdo.study.source import bundled_studies, plain
 from rbdo.user_code import files_of
 
@@ -19,18 +20,23 @@ from rbdo.user_code import files_of
 def provenance(origin: Origin, verb: str, files: Iterable[Path], flags: Sequence[str] = ()) -> dict[str, Any]:
     bundled = {path: name for name, path in bundled_studies().items()}
     sets = [word for key, value in origin.overrides.items() for word in ("--set", f"{key}={written(plain(value))}")]
+    command = shlex.join(["rbdo", verb, bundled.get(origin.path, str(origin.path)), *sets, *flags])
+    own = [] if origin.path == NO_FILE else [origin.path]
+    if not own or isinstance(origin.table.get("model"), Snapshot):
+        command = "# The study or its model was made in Python. Keep that notebook or script, and run it again."
     return {
-        "command": shlex.join(["rbdo", verb, bundled.get(origin.path, str(origin.path)), *sets, *flags]),
+        "command": command,
         "text": _text(origin),
         "files": [
             {"name": _name(file, origin), "sha256": _digest(file, origin)}
-            for file in dict.fromkeys(each.resolve() for each in (origin.path, *files))
+            for file in dict.fromkeys(each.resolve() for each in (*own, *files))
         ],
     }
 
 
 def study_provenance(study: Study, verb: str, flags: Sequence[str] = (), more: Iterable[Path] = ()) -> dict[str, Any]:
     files = [*more, *study.files, *(files_of(study.part_file) if study.part_file else ())]
+    files += study.snapshot.files if study.snapshot else ()
     if study.deck and study.deck.file:
         files.append(study.deck.folder / study.deck.file)
     if study.table:

@@ -17,7 +17,7 @@ from rbdo.study.variables import KeyedError, unknown_key
 Schema = TypeVar("Schema", bound=BaseModel)
 
 # Its parent is the working folder.
-_NO_FILE = Path("<mapping>")
+NO_FILE = Path("<mapping>")
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ class Origin:
     @classmethod
     def of_mapping(cls, table: Mapping[str, Any], overrides: Mapping[str, Any]) -> "Origin":
         """In place of a file in the working folder. Its keys may be dotted."""
-        given = cls(_NO_FILE, {"format_version": 1, **{str(key): each for key, each in table.items()}}, {})
-        return cls(_NO_FILE, with_overrides({}, given.written), dict(overrides))
+        given = cls(NO_FILE, {"format_version": 1, **{str(key): each for key, each in table.items()}}, {})
+        return cls(NO_FILE, with_overrides({}, given.written), dict(overrides))
 
     @property
     def table(self) -> dict[str, Any]:
