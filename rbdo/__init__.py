@@ -1,5 +1,6 @@
 """The lightest part that survives scattered service loads, with a stated failure probability."""
 
+import gc
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -55,10 +56,21 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     if name in ("analyses", "fatigue", "reliability"):
-        return import_module(f"rbdo.{name}")
+        return _imported(f"rbdo.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'rbdo' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(_imported(_HOMES[name]), name)
+
+
+def _imported(module: str) -> Any:
+    # Imports make many objects and little garbage, so looking for it only slows the start.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return import_module(module)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def __dir__() -> list[str]:

@@ -1,18 +1,31 @@
+import io
 import os
 import shutil
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from in_process import exit_code
+from threadpoolctl import threadpool_limits
 
 from fe_adapters.calculix.program import Ccx
 from fe_adapters.calculix.solver import CalculixSolver
 from fe_adapters.errors import MissingSolver
+from rbdo import cli
+
+LONGEST = "ebike_housing own_parts run paper_route analyses manual clusters interruptions notebooks sweep"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+if "PYTEST_XDIST_WORKER" in os.environ:
+    # The cores are full, so a run that names no number of jobs starts one worker. Joblib counts them for us.
+    os.environ["LOKY_MAX_CPU_COUNT"] = "1"
+    # A waiting BLAS thread spins. Commands in a process of their own still start with all threads.
+    threadpool_limits(1, "blas")
 
 
 @pytest.fixture(scope="session")
@@ -26,7 +39,8 @@ def reference():
 
 def pytest_collection_modifyitems(items):
     # The longest files start first, so that no core is idle at the end.
-    items.sort(key=lambda item: item.path.parent.name != "studies")
+    order = {f"test_{name}.py": place for place, name in enumerate(LONGEST.split())}
+    items.sort(key=lambda item: order.get(item.path.name, len(order)))
 
 
 def pytest_sessionfinish(session):
@@ -61,6 +75,19 @@ def command():
     def run(*arguments, cwd=None):
         words = [sys.executable, "-m", "rbdo", *map(str, arguments)]
         return subprocess.run(words, capture_output=True, text=True, cwd=cwd, timeout=1200, check=False)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def command_here():
+    """As `command`, but in this process, which is seconds faster. What would be a traceback is raised."""
+
+    def run(*arguments, cwd="."):
+        words = ["rbdo", *map(str, arguments)]
+        with chdir(cwd), redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as errors:
+            code = exit_code(cli.main, words)
+        return subprocess.CompletedProcess(words, code, out.getvalue(), errors.getvalue())
 
     return run
 

@@ -17,8 +17,8 @@ NO_MEAN = {"static.tension": "0 N", "loads.blocks": 1000}
 
 
 @pytest.fixture(scope="module")
-def options(tmp_path_factory):
-    return {"store": tmp_path_factory.mktemp("store"), "progress": False}
+def options(shared_store):
+    return {"store": shared_store, "progress": False}
 
 
 def test_sobol_indices_are_the_ishigami_functions():
@@ -175,8 +175,8 @@ def test_the_command_writes_a_table_and_a_figure_in_which_names_stay_text(shaft,
         (["modes"], 'no system parameter is "any"'),
     ],
 )
-def test_bad_input_is_refused_before_any_run(shaft, command, tmp_path, arguments, message):
-    done = command("analyse", arguments[0], shaft, *arguments[1:], cwd=tmp_path)
+def test_bad_input_is_refused_before_any_run(shaft, command_here, tmp_path, arguments, message):
+    done = command_here("analyse", arguments[0], shaft, *arguments[1:], cwd=tmp_path)
     assert done.returncode == 2
     assert message in done.stderr
     assert not list(tmp_path.rglob("*.npz"))

@@ -147,8 +147,8 @@ def test_a_script_asks_for_what_the_study_says_and_keeps_text_as_text(scheduler,
     assert not list(awkward.parents[1].rglob("ran"))
 
 
-def test_a_dry_run_prints_the_script_and_writes_nothing(shaft, command, tmp_path):
-    done = command("submit", shaft, "--dry-run", "--vary", "design.diameter=10,11 mm", cwd=tmp_path)
+def test_a_dry_run_prints_the_script_and_writes_nothing(shaft, command_here, tmp_path):
+    done = command_here("submit", shaft, "--dry-run", "--vary", "design.diameter=10,11 mm", cwd=tmp_path)
     assert done.stdout.startswith("#!")
     assert "-m rbdo sweep --jobs=4 --out=shaft-out '--vary=design.diameter=10,11 mm' --" in done.stdout
     assert not list(tmp_path.iterdir())

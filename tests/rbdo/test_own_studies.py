@@ -79,11 +79,11 @@ def test_a_table_saved_by_a_spreadsheet_reads_the_same(tmp_path):
         ('design["wall"]', 'design["wal"]', "tube.py, line 25: KeyError: 'wal'"),
     ],
 )
-def test_a_fault_in_the_cad_is_bad_input(tmp_path, command, verb, old, new, message):
+def test_a_fault_in_the_cad_is_bad_input(tmp_path, command_here, verb, old, new, message):
     study, _ = copy_study("tube-shaft", tmp_path)
     model = tmp_path / "tube.py"
     model.write_text(model.read_text().replace(old, new))
-    done = command(verb, study, cwd=tmp_path)
+    done = command_here(verb, study, cwd=tmp_path)
     assert done.returncode == 2
     assert message in done.stderr
 

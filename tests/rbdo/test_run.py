@@ -66,9 +66,9 @@ def test_a_second_run_solves_nothing_and_gives_the_same_bytes(result, shaft, com
     assert done.stdout == text == (result.folder / "result.json").read_text()
 
 
-def test_evaluating_the_best_design_repeats_its_figures(result, shaft, command):
+def test_evaluating_the_best_design_repeats_its_figures(result, shaft, command_here):
     sets = [f"--set=design.{name}={result.best['variables'][name]}" for name in ("diameter", "fillet")]
-    design = json.loads(command("evaluate", shaft, "--out", result.folder, "--json", *sets).stdout)
+    design = json.loads(command_here("evaluate", shaft, "--out", result.folder, "--json", *sets).stdout)
     assert [design[key] for key in ("pf", "mass_kg", "life_km")] == [
         result.best[k] for k in ("pf", "mass_kg", "life_km")
     ]
@@ -138,9 +138,9 @@ def test_damage_can_be_the_objective(result, shaft, tmp_path):
     assert 0.0295 < robust.best["mass_kg"] <= 0.03
 
 
-def test_an_analysis_takes_a_runs_best_design_and_says_what_has_changed_since(result, shaft, command):
+def test_an_analysis_takes_a_runs_best_design_and_says_what_has_changed_since(result, shaft, command_here):
     same, other = (
-        json.loads(command("analyse", "scatter", shaft, "--result", result.folder, "--json", *sets).stdout)
+        json.loads(command_here("analyse", "scatter", shaft, "--result", result.folder, "--json", *sets).stdout)
         for sets in ([], ["--set=fatigue.slope=5", "--set=system.lever=2"])
     )
     assert same["table"][0]["pf"] == pytest.approx(result.best["pf"], rel=0.02)
@@ -185,7 +185,7 @@ def test_a_quick_run_meshes_thin_round_parts_and_its_front_has_cad_masses(shaft,
 
 def test_failed_and_crashed_designs_are_reported_and_a_new_topology_is_remeshed(result, shaft, tmp_path):
     study = rbdo.load_study(shaft, {"model": "shaft:TroubledShaft", "surrogate.designs": 12})
-    troubled = rbdo.run(study, tmp_path, progress=False)
+    troubled = rbdo.run(study, tmp_path, jobs=2, progress=False)
     reasons = " ".join(failure["reason"] for failure in troubled.data["failed_runs"])
     assert "the fillet does not fit" in reasons
     assert "crashed" in reasons

@@ -109,6 +109,7 @@ def test_a_client_must_be_one():
 
 
 def test_a_batch_jobs_cores_bound_those_available(monkeypatch):
+    monkeypatch.delenv("LOKY_MAX_CPU_COUNT", raising=False)
     monkeypatch.setenv("NSLOTS", "1")
     free = available_cores()
     monkeypatch.setenv("JOB_ID", "7")
