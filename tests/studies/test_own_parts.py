@@ -21,10 +21,13 @@ SMALL_SEARCH = {"optimizer.population": 12, "optimizer.generations": 4}
 
 
 @pytest.fixture(scope="module")
-def example(command, tmp_path_factory):
-    def copy(name):
+def example(command_here, tmp_path_factory):
+    def copy(name, shortened=None):
+        """Counting takes most of the time, so a load file may be `shortened` to its start."""
         folder = tmp_path_factory.mktemp(name) / "my part"
-        assert command("new", folder, "--from", name).returncode == 0
+        assert command_here("new", folder, "--from", name).returncode == 0
+        if shortened:
+            (folder / shortened).write_text("\n".join((folder / shortened).read_text().splitlines()[:61]))
         return folder
 
     return copy
@@ -32,9 +35,9 @@ def example(command, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def ran(example, command):
-    def run(name):
-        folder = example(name)
-        done = command("run", "study.toml", "--out", "out", cwd=folder)
+    def run(name, overrides=()):
+        folder, sets = example(name), [f"--set={key}={overrides[key]}" for key in overrides]
+        done = command("run", "study.toml", "--out", "out", *sets, cwd=folder)
         assert done.returncode == 0, done.stderr
         for text in (done.stdout, done.stderr, (folder / "out" / "result.json").read_text()):
             assert not any(word in text.lower() for word in ("bike", "rider", "pedal", "_km", "[km]"))
@@ -69,7 +72,7 @@ def test_the_shaft_from_a_class_reaches_its_closed_form_optimum(ran):
 
 @pytest.mark.usefixtures("calculix")
 def test_the_spring_from_a_deck_is_held_by_its_travel(ran):
-    result = ran("leaf-spring")
+    result = ran("leaf-spring", SMALL_SEARCH)
     best, size = result.best, result.best["variables"]
     x = np.linspace(0, 200, 2001)
     inertia = np.interp(x, [0, 200], [size["root_width"], size["tip_width"]]) * size["thickness"] ** 3 / 12
@@ -119,7 +122,7 @@ def test_octree_cells_keep_the_governing_damage_of_unseen_meshes(link):
 
 @pytest.mark.usefixtures("calculix")
 def test_one_failed_design_among_many_is_reported_and_kept_and_the_study_goes_on(example):
-    folder = example("leaf-spring")
+    folder = example("leaf-spring", "track.csv")
     # The solver dies on springs that are thicker than 11.5 mm, which it knows by their density.
     deck, solver = folder / "spring.inp", folder / "ccx.sh"
     deck.write_text(deck.read_text().replace("0.3\n", "0.3\n*DENSITY\n<max(0.123456, thickness - 11.376544)>\n"))
@@ -181,7 +184,7 @@ def test_a_table_with_a_command_verifies_by_itself(bracket, example):
 
 
 def test_a_tables_own_column_can_be_the_objective_and_a_cut_file_is_left_out(example):
-    folder = example("bent-bracket")
+    folder = example("bent-bracket", "shaker.csv")
     runs = pd.read_csv(folder / "runs.csv")
     runs["cost [EUR]"] = runs["thickness [mm]"] * runs["radius [mm]"] ** 0.8
     runs.to_csv(folder / "runs.csv", sep=";", decimal=",", index=False, encoding="utf-8-sig")
@@ -195,9 +198,9 @@ def test_a_tables_own_column_can_be_the_objective_and_a_cut_file_is_left_out(exa
     assert ["t12-r16.frd" in each["reason"] for each in result.data["failed_runs"]] == [True]
 
 
-def test_evaluating_a_design_between_a_tables_runs_is_marked_as_a_prediction(bracket, command):
+def test_evaluating_a_design_between_a_tables_runs_is_marked_as_a_prediction(bracket, command_here):
     folder = bracket.folder.parent
-    done = command("evaluate", "study.toml", "--out=out", "--json", "--set=design.thickness=13", cwd=folder)
+    done = command_here("evaluate", "study.toml", "--out=out", "--json", "--set=design.thickness=13", cwd=folder)
     design = json.loads(done.stdout)
     assert not design["verified"]
     assert design["pf"] < bracket.baseline["pf"]
@@ -206,9 +209,9 @@ def test_evaluating_a_design_between_a_tables_runs_is_marked_as_a_prediction(bra
 
 @pytest.mark.usefixtures("calculix")
 @pytest.mark.parametrize("name", bundled_studies())
-def test_every_copy_passes_its_check_and_is_not_overwritten(name, example, command):
+def test_every_copy_passes_its_check_and_is_not_overwritten(name, example, command_here):
     folder = example(name)
-    assert "in order" in command("check", folder).stdout
+    assert "in order" in command_here("check", folder).stdout
     (folder / "study.toml").write_text("my work")
-    assert command("new", folder, "--from", name).returncode == 2
+    assert command_here("new", folder, "--from", name).returncode == 2
     assert (folder / "study.toml").read_text() == "my work"

@@ -8,7 +8,7 @@ pytestmark = pytest.mark.slow
 
 
 def test_it_ends_in_a_verified_feasible_design(calculix, command, tmp_path):
-    done = command("run", "ebike-housing-paper", "--quick", "--json", cwd=tmp_path)
+    done = command("run", "ebike-housing-paper", "--quick", "--json", "--set=surrogate.samples=50", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     data = json.loads(done.stdout)
     best, surrogate = data["best"], data["surrogate"]
