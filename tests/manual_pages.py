@@ -5,12 +5,15 @@ import io
 import os
 import re
 import subprocess
+import sys
 import tempfile
 import textwrap
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 
+import pytest
 from markdown_it import MarkdownIt
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -72,7 +75,7 @@ class Reader:
     """Starts in the working folder. `programs` maps a name to a function from a command's words to its exit code."""
 
     def __init__(self, programs):
-        self._programs, self._names = programs, {"__name__": "__main__"}
+        self._programs, self._script = programs, ModuleType("__main__")
 
     def follow(self, block):
         """Raises if the example fails."""
@@ -81,8 +84,10 @@ class Reader:
             Path(block.title).write_text(block.text, encoding="utf-8")
         elif block.kind == "python":
             importlib.invalidate_caches()
-            # So a traceback shows the page's own line.
-            exec(compile("\n" * block.line + block.text, str(block.page), "exec"), self._names)
+            with pytest.MonkeyPatch.context() as patch:
+                patch.setitem(sys.modules, "__main__", self._script)
+                # So a traceback shows the page's own line.
+                exec(compile("\n" * block.line + block.text, str(block.page), "exec"), vars(self._script))
         elif block.kind == "shell":
             prompted = re.findall(r"^\$ (.*)", block.text, re.MULTILINE)
             code = self._bash("\n".join(prompted) or block.text)
