@@ -5,7 +5,7 @@ or else from each repeat of a history to the next.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -32,6 +32,8 @@ _CHECK_STEPS = 36
 _FACTOR_NODES = 24
 # Of each region, this many of the worst points are kept, and have their planes searched with the whole history.
 _SEARCHED = 4
+# In the outer loop, only this many of each region get a fine search at all.
+_SHORTLIST = 6
 # Solving for the strength takes up to 100 kB for each.
 _POINTS_AT_ONCE = 2000
 # Steps times loads. Beyond this, the excerpt tells the influence of each load.
@@ -112,9 +114,13 @@ class HistoryLoop:
         return self.counted
 
     def assess(self, stresses: Stresses, system: Values, screening: Screening) -> Assessment:
-        points = screening.points(stresses, self.counted, self.durability)
         if screening.rough:
+            # A coarse search errs alike at neighbouring points, so it ranks them, at a twentieth of the cost.
+            listed = worst_in_regions(self.counted.severity_bound(stresses.fields), stresses.regions, _SHORTLIST)
+            short = replace(stresses, fields=stresses.fields[listed], regions=stresses.regions[listed])
+            points = listed[screening.points(short, self.counted, self.durability)]
             return self.assess_points(stresses, points, self.counted.critical(stresses.fields[points]))
+        points = screening.points(stresses, self.counted, self.durability)
         points = points[worst_points(self.counted.critical(stresses.fields[points]), stresses.regions[points])]
         return self.assess_points(stresses, points, self.counted.searched(stresses.fields[points]))
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from rbdo.inner_loop.assessment import IN_LOOP, Stresses
 from rbdo.inner_loop.histories import HistoryLoop
 from rbdo.loads.excerpt import excerpt
 from rbdo.loads.history import History
@@ -54,6 +55,21 @@ def test_an_excerpt_finds_nearly_the_planes_of_the_whole_history(kind, miner):
     assert np.median(ratio) > 0.99
     assert ratio.min() > 0.93
     assert margin.min() > 1
+
+
+@pytest.mark.parametrize("kind", ["independent", "rotating"])
+def test_the_outer_loops_shortlist_holds_a_notchs_worst_point(kind):
+    rng = np.random.default_rng(2)
+    values = {f"load{n}": column[:, None] for n, column in enumerate(KINDS[kind](rng).T)}
+    settings = load_job(find_study("bent-bracket").with_name("fatigue.toml"), {}).settings
+    history = History(values, np.array([0, STEPS]), np.array([1e3]))
+    loop = HistoryLoop(settings, Part({}, {}, dict.fromkeys(values, StepLoad(1, "N"))), history)
+    # Along the notch, the stress turns and its size hardly changes.
+    turn, (first, second) = np.linspace(0, 1, 40)[:, None, None], rng.normal(0, 30, (2, 3, 6))
+    fields = (np.cos(turn) * first + np.sin(turn) * second).astype(np.float32)
+    found = loop.assess(Stresses(fields, np.zeros(40, dtype=int), np.zeros((1, 0))), {}, IN_LOOP).points
+    strength = loop.counted.severity(fields)
+    assert strength[found].max() > 0.995 * strength.max() > 1.02 * strength.min()
 
 
 def test_a_short_history_is_its_own_excerpt():
