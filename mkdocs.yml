@@ -47,6 +47,7 @@ nav:
       - frames.md
       - calculix.md
   - Loads and materials:
+      - measurements.md
       - histories.md
       - loads.md
       - sn-curves.md

@@ -55,7 +55,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("analyses", "fatigue", "reliability"):
+    if name in ("analyses", "fatigue", "loads", "reliability"):
         return _imported(f"rbdo.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'rbdo' has no attribute {name!r}")
@@ -74,4 +74,4 @@ def _imported(module: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "analyses", "fatigue", "reliability"]
+    return [*__all__, "analyses", "fatigue", "loads", "reliability"]

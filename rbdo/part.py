@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from fe_adapters import Load, Shape, Support
 from rbdo.arrays import FloatArray
 from rbdo.loads.blocks import Blocks
+from rbdo.loads.source import LoadFile
 
 # Values by name, each in its parameter's unit.
 Values = Mapping[str, float | str]
@@ -76,7 +76,7 @@ class CycleModel(Protocol):
     def typical_loads(self) -> Mapping[str, FloatArray]:
         """A severe cycle in a few states, `load -> [state, component]`. The training mesh is fine where it harms."""
 
-    def observed_blocks(self, files: Sequence[Path], options: Values, rng: np.random.Generator) -> Blocks:
+    def observed_blocks(self, files: Sequence[LoadFile], options: Values, rng: np.random.Generator) -> Blocks:
         """Service loads from the files or, with none, from the model's own assumptions."""
 
     def load_histories(self, channels: Mapping[str, FloatArray], system: Values) -> Mapping[str, FloatArray]:

@@ -29,12 +29,13 @@ _MEANT = {
     **dict.fromkeys(["degC", "°C", "ºC", "celsius", "degree_Celsius"], "K"),
     **dict.fromkeys(["degF", "°F", "ºF", "fahrenheit", "degree_Fahrenheit"], "delta_degF"),
 }
+_TURNS_A_MINUTE = ("1/min", "/min", "min^-1", "min-1", "u/min", "r/min")
 _DOUBTFUL = {"grad": '"deg" or "gon"', "Mm": '"mm" or "km"', "Ms": '"ms" or "s"', "mPa": '"MPa" or "Pa"'}
 # Units that keep their meaning in any letter case. MN and mN, for one, do not.
 _ANY_CASE = {
     name.lower(): name
     for names in (
-        "N kN daN lbf kgf Nm kNm Nmm MPa GPa",
+        "N kN daN lbf kgf Nm kNm Nmm MPa GPa W kW watt watts",
         "deg degree degrees rad rpm s sec ms Hz mm cm m km kg K",
     )
     for name in names.split()
@@ -85,7 +86,7 @@ def check_unit(unit: str) -> None:
 def factor(from_unit: str, to_unit: str) -> float:
     """What a value in `from_unit` is multiplied by to be in `to_unit`."""
     given = " ".join(from_unit.split())
-    if given == to_unit:
+    if given == to_unit or (to_unit == "rpm" and given.lower() in _TURNS_A_MINUTE):
         return 1.0
     fix = f'Use "{to_unit}" or another unit of that kind.' if to_unit else 'Give a plain number or "%".'
     if not given:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from rbdo.cli import campaigns, studies
+from rbdo.cli import campaigns, loads, studies
 from rbdo.errors import InputError, RunError
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ app = typer.Typer(
 )
 app.add_typer(studies.app)
 app.add_typer(campaigns.app)
+app.add_typer(loads.app)
 
 _STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 # In seconds, until a stop that was swallowed is tried again.

@@ -10,6 +10,8 @@ from rbdo.arrays import FloatArray
 # A column is held as one string with this round each cell: a list of strings takes ten times the memory.
 END = "\0"
 _OTHER = {".": ",", ",": "."}
+# What loggers and spreadsheets write for a value that was not recorded.
+NO_VALUE = frozenset(["", "-", "--", "---", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"])
 
 
 class CellError(ValueError):
@@ -37,8 +39,11 @@ def shown_mark(columns: Collection[str]) -> str | None:
     return None
 
 
-def parse_column(column: str, mark: str | None) -> FloatArray:
-    """The numbers in a column. Thousands separators are accepted only in their proper places."""
+def parse_column(column: str, mark: str | None, gaps: bool = False) -> FloatArray:
+    """The numbers in a column. Thousands separators are accepted only in their proper places.
+
+    With `gaps`, a value that was not recorded is NaN.
+    """
     if mark is None and (doubtful := re.search(rf"[^{END}]*\d[.,]\d{{3}}\s*(?={END})", column)):
         raise CellError(
             column.count(END, 0, doubtful.start()) - 1,
@@ -54,8 +59,10 @@ def parse_column(column: str, mark: str | None) -> FloatArray:
     except ValueError:
         values = np.array([_number_or_nan(cell) for cell in cells])
     if not np.isfinite(values).all():
-        row = int(np.argmin(np.isfinite(values)))
-        raise CellError(row, _problem(column.split(END)[row + 1].strip(), mark))
+        written = column.split(END)[1:]
+        for row in np.flatnonzero(~np.isfinite(values)).tolist():
+            if not (gaps and written[row].strip().lower() in NO_VALUE):
+                raise CellError(row, _problem(written[row].strip(), mark))
     return values
 
 

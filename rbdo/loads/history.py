@@ -9,8 +9,11 @@ import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.errors import InputError, InputWarning
-from rbdo.loads.table import table_parts
-from rbdo.loads.text import USUAL_LIMIT, TextFile
+from rbdo.loads.channels import find, opened, take
+from rbdo.loads.faults import refuse_missing, screened, time_faults, warn_of
+from rbdo.loads.source import LoadFile
+from rbdo.loads.table import Table
+from rbdo.loads.text import USUAL_LIMIT
 
 MOST_STEPS = 2_000_000
 # Steps times loads. Counting keeps several copies of them.
@@ -59,33 +62,49 @@ class History:
 
 
 def read_history(
-    files: Sequence[Path], repeats: Sequence[float], loads: Mapping[str, Channels], static: Collection[str]
+    files: Sequence[Path | LoadFile], repeats: Sequence[float], loads: Mapping[str, Channels], static: Collection[str]
 ) -> History:
     """Every file needs a column for every load: one that went astray would count as zero."""
     units = {column: each.unit for each in loads.values() for column in each.columns}
     width = sum(len(each.columns) for each in loads.values()) + len(static)
     most = min(MOST_STEPS, MOST_VALUES // width)
     tables, starts = [], [0]
-    for file in files:
-        starts.append(starts[-1])
-        unused = dict.fromkeys(name for name in static if name not in units)
-        for table in table_parts(TextFile.checked(file, _LIMIT), units, unused):
-            starts[-1] += len(table.lines)
-            if starts[-1] > most:
-                cause = f"with {width} loads, " if most < MOST_STEPS else ""
-                raise InputError(
-                    f"{file}: {cause}the histories may have {most:,} rows in all. Keep only turning points."
-                )
-            tables.append(table.columns)
-        for name in tables[-1].keys() - units.keys():
-            message = f'{file.name}: its column "{name}" is not used, because static.{name} gives that load.'
-            warnings.warn(message, InputWarning, stacklevel=1)
-        if starts[-1] - starts[-2] < 2:
-            raise InputError(f"{file}: it has one row, but a history needs at least two, such as a peak and a valley.")
+    for file in map(LoadFile.of, files):
+        table = _read_file(file, units, [name for name in static if name not in units])
+        starts.append(starts[-1] + len(table.lines))
+        if starts[-1] > most:
+            cause = f"with {width} loads, " if most < MOST_STEPS else ""
+            raise InputError(
+                f"{file.path}: {cause}the histories may have {most:,} rows in all. Keep only turning points."
+            )
+        if len(table.lines) < 2:
+            raise InputError(
+                f"{file.path}: it has one row, but a history needs at least two, such as a peak and a valley."
+            )
+        tables.append(_checked(table, units, file.repair).columns)
     values = {
         name: np.column_stack([np.concatenate([table[column] for table in tables]) for column in each.columns])
         for name, each in loads.items()
     }
     if not any(np.ptp(each, axis=0).any() for each in values.values()):
-        raise InputError(f"{files[0]}: no load changes, so nothing could cause fatigue. Give loads over time.")
+        raise InputError(f"{Path(files[0])}: no load changes, so nothing could cause fatigue. Give loads over time.")
     return History(values, np.array(starts), np.array(repeats, dtype=float))
+
+
+def _read_file(file: LoadFile, units: Mapping[str, str], static: Collection[str]) -> Table:
+    unused = dict.fromkeys(static)
+    with opened(file, _LIMIT, units, unused) as source:
+        table = take(source, file, find(source, file, units, units), units, strict_time=False)
+        for name in find(source, file, unused):
+            message = f'{file.path.name}: its column "{name}" is not used, because static.{name} gives that load.'
+            warnings.warn(message, InputWarning, stacklevel=1)
+    return table
+
+
+def _checked(table: Table, units: Mapping[str, str], repair: Collection[str]) -> Table:
+    table, faults = screened(table, units, repair)
+    refuse_missing(table, units)
+    if "time" in table.columns and "time" not in units:
+        faults += time_faults(table.columns["time"], table.place)
+    warn_of(table, faults)
+    return table

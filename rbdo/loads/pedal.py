@@ -6,23 +6,30 @@ The crank angle is 0 with the right crank up and 90 degrees with it forward.
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from rbdo.arrays import FloatArray
+from rbdo.arrays import FloatArray, IntArray
 from rbdo.errors import InputError, InputWarning
 from rbdo.loads.blocks import Blocks
+from rbdo.loads.channels import opened
+from rbdo.loads.faults import refuse_missing, screened, warn_of
+from rbdo.loads.header import MissingColumn
+from rbdo.loads.pedal_forms import ANGLE, FORCES, SIDES, in_bike_axes, on_both_sides, take_pedal
 from rbdo.loads.revolutions import ANGLES, Revolutions, cut_revolutions
-from rbdo.loads.table import Table, read_table
+from rbdo.loads.source import LoadFile
+from rbdo.loads.symptoms import dropouts, is_sampled_load
+from rbdo.loads.table import Table
+from rbdo.loads.text import USUAL_LIMIT
 
 CHANNELS = ("crank_angle", "left_x", "left_y", "left_z", "right_x", "right_y", "right_z")
 # Of all files together. A revolution takes 4 kB, however few rows it has.
 MOST_BYTES, MOST_REVOLUTIONS = 1_000_000_000, 250_000
 
 _FEWER = "Give a typical share of the rides."
-_REQUIRED = {"crank_angle": "rad", "left_x": "N", "left_z": "N", "right_x": "N", "right_z": "N"}
-_OPTIONAL = {"left_y": "N", "right_y": "N", "time": "s"}
+_WIDEST_SPLAY = np.radians(35)
 _CRANK_LENGTHS = (50, 300)
 _PEAK_FORCES = (20, 5000)
 _CONVENTION = (
@@ -45,20 +52,24 @@ def pedal_force(channels: Mapping[str, FloatArray]) -> FloatArray:
     return np.sqrt(np.maximum(left, right))
 
 
-def read_revolutions(files: Sequence[Path], crank_length: float) -> Blocks:
-    """The whole revolutions in the files, at 72 steps of angle, with peak rider torque as their level."""
-    if not files:
-        raise InputError("No measurement file is given. Name at least one file of pedal forces.")
+def check_crank_length(crank_length: float) -> None:
     shortest, longest = _CRANK_LENGTHS
     if not shortest <= crank_length <= longest:
         raise InputError(
             f"A crank length of {crank_length:g} mm is outside {shortest} to {longest} mm. "
             "Check its unit: a usual crank is 175 mm."
         )
-    _check_total_size(files)
+
+
+def read_revolutions(files: Sequence[Path | LoadFile], crank_length: float) -> Blocks:
+    """The whole revolutions in the files, at 72 steps of angle, with peak rider torque as their level."""
+    if not files:
+        raise InputError("No measurement file is given. Name at least one file of pedal forces.")
+    check_crank_length(crank_length)
+    _check_total_size([Path(file) for file in files])
     parts, room = [], MOST_REVOLUTIONS
     for file in files:
-        parts.append(_read_file(file, room))
+        parts.append(_read_file(LoadFile.of(file), room))
         room -= len(parts[-1]["crank_angle"])
     channels = {name: np.concatenate([part[name] for part in parts]) for name in CHANNELS}
     level = rider_torque(channels, crank_length).max(axis=1)
@@ -67,7 +78,7 @@ def read_revolutions(files: Sequence[Path], crank_length: float) -> Blocks:
 
 
 def _check_total_size(files: Sequence[Path]) -> None:
-    size = sum(file.stat().st_size for file in map(Path, files) if file.is_file())
+    size = sum(file.stat().st_size for file in files if file.is_file())
     if size > MOST_BYTES:
         raise InputError(
             f"{files[0]}: the {len(files)} files of pedal forces have {size / 1e6:,.0f} MB in all, more than the "
@@ -75,34 +86,71 @@ def _check_total_size(files: Sequence[Path]) -> None:
         )
 
 
-def _read_file(path: Path, room: int) -> dict[str, FloatArray]:
-    """`room` is for so many revolutions."""
-    table = read_table(path, _REQUIRED, _OPTIONAL)
-    if ("left_y" in table.columns) != ("right_y" in table.columns):
-        raise InputError(f'{path}: only one of "left_y" and "right_y" is there. Give both or neither.')
+def _read_file(file: LoadFile, room: int) -> dict[str, FloatArray]:
+    try:
+        with opened(file, USUAL_LIMIT, ANGLE, FORCES) as source:
+            table = take_pedal(source, file)
+    except MissingColumn as error:
+        raise InputError(f"{error} A log of power and cadence belongs in loads.rides.") from None
+    if "gaps" not in file.repair:
+        refuse_missing(table, table.columns)
+    table, faults = screened(table, {name: "N" for name in table.columns if name in FORCES}, {*file.repair} - {"gaps"})
+    channels = pedal_revolutions(table, room)[1].channels
+    warn_of(table, [fault for fault in faults if fault.kind != "gaps"])
+    return channels
+
+
+def pedal_revolutions(table: Table, room: int = MOST_REVOLUTIONS) -> tuple[Table, Revolutions]:
+    """The complete rows in the bike's axes, and their revolutions with all `CHANNELS`. `room` is for so many."""
+    table = _complete_rows(table)
     _check_sizes(table)
     if np.ptp(np.unwrap(table.columns["crank_angle"])) // (2 * np.pi) > room:
-        raise InputError(f"{path}: the files may have {MOST_REVOLUTIONS:,} revolutions in all. {_FEWER}")
+        raise InputError(f"{table.path}: the files may have {MOST_REVOLUTIONS:,} revolutions in all. {_FEWER}")
+    table = in_bike_axes(table)
     revolutions = cut_revolutions(table, "crank_angle")
-    _check_directions(path, revolutions.channels)
+    channels = on_both_sides(table, revolutions.channels)
+    _check_directions(table.path, channels)
     _warn_of_lost_peaks(table, revolutions)
-    absent = np.zeros_like(revolutions.channels["crank_angle"])
-    return {name: revolutions.channels.get(name, absent) for name in CHANNELS}
+    _warn_of_odd_strokes(table, channels, revolutions.rows)
+    absent = np.zeros(channels["crank_angle"].shape)
+    return table, Revolutions({name: channels.get(name, absent) for name in CHANNELS}, revolutions.rows)
+
+
+def _complete_rows(table: Table) -> Table:
+    """What is left out here is a gap, which costs its revolution unless it is short."""
+    lacking = np.zeros(len(table.lines), bool)
+    for name, values in table.columns.items():
+        known = ~np.isnan(values)
+        if not known.any():
+            raise InputError(f'{table.path}, column "{name}": it has no value at all. Remove the column.')
+        if name in FORCES and is_sampled_load(recorded := values if known.all() else values[known]):
+            known[known] = ~dropouts(recorded)
+        lacking |= ~known
+    if not lacking.any():
+        return table
+    if lacking.all():
+        raise InputError(f"{table.path}: no row has a value in every column. Export the channels on one time base.")
+    warnings.warn(
+        f"{table.path}: left out {lacking.sum()} of {len(lacking)} rows, in which a value is missing or a sensor drops "
+        f"out (first at {table.place(np.argmax(lacking))}).",
+        InputWarning,
+        stacklevel=2,
+    )
+    columns = {name: values[~lacking] for name, values in table.columns.items()}
+    return replace(table, columns=columns, lines=table.lines[~lacking])
 
 
 def _check_sizes(table: Table) -> None:
     least, most = _PEAK_FORCES
-    for name in CHANNELS[1:]:
-        if name not in table.columns:
-            continue
+    for name in [name for name in FORCES if name in table.columns]:
         size = np.abs(table.columns[name])
         if size.max() > most:
             row = np.argmax(size > most)
             raise InputError(
-                f'{table.path}, line {table.lines[row]}, column "{name}": {size[row]:.6g} N is more than '
-                f"a rider exerts ({most} N). Check the column's unit, or delete the row if it is a fault."
+                f'{table.path}, {table.place(row)}, column "{name}": {size[row]:.6g} N is more than a rider exerts '
+                f"({most} N). Check the column's unit. If it is a fault, delete the row or repair the spikes."
             )
-        if name.endswith("z") and size.max() < least:
+        if name.endswith(("z", "tangential")) and size.max() < least:
             raise InputError(
                 f'{table.path}, column "{name}": the largest force is {size.max():.3g} N, less than a '
                 f"resting foot exerts ({least} N). Check the sensor and the column's unit: is it kN?"
@@ -140,7 +188,23 @@ def _warn_of_lost_peaks(table: Table, revolutions: Revolutions) -> None:
         warnings.warn(
             f"{table.path}: in {lost.sum()} of {len(kept)} revolutions the peak force comes while the crank "
             f"stands still or between two steps of angle, and is not counted "
-            f"(up to {force[worst]:.0f} N, line {table.lines[worst]}).",
+            f"(up to {force[worst]:.0f} N, {table.place(worst)}).",
+            InputWarning,
+            stacklevel=2,
+        )
+
+
+def _warn_of_odd_strokes(table: Table, channels: Mapping[str, FloatArray], rows: IntArray) -> None:
+    """A sensor that slips, or loses its own angle, turns the force of one foot away from that of the other."""
+    left, right = (channels[f"{side}_x"].mean(axis=1) + 1j * channels[f"{side}_z"].mean(axis=1) for side in SIDES)
+    odd = (np.abs(np.angle(left * right.conj())) > _WIDEST_SPLAY) & (np.minimum(abs(left), abs(right)) > 50)
+    if odd.any():
+        first, time = rows[np.argmax(odd), 0], table.columns.get("time")
+        when = "" if time is None else f", {time[first]:.4g} s"
+        warnings.warn(
+            f"{table.path}: in {odd.sum()} of {len(odd)} revolutions the mean forces of the two feet point over "
+            f"{np.degrees(_WIDEST_SPLAY):.0f} degrees apart (first at {table.place(first)}{when}). "
+            "They are counted. Check the sensors, and cut the file there if one failed.",
             InputWarning,
             stacklevel=2,
         )

@@ -54,8 +54,8 @@ def cut_revolutions(table: Table, angle_name: str) -> Revolutions:
         hit = sound & (so_far[stop] > so_far[start])
         if hit.any():
             first = start[hit][0]
-            line = table.lines[first + np.argmax(faulty[first:]) + 1]
-            causes.append(f"{hit.sum()} with {cause} (first at line {line})")
+            where = table.place(first + np.argmax(faulty[first:]) + 1)
+            causes.append(f"{hit.sum()} with {cause} (first at {where})")
         sound &= ~hit
     if not sound.any():
         raise InputError(
@@ -68,12 +68,15 @@ def cut_revolutions(table: Table, angle_name: str) -> Revolutions:
 
     advancing = np.concatenate([[True], np.diff(reached) > 0])
     steps = turns[sound, None] * TURN + ANGLES
+    # The rows may be ten million.
+    angle = angle[advancing]
+    del reached
     channels = {
-        name: np.interp(steps, angle[advancing], values[advancing])
+        name: np.interp(steps, angle, values[advancing])
         for name, values in table.columns.items()
         if name not in (angle_name, "time")
     }
-    channels[angle_name] = np.tile(ANGLES, (len(steps), 1))
+    channels[angle_name] = np.broadcast_to(ANGLES, steps.shape)
     return Revolutions(channels, np.column_stack([start + 1, stop])[sound])
 
 

@@ -4,7 +4,7 @@ import csv
 import re
 from array import array
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -12,9 +12,9 @@ import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.errors import InputError
-from rbdo.loads.cells import END, CellError, decimal_mark, parse_column, shown_mark
-from rbdo.loads.header import SEARCHED_LINES, Header, find_header, split_rows
-from rbdo.loads.text import USUAL_LIMIT, Limit, TextFile
+from rbdo.loads.cells import END, NO_VALUE, CellError, decimal_mark, parse_column, shown_mark
+from rbdo.loads.header import SEARCHED_LINES, Header, find_header, name_and_unit, split_rows
+from rbdo.loads.text import USUAL_LIMIT, Limit, Lines, TextFile
 from rbdo.units import factor
 
 _Row = tuple[int, list[str]]
@@ -27,6 +27,9 @@ _CELLS_ABOVE = 20
 # A spreadsheet's #N/A or #### in the first column is a bad cell, not a comment.
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/?[AV]|#+[,;\t])")
 _STARTS_AS_NUMBER = re.compile(r"\s*[+\-\N{MINUS SIGN}]?(?!1/)(?:[.,]?\d|nan|inf)", re.I)
+_DECIMAL = re.compile(r"\s*[+-]?\d+[.,]\d+\s*")
+# A spreadsheet's error, or a number with a word before it.
+_NO_UNIT = re.compile(r"^#[A-Z]|\d[.,]\d|\s\d\d")
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,11 @@ class Table:
     columns: Mapping[str, FloatArray]
     lines: IntArray
     texts: Mapping[str, list[str]]
+    # A binary file has samples in place of lines.
+    counted_in: str = "line"
+
+    def place(self, row: int | np.integer) -> str:
+        return f"{self.counted_in} {self.lines[row]}"
 
 
 def read_table(
@@ -74,33 +82,63 @@ def table_parts(
     default_units: Mapping[str, str] | None = None,
 ) -> Iterator[Table]:
     """As `read_table`, but some rows at a time. The table is sound only once the last part has passed."""
-    path, optional, lines = file.path, optional or {}, file.lines()
-    top = list(islice(lines, SEARCHED_LINES))
-    header = find_header(path, top, required, optional, aliases or {})
-    rows = _rows(path, chain(top[header.line :], lines), header)
+    wanted = {**required, **(optional or {})}
+    header = find_header(file.path, top_lines(file), required, optional or {}, aliases or {})
+    unit_row, rows = rows_below(file, header)
+    units = {name: unit for name in header.positions if (unit := wanted[name]) is not None and name not in texts}
+    factors = _factors(file.path, header, unit_row, units, default_units or {})
+    for part in parse_rows(file, header, rows, texts):
+        yield replace(part, columns={name: each * factors.get(name, 1.0) for name, each in part.columns.items()})
+
+
+def top_lines(file: Lines) -> list[str]:
+    """Those that may hold the header, and some rows below."""
+    return list(islice(file.lines(), SEARCHED_LINES + 50))
+
+
+def rows_below(file: Lines, header: Header) -> tuple[_Row | None, Iterator[_Row]]:
+    """The row of units, if there is one, and the other rows."""
+    rows = _rows(file.path, islice(file.lines(), header.line, None), header)
     first = list(islice(rows, 1))
     unit_row = first.pop() if first and _holds_units(first[0][1], header) else None
-    wanted = {**required, **optional}
-    units = {name: unit for name in header.positions if (unit := wanted[name]) is not None and name not in texts}
-    factors = _factors(path, header, unit_row, units, default_units or {})
-    if not (first := first or list(islice(rows, 1))):
-        raise InputError(f"{path}, line {header.line}: no numbers follow the header. Export the data again.")
+    return unit_row, chain(first, rows)
 
+
+def parse_rows(
+    file: Lines,
+    header: Header,
+    rows: Iterator[_Row],
+    texts: Collection[str] = (),
+    *,
+    gaps: bool = False,
+    doubtful: Collection[str] = (),
+) -> Iterator[Table]:
+    """The header's columns, as written. With `gaps`, a value that was not recorded is NaN.
+
+    A `doubtful` column is left out of a part in which it holds anything else.
+    """
+    path = file.path
+    if not (first := list(islice(rows, _ROWS_AT_ONCE))):
+        raise InputError(f"{path}, line {header.line}: no numbers follow the header. Export the data again.")
     numeric = [name for name in header.positions if name not in texts]
-    last = next((name for name in numeric if header.positions[name] == len(header.titles) - 1), None)
+    sure = [name for name in numeric if name not in doubtful]
+    last = next((name for name in sure if header.positions[name] == len(header.titles) - 1), None)
     ending: list[str] = []
-    for (cells, numbers), mark in _with_mark(_gather(chain(first, rows), header), numeric, header.separator):
+    parts = _gather(chain(first, rows), header)
+    for (cells, numbers), mark in _with_mark(parts, sure, header.separator, _mark_of_others(first, header, sure)):
         columns = {}
         for name in numeric:
             try:
-                columns[name] = parse_column(cells[name], mark) * factors.get(name, 1.0)
+                own_mark = mark or (decimal_mark([cells[name]], header.separator) if name in doubtful else None)
+                columns[name] = parse_column(cells[name], own_mark, gaps)
             except CellError as error:
-                raise InputError(f'{path}, line {numbers[error.row]}, column "{name}": {error}') from None
+                if name not in doubtful:
+                    raise InputError(f'{path}, line {numbers[error.row]}, column "{name}": {error}') from None
         if last:
             ending = [*ending, *cells[last].rsplit(END, _CELLS_ABOVE + 2)[1:-1]][-_CELLS_ABOVE - 1 :]
         words = {name: [cell.strip() for cell in cells[name].split(END)[1:-1]] for name in texts}
         yield Table(path, columns, numbers, words)
-    if last and not file.ends_with_break:
+    if last and not file.ends_with_break and np.isfinite(columns[last][-1]):
         _check_last_cell(ending, f'{path}, line {numbers[-1]}, column "{last}"')
 
 
@@ -140,7 +178,8 @@ def _records(path: Path, lines: Iterable[str], header: Header, width: int) -> It
 
 def _holds_units(cells: list[str], header: Header) -> bool:
     wanted = [cells[position].strip() for position in header.positions.values()]
-    return any(wanted) and not any(_STARTS_AS_NUMBER.match(cell) for cell in wanted)
+    unrecorded = all(cell.lower() in NO_VALUE for cell in wanted) and "-" not in wanted
+    return not unrecorded and not any(_STARTS_AS_NUMBER.match(cell) or _NO_UNIT.search(cell) for cell in wanted)
 
 
 def _factors(
@@ -188,7 +227,22 @@ def _gather(rows: Iterator[_Row], header: Header) -> Iterator[_Part]:
         yield {name: END.join(["", *texts, ""]) for name, texts in parts.items()}, np.array(lines)
 
 
-def _with_mark(parts: Iterator[_Part], names: list[str], separator: str) -> Iterator[tuple[_Part, str | None]]:
+def _mark_of_others(rows: list[_Row], header: Header, names: list[str]) -> str | None:
+    """The decimal mark of the time and of other columns with a unit. A note such as "version 1.2" has no say."""
+    own = {header.positions[name] for name in names}
+    measured = [
+        position
+        for position, title in enumerate(header.titles)
+        if position not in own and (name_and_unit(title)[1] or position == header.positions.get("time"))
+    ]
+    cells = [row[each] for _, row in rows for each in measured if _DECIMAL.fullmatch(row[each])]
+    marks = {mark for mark in ".," if any(mark in cell for cell in cells)}
+    return shown_mark([END.join(["", *cells, ""])]) if len(marks) == 1 else None
+
+
+def _with_mark(
+    parts: Iterator[_Part], names: list[str], separator: str, hint: str | None
+) -> Iterator[tuple[_Part, str | None]]:
     """Each part with the decimal mark of the whole table. Those that leave it in doubt wait until it is settled."""
     waiting: list[_Part] = []
     mark = None
@@ -200,7 +254,7 @@ def _with_mark(parts: Iterator[_Part], names: list[str], separator: str) -> Iter
         else:
             yield from ((each, mark) for each in (*waiting, part))
             waiting.clear()
-    mark = decimal_mark([cells[name] for cells, _ in waiting for name in names], separator)
+    mark = decimal_mark([cells[name] for cells, _ in waiting for name in names], separator) or hint
     yield from ((each, mark) for each in waiting)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 from rbdo.errors import InputError
 
@@ -34,6 +35,18 @@ class Limit:
 USUAL_LIMIT = Limit(200_000_000, 10_000_000, "Split it into several files.")
 
 
+class Lines(Protocol):
+    """A text file, or a sheet of a workbook."""
+
+    @property
+    def path(self) -> Path: ...
+    @property
+    def length(self) -> int: ...
+    @property
+    def ends_with_break(self) -> bool: ...
+    def lines(self) -> Iterator[str]: ...
+
+
 @dataclass(frozen=True)
 class TextFile:
     """A file that was found to be text, and within its limit. Its `length` is in lines."""
@@ -45,14 +58,9 @@ class TextFile:
 
     @classmethod
     def checked(cls, path: Path, limit: Limit) -> "TextFile":
+        start = first_bytes(path, limit)
         with _reading(path):
-            if path.is_dir():
-                raise InputError(f'{path}: this is a folder. Name the files in it, such as "{path / "*.csv"}".')
-            if path.stat().st_size > limit.size:
-                raise InputError(f"{path}: larger than the limit of {limit.size / 1e6:g} MB. {limit.fix}")
-            if not path.is_file():
-                raise InputError(f"{path}: this is a pipe or a device. Save the text in a file.")
-            for encoding in _encodings(path):
+            for encoding in _encodings(start):
                 with suppress(UnicodeError):
                     return cls(path, encoding, *_survey(path, encoding, limit))
         raise _no_text(path)
@@ -61,6 +69,19 @@ class TextFile:
         with _reading(self.path):
             for piece in _pieces(self.path, self.encoding):
                 yield from piece.removesuffix("\n").split("\n")
+
+
+def first_bytes(path: Path, limit: Limit) -> bytes:
+    """Of a file that can be read, and is no larger than its limit."""
+    with _reading(path):
+        if path.is_dir():
+            raise InputError(f'{path}: this is a folder. Name the files in it, such as "{path / "*.csv"}".')
+        if path.stat().st_size > limit.size:
+            raise InputError(f"{path}: larger than the limit of {limit.size / 1e6:g} MB. {limit.fix}")
+        if not path.is_file():
+            raise InputError(f"{path}: this is a pipe or a device. Save the text in a file.")
+        with path.open("rb") as file:
+            return file.read(400)
 
 
 def read_text(path: Path, limit: Limit = USUAL_LIMIT) -> str:
@@ -107,10 +128,8 @@ def _plain(text: str) -> str:
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
-def _encodings(path: Path) -> list[str]:
+def _encodings(start: bytes) -> list[str]:
     """Those to try, in turn."""
-    with path.open("rb") as file:
-        start = file.read(400)
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return [encoding]

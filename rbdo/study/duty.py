@@ -7,14 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from rbdo.errors import InputWarning
-from rbdo.loads.blocks import Histogram
+from rbdo.loads import pedal_forms, rides
+from rbdo.loads.blocks import Blocks, Histogram
 from rbdo.loads.history import Channels, History, read_history
 from rbdo.loads.service import Service, choose_service
+from rbdo.loads.source import LoadFile
 from rbdo.part import CycleModel, Part
 from rbdo.study.origin import Origin
 from rbdo.study.schema import CycleSettings
-from rbdo.study.sections import HistoryLoads
+from rbdo.study.sections import CycleLoads, HistoryLoads
 from rbdo.study.variables import check_keys
+
+# With fewer, the choice of a few hundred would hardly be one.
+_LEAST_POOL = 100
 
 
 def read_histories(
@@ -34,8 +39,7 @@ def read_histories(
     }
     if not names:
         raise origin.error("static", "every load is static, so nothing could cause fatigue. Remove one from here.")
-    with origin.blaming("loads.columns"):
-        check_keys(loads.columns, [channel for each in names.values() for channel in each], required=())
+    _check_names(origin, loads, [channel for each in names.values() for channel in each])
     channels = {
         name: Channels(tuple(loads.columns.get(channel, channel) for channel in each), part.loads[name].unit)
         for name, each in names.items()
@@ -47,18 +51,23 @@ def read_histories(
                 raise origin.error(
                     "loads.columns", f'"{column}" cannot drive loads in {units[column]} and {each.unit}.'
                 )
-    return tuple(repeats), read_history(list(repeats), list(repeats.values()), channels, static)
+    given = {loads.columns.get(name, name): unit for name, unit in loads.units.items()}
+    files = [LoadFile(path, {}, given, loads.sheet, loads.repair) for path in repeats]
+    return tuple(repeats), read_history(files, list(repeats.values()), channels, static)
 
 
 def choose_cycles(origin: Origin, part: Part, settings: CycleSettings) -> tuple[tuple[Path, ...], Service]:
     model: CycleModel = part.model
-    files = tuple(dict.fromkeys(file for each in settings.loads.files for file in origin.files("loads.files", each)))
+    _check_names(origin, settings.loads, ["time", *pedal_forms.ANGLE, *pedal_forms.FORCES, *rides.UNITS])
+    files, logs = (_load_files(origin, settings.loads, key) for key in ("files", "rides"))
     rng = np.random.default_rng([settings.seed, 1])
     pool = model.observed_blocks(files, settings.loads.options, rng)
     given = settings.loads.histogram
     histogram = Histogram(np.array(given.edges), np.array(given.shares) / sum(given.shares)) if given else None
+    if logs:
+        pool, histogram = _from_rides(origin, model, settings.loads, logs, pool)
     service = choose_service(pool, histogram, settings.loads.blocks, model.unscaled_channels, rng)
-    if files and histogram:
+    if files and histogram and not logs:
         warnings.warn(
             "loads.files gives the shape of the loads, but loads.histogram says how often each level "
             'occurs. Set loads.histogram = "measured" to take that from the files too.',
@@ -66,7 +75,49 @@ def choose_cycles(origin: Origin, part: Part, settings: CycleSettings) -> tuple[
             stacklevel=1,
         )
     _check_cycles(origin, part, settings, service)
-    return files, service
+    return tuple(file.path for file in (*files, *logs)), service
+
+
+def _check_names(origin: Origin, loads: CycleLoads | HistoryLoads, channels: list[str]) -> None:
+    for key in "columns", "units":
+        with origin.blaming(f"loads.{key}"):
+            check_keys(getattr(loads, key), channels, required=())
+
+
+def _load_files(origin: Origin, loads: CycleLoads, key: str) -> list[LoadFile]:
+    paths = dict.fromkeys(file for each in getattr(loads, key) for file in origin.files(f"loads.{key}", each))
+    return [LoadFile(path, loads.columns, loads.units, loads.sheet, loads.repair) for path in paths]
+
+
+def _from_rides(
+    origin: Origin, model: CycleModel, loads: CycleLoads, logs: list[LoadFile], pool: Blocks
+) -> tuple[Blocks, Histogram]:
+    """A log has each revolution's mean torque. The pool tells how far above that its peak lies."""
+    if not hasattr(model, "mean_torque"):
+        raise origin.error("loads.rides", "this model's loads are no pedal forces. Give loads.histogram instead.")
+    mean = model.mean_torque(pool.channels, loads.options)
+    driving = mean > 0.1 * pool.level
+    if not driving.any():
+        raise origin.error("loads.files", "no revolution drives the crank, so none shows the shape of a ride's torque.")
+    ratios, weights = pool.level[driving] / mean[driving], pool.weight[driving]
+    ratio = float(np.quantile(ratios, 0.5, weights=weights, method="inverted_cdf"))
+    ridden = [rides.read_ride(log) for log in logs]
+    histogram = rides.torque_histogram(ridden, ratio)
+    top = histogram.edges[-1]
+    warnings.warn(
+        f"The histogram is that of the {sum(ride.turns.sum() for ride in ridden):,.0f} revolutions in loads.rides, not "
+        f"loads.histogram. Peak torque is taken as {ratio:.2f} times the logged one, as in the "
+        f"{'measured' if loads.files else 'simulated'} revolutions, and reaches {top / 1000:.0f} N m. "
+        "Nothing harder is counted, so the logs must be a fair sample of a life.",
+        InputWarning,
+        stacklevel=1,
+    )
+    # Harder revolutions than were ridden must not count to the top class.
+    if not loads.files and np.count_nonzero(pool.level <= top) >= _LEAST_POOL:
+        return pool.take(np.flatnonzero(pool.level <= top)), histogram
+    if pool.level.max() > top:
+        histogram = Histogram(np.append(histogram.edges, pool.level.max()), np.append(histogram.shares, 0))
+    return pool, histogram
 
 
 def _check_cycles(origin: Origin, part: Part, settings: CycleSettings, service: Service) -> None:

@@ -19,6 +19,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from rbdo.errors import InputError
 from rbdo.expressions import Expression, Inequality
+from rbdo.loads.faults import repairs
 from rbdo.part import Part
 from rbdo.study import written
 from rbdo.study.variables import KeyedError, check_keys, number, parse_value
@@ -89,11 +90,27 @@ class Histogram(Section):
         return self
 
 
-class CycleLoads(Section):
+class LoadFiles(Section):
+    """How the load files are read."""
+
+    columns: dict[str, str] = {}
+    """The title of each load's or channel's column. Two may share one. Default: its name."""
+    units: dict[str, Annotated[str, AfterValidator(lambda unit: check_unit(unit) or unit)]] = {}
+    """The unit of each load or channel whose column [states none](measurements.md#names-and-units)."""
+    sheet: str | None = None
+    """The sheet of a workbook in which several hold the columns."""
+    repair: Annotated[OneOrMore, AfterValidator(lambda words: list(repairs(words)))] = []
+    """The [faults](measurements.md#faults) to remove: `"gaps"`, `"spikes"`, `"clipping"`, `"drift"`, a list of them, or
+    `"all"`. Each is reported, removed or not."""
+
+
+class CycleLoads(LoadFiles):
     """For a model that makes its own load cycles."""
 
     files: OneOrMore = []
     """A glob or a list of [measurements](loads.md). Without it, the model's own loads are used."""
+    rides: OneOrMore = []
+    """A glob or a list of [logs of power and cadence](loads.md#ride-logs). They take the place of `histogram`."""
     blocks: Annotated[Count, Field(ge=16, le=5000)] = 500
     """The load cycles to choose."""
     histogram: Annotated[Histogram | None, Written(partial(written.or_word, "measured"))]
@@ -104,19 +121,21 @@ class CycleLoads(Section):
     @classmethod
     def _gather(cls, table: Any, info: ValidationInfo) -> Any:
         declared = part_of(info).model.load_options
-        check_keys(table, ["files", "blocks", "histogram", *declared], required=declared)
+        check_keys(table, [*(key for key in cls.model_fields if key != "options"), *declared], required=declared)
         own = {key: value for key, value in table.items() if key not in declared}
         if own.get("histogram", "measured") == "measured":
-            if not own.get("files"):
+            if not own.get("files") and not own.get("rides"):
                 raise KeyedError("histogram", "with no loads.files there is no measurement to take it from.")
             own["histogram"] = None
         elif not isinstance(own["histogram"], dict):
-            raise KeyedError("histogram", 'give a table with "edges" and "shares", or "measured".')
+            raise KeyedError(
+                "histogram", 'give a table with "edges" and "shares", or "measured". Ride logs go in loads.rides.'
+            )
         parsers = {key: partial(parse_value, each) for key, each in declared.items()}
         return own | {"options": parse_each({key: table[key] for key in declared}, parsers)}
 
 
-class HistoryLoads(Section):
+class HistoryLoads(LoadFiles):
     """The user's own load histories."""
 
     files: Annotated[OneOrMore, Field(min_length=1)]
@@ -127,8 +146,6 @@ class HistoryLoads(Section):
     ]
     """How often each file occurs in one service life: one number, or one for each entry of `files`. Each file of a glob
     gets the whole number."""
-    columns: dict[str, str] = {}
-    """The title of each load's column. Two loads may share one. Default: the load's name."""
     scatter: Annotated[Ratio, Field(ge=0, le=1)] = 0.0
     """Standard deviation of ln(load), from user to user. One user keeps one factor on all columns for life."""
     repeats_scatter: Annotated[Ratio, Field(ge=0, le=2)] = 0.0

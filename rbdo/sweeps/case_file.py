@@ -10,12 +10,12 @@ import pandas as pd
 
 from rbdo.errors import InputError
 from rbdo.loads.cells import END, CellError, decimal_mark, parse_column
-from rbdo.loads.header import SEARCHED_LINES, split_rows
+from rbdo.loads.header import SEARCHED_LINES, split_rows, split_titles
+from rbdo.loads.layout import is_unit
 from rbdo.loads.text import read_text
 from rbdo.study.loading import Study
 from rbdo.study.overrides import parse_value
 from rbdo.study.source import plain
-from rbdo.units import check_unit
 
 _LARGEST_FILE = 20_000_000
 _TITLE = re.compile(r"([\w.-]+)\s*(?:\[([^\]]*)\]|\(([^)]*)\))?")
@@ -77,10 +77,7 @@ def cases_of(table: pd.DataFrame, study: Study) -> list[dict[str, Any]]:
 
 def _row_of_units(row: list[str], columns: Mapping[str, tuple[int, str]]) -> dict[str, str] | None:
     cells = {key: row[place].strip("[]()").removeprefix("-") for key, (place, _) in columns.items()}
-    try:
-        for cell in filter(None, cells.values()):
-            check_unit(cell)
-    except InputError:
+    if not all(map(is_unit, filter(None, cells.values()))):
         return None
     agreed = all(not own or cells[key] in ("", own) for key, (_, own) in columns.items())
     return {key: cells[key] or own for key, (_, own) in columns.items()} if any(cells.values()) and agreed else None
@@ -89,7 +86,7 @@ def _row_of_units(row: list[str], columns: Mapping[str, tuple[int, str]]) -> dic
 def _header(path: Path, lines: list[str], sections: Collection[str]) -> tuple[int, str, list[str]]:
     """The first line with the most study keys. In a table of one column, a comma is a decimal mark."""
     candidates = [
-        (number, separator, [title.strip() for title in next(split_rows([line[:20_000]], separator), [])])
+        (number, separator, split_titles(line, separator))
         for number, line in enumerate(lines[:SEARCHED_LINES], 1)
         for separator in ";\t|,"
     ]

@@ -182,9 +182,10 @@ def _key(study: Study, fingerprint: str, optimize: bool) -> str:
 
 def _inputs(study: Study, fingerprint: str) -> _Inputs:
     settings, model = study.settings, study.settings.model or ""
+    named = digest(settings.loads.model_dump(include={"files", "rides"}))
     found = {
         ("A file of the model", model): study.part_digest,
-        ("A file of loads.files", digest(settings.loads.files)): digest([file_digest(each) for each in study.files]),
+        ("A file of loads.files", named): digest([file_digest(each) for each in study.files]),
         **{(f'The frame "{name}"', model): digest(frame) for name, frame in study.frames.fixed.items()},
     }
     if study.deck or study.table:

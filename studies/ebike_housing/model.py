@@ -1,7 +1,6 @@
 """The housing on its frame: its variables, mounts and loads. Every value here is assumed."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -9,7 +8,8 @@ import numpy as np
 from fe_adapters import Bearing, FrameLoad, Misfit, Shape, Support, Temperature, Thrust, Torque
 from rbdo.arrays import FloatArray
 from rbdo.loads.blocks import Blocks
-from rbdo.loads.pedal import CHANNELS, read_revolutions
+from rbdo.loads.pedal import CHANNELS, read_revolutions, rider_torque
+from rbdo.loads.source import LoadFile
 from rbdo.part import RIGID, Parameter, Values
 from studies.ebike_housing.crank import Drivetrain, shaft_loads
 from studies.ebike_housing.dimensions import EYES, REAR_AXLE, SIDES
@@ -121,9 +121,13 @@ class Housing:
             tests[name] = {load: values[0] for load, values in histories.items()} | {"temperature": 0 * angle.T}
         return tests
 
-    def observed_blocks(self, files: Sequence[Path], options: Values, rng: np.random.Generator) -> Blocks:
+    def observed_blocks(self, files: Sequence[LoadFile], options: Values, rng: np.random.Generator) -> Blocks:
         crank_length = float(options["crank_length"])
         return read_revolutions(files, crank_length) if files else ride(_SIMULATED_REVOLUTIONS, crank_length, rng)
+
+    def mean_torque(self, channels: Mapping[str, FloatArray], options: Values) -> FloatArray:
+        """`[block]`, as a power meter would log it. With this, the study takes `loads.rides`."""
+        return rider_torque(channels, float(options["crank_length"])).mean(axis=1)
 
     def load_histories(self, channels: Mapping[str, FloatArray], system: Values) -> Mapping[str, FloatArray]:
         drive = Drivetrain(

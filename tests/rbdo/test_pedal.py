@@ -1,10 +1,13 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, InputWarning, noting
 from rbdo.loads.pedal import ANGLES, CHANNELS, pedal_force, read_revolutions, rider_torque
+from rbdo.loads.source import LoadFile
 
 pytestmark = pytest.mark.filterwarnings("error::rbdo.errors.InputWarning")
 
@@ -44,10 +47,10 @@ def relabelled(columns, old, new):
 def read(tmp_path_factory):
     path = tmp_path_factory.mktemp("pedal") / "ride.csv"
 
-    def write_and_read(columns, crank_length=170):
+    def write_and_read(columns, crank_length=170, repair=()):
         rows = np.column_stack(list(columns.values()))
         np.savetxt(path, rows, fmt="%.6f", delimiter=",", header=",".join(columns), comments="")
-        return read_revolutions([path], crank_length)
+        return read_revolutions([LoadFile(path, repair=repair)], crank_length)
 
     return write_and_read
 
@@ -175,3 +178,71 @@ def test_a_crank_length_in_metres_and_no_files_are_refused(read):
         read(recording(), 0.175)
     with pytest.raises(InputError, match="No measurement file"):
         read_revolutions([], 175)
+
+
+def sprint(reference):
+    names, *rows = (reference / "pedal" / "s02_sprint.csv").read_text().splitlines()
+    return dict(zip(names.split(","), np.loadtxt(rows, delimiter=",").T, strict=True))
+
+
+def along_the_cranks(columns):
+    """By the dot product with each crank's direction, and with that turned forwards by 90 degrees."""
+    angle, turned = np.radians(columns["crank_angle [deg]"]), {}
+    for side, own in ("left", angle + np.pi), ("right", angle):
+        x, z = columns[f"{side}_x [N]"], columns[f"{side}_z [N]"]
+        for axis, direction in ("radial", own), ("tangential", own + np.pi / 2):
+            turned[f"{side}_{axis} [N]"] = x * np.sin(direction) + z * np.cos(direction)
+    return {"crank_angle [rad]": np.unwrap(angle), **turned}
+
+
+def test_tangential_and_radial_forces_give_the_same_revolutions(read, reference):
+    expected, columns = read(sprint(reference)).channels, along_the_cranks(sprint(reference))
+    for name, values in read(columns).channels.items():
+        assert values == pytest.approx(expected[name], abs=0.01)
+    with pytest.raises(InputError, match=r"left_radial.*away from the shaft"):
+        read(columns | {"left_radial [N]": -columns["left_radial [N]"]})
+    with pytest.raises(InputError, match='no column "right_radial"'):
+        read({title: values for title, values in columns.items() if title != "right_radial [N]"})
+
+
+@pytest.mark.parametrize(("side", "other"), [("left", "right"), ("right", "left")])
+@pytest.mark.parametrize("form", [dict, along_the_cranks])
+def test_one_side_is_mirrored_with_a_warning(read, side, other, form):
+    columns = {title: values for title, values in form(recording()).items() if other not in title}
+    with pytest.warns(InputWarning, match=f"only the {side} pedal"):
+        blocks = read(columns | {f"{side}_y [N]": 0 * FIVE_TURNS + 30})
+    assert_closed_form(blocks, 5)
+    assert blocks.channels[f"{other}_y"] == pytest.approx(-30)
+
+
+@pytest.mark.parametrize("value", [np.nan, 0, "frozen"])
+def test_a_dropout_costs_its_revolution_only(read, reference, value):
+    columns = sprint(reference)
+    whole = read(columns).level
+    rows = np.flatnonzero(np.unwrap(columns["crank_angle [deg]"], period=360) > 4 * 360 + 90)[:25]
+    columns["right_z [N]"][rows] = columns["right_z [N]"][rows[0]] if value == "frozen" else value
+    with pytest.warns(InputWarning, match="left out (2[45] of 1158 rows|1 of 11 revolutions)"):
+        assert read(columns, repair=["gaps"] * (value is np.nan)).level == pytest.approx(np.delete(whole, 3))
+    if value is np.nan:
+        with pytest.raises(InputError, match=rf'line {rows[0] + 2}, column "right_z".*"gaps" to loads\.repair'):
+            read(columns)
+
+
+def test_coasting_with_a_noisy_sensor_is_no_fault(read):
+    columns = recording(np.insert(FIVE_TURNS, 230, np.full(600, 450.0)))
+    rng = np.random.default_rng(0)
+    noisy = {title: values + rng.normal(0, 2, len(values)) * ("[N]" in title) for title, values in columns.items()}
+    assert_closed_form(read(noisy), 5, 0.02)
+
+
+@pytest.mark.parametrize(("name", "failed"), [("s01", True), ("s02", False)])
+def test_the_failed_left_sensor_of_the_first_sprint_is_noticed(read, reference, name, failed):
+    raw = np.loadtxt(reference / "pedal" / "raw" / f"{name}c0101externalLoads.mot", skiprows=7)[350:1600]
+    crank = raw[:, [4, 5]] - raw[:, [10, 11]]
+    crank = (crank - (crank.max(axis=0) + crank.min(axis=0)) / 2) / np.ptp(crank, axis=0)
+    values = [raw[:, 0], np.degrees(np.arctan2(*crank.T)), *-raw[:, [7, 8, 1, 2]].T]
+    with noting() as notes:
+        read(dict(zip(recording(), values, strict=True)))
+    assert [bool(re.search(r"two feet point over 35 degrees apart .* 5\.6\d* s", note)) for note in notes] == [
+        True
+    ] * failed

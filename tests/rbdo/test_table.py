@@ -139,6 +139,12 @@ def test_rows_keep_their_line_numbers_and_optional_columns_may_be_absent(read):
     assert table.columns["crank_angle"] == pytest.approx(np.full(600, np.pi / 180))
 
 
+def test_another_measured_column_may_show_the_decimal_mark_but_a_note_may_not(read):
+    assert read("lap [s];force [N]\n0,5;1,234\n", {"force": "N"}).columns["force"].tolist() == [1.234]
+    with pytest.raises(InputError, match="thousands separator"):
+        read("version;force [N]\n1.2;1.234\n", {"force": "N"})
+
+
 def test_in_a_single_column_a_comma_is_a_decimal_mark(read):
     assert read("force [N]\n1,5\n2\n", {"force": "N"}).columns["force"].tolist() == [1.5, 2]
 

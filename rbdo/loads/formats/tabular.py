@@ -1,0 +1,95 @@
+"""Channels in the columns of a text table or a sheet."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from rbdo.arrays import FloatArray
+from rbdo.errors import InputError
+from rbdo.loads.cells import NO_VALUE
+from rbdo.loads.header import Header, find_header
+from rbdo.loads.layout import CLOCK, DATE, guess_header, is_number
+from rbdo.loads.source import Samples, Signal, Source, check_size
+from rbdo.loads.table import Table, parse_rows, rows_below, top_lines
+from rbdo.loads.text import Lines
+
+_DAY = 86_400
+
+
+class Sought(NamedTuple):
+    """The titles that show which line is the header, each with the unit it is wanted in, and their other spellings."""
+
+    required: Mapping[str, str]
+    optional: Mapping[str, str | None]
+    aliases: Mapping[str, Iterable[str]]
+
+
+def table_source(file: Lines, sought: Sought | None) -> Source:
+    header = _header(file, sought)
+    unit_row, rows = rows_below(file, header)
+    top = [cells for _, cells in islice(rows, 50)]
+    units, clocks, doubtful = [], set(), set()
+    for position in range(len(header.titles)):
+        cells = [cell for row in top if position < len(row) and (cell := row[position].strip()).lower() not in NO_VALUE]
+        stated = unit_row[1][position].strip().strip("[]()") if unit_row and position < len(unit_row[1]) else ""
+        if cells and CLOCK.fullmatch(cells[0]):
+            clocks.add(position)
+        if 2 * sum(map(is_number, cells)) <= len(cells):
+            doubtful.add(position)
+        units.append("s" if position in clocks else stated)
+    # A clock's title may show its form, as in "time [hh:mm:ss]".
+    titles = [title.split("[")[0].split("(")[0] if n in clocks else title for n, title in enumerate(header.titles)]
+
+    def load(positions: Mapping[str, int], dispensable: Collection[str]) -> Samples:
+        check_size(file.path, file.length * len(positions))
+        texts = [name for name, position in positions.items() if position in clocks]
+        # Filled in place, as joining parts would take twice the memory.
+        columns, lines, end = {name: np.empty(file.length) for name in positions}, np.empty(file.length, np.int64), 0
+        chosen, rows = replace(header, positions=dict(positions)), rows_below(file, header)[1]
+        for part in parse_rows(file, chosen, rows, texts, gaps=True, doubtful=dispensable):
+            found = {**part.columns, **{name: _seconds(part, name, name in dispensable) for name in texts}}
+            start, end = end, end + len(part.lines)
+            columns = {name: column for name, column in columns.items() if name in found}
+            for name, column in columns.items():
+                column[start:end] = found[name]
+            lines[start:end] = part.lines
+        signals = {name: _elapsed(each[:end]) if name in texts else each[:end] for name, each in columns.items()}
+        return Samples({name: Signal(values) for name, values in signals.items()}, lines[:end])
+
+    place = f"{file.path}, line {header.line}" if header.line else str(file.path)
+    return Source(file.path, place, titles, units, load, doubtful)
+
+
+def _header(file: Lines, sought: Sought | None) -> Header:
+    lines = top_lines(file)
+    # Columns with no title are called by their number.
+    if sought is None or any(title.lower().startswith("column ") for title in sought.required):
+        return guess_header(file.path, lines)
+    return find_header(file.path, lines, *sought)
+
+
+def _seconds(part: Table, name: str, dispensable: bool) -> FloatArray:
+    """Since midnight: a date would add only the doubt of which number is the month."""
+    seconds = np.full(len(part.lines), np.nan)
+    for row, cell in enumerate(part.texts[name]):
+        if clock := CLOCK.fullmatch(cell):
+            hours = int(clock[1]) % 12 + 12 * (clock[4].upper() == "PM") if clock[4] else int(clock[1])
+            seconds[row] = 3600 * hours + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+        elif DATE.fullmatch(cell):
+            seconds[row] = 0
+        elif cell.lower() not in NO_VALUE and not dispensable:
+            raise InputError(
+                f'{part.path}, {part.place(row)}, column "{name}": "{cell[:40]}" is no clock time like those above. '
+                "Correct it, or delete the row."
+            )
+    return seconds
+
+
+def _elapsed(seconds: FloatArray) -> FloatArray:
+    known = np.isfinite(seconds)
+    midnights = np.cumsum(np.diff(seconds[known], prepend=0) < -_DAY / 2)
+    seconds[known] += _DAY * midnights - seconds[known][0]
+    return seconds

@@ -1,0 +1,75 @@
+"""The forms in which pedal forces are recorded: in the bike's axes or the crank's, on both sides or on one."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from rbdo.arrays import FloatArray
+from rbdo.errors import InputError, InputWarning
+from rbdo.loads.channels import Found, find, take
+from rbdo.loads.source import LoadFile, Source
+from rbdo.loads.table import Table
+
+SIDES = ("left", "right")
+ANGLE = {"crank_angle": "rad"}
+_FORMS = (("x", "z"), ("tangential", "radial"))
+FORCES = {f"{side}_{axis}": "N" for side in SIDES for axis in ("x", "y", "z", "tangential", "radial")}
+
+
+def is_pedal(source: Source, file: LoadFile) -> bool:
+    return bool(find(source, file, ANGLE) and find(source, file, FORCES))
+
+
+def take_pedal(source: Source, file: LoadFile) -> Table:
+    """The crank angle, the forces as they were recorded, and the time if it is there."""
+    present, found = find(source, file, FORCES), find(source, file, ANGLE, ANGLE)
+    sides = [side for side in SIDES if any(name.startswith(side) for name in present)]
+    for side in sides or SIDES:
+        found |= _form(source, file, side, present)
+    lateral = {name: present[name] for name in ("left_y", "right_y") if name in present}
+    if 0 < len(lateral) < len(sides):
+        raise InputError(f'{source.path}: only one of "left_y" and "right_y" is there. Give both or neither.')
+    return take(source, file, found | lateral, ANGLE | FORCES)
+
+
+def _form(source: Source, file: LoadFile, side: str, present: Found) -> Found:
+    forms = [[f"{side}_{axis}" for axis in form] for form in _FORMS]
+    names = max(forms, key=lambda form: sum(name in present for name in form))
+    return find(source, file, dict.fromkeys(names, "N"), names)
+
+
+def in_bike_axes(table: Table) -> Table:
+    """A tangential force drives if positive, and a radial one points away from the shaft."""
+    columns = dict(table.columns)
+    for side, sign in zip(SIDES, (-1, 1), strict=True):
+        if f"{side}_radial" in columns:
+            sine, cosine = (sign * each(columns["crank_angle"]) for each in (np.sin, np.cos))
+            tangential, radial = columns.pop(f"{side}_tangential"), columns.pop(f"{side}_radial")
+            # A foot's weight points to the shaft at the top of the stroke, and away from it at the bottom.
+            if np.mean(radial * cosine) > 0.05 * np.hypot(tangential, radial).mean():
+                raise InputError(
+                    f'{table.path}, column "{side}_radial": on average it pulls the pedal upwards. Give it as positive '
+                    "away from the shaft, with an angle of 0 when the right crank is up."
+                )
+            columns[f"{side}_x"] = tangential * cosine + radial * sine
+            columns[f"{side}_z"] = radial * cosine - tangential * sine
+    return replace(table, columns=columns)
+
+
+def on_both_sides(table: Table, channels: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
+    """`[revolution, step]`. A side that was not measured mirrors the other, half a turn later."""
+    channels = dict(channels)
+    for absent, measured in SIDES, SIDES[::-1]:
+        if f"{absent}_z" not in channels:
+            for axis, sign in ("x", 1), ("y", -1), ("z", 1):
+                if (force := channels.get(f"{measured}_{axis}")) is not None:
+                    channels[f"{absent}_{axis}"] = sign * np.roll(force, force.shape[1] // 2, axis=1)
+            warnings.warn(
+                f"{table.path}: only the {measured} pedal is there. The {absent} one is taken to do the same, half a "
+                "turn later, so a difference between the legs is not counted.",
+                InputWarning,
+                stacklevel=2,
+            )
+    return channels

@@ -1,0 +1,183 @@
+"""All the channels of a load file, whatever its format, and the faults in them."""
+
+import os
+import re
+import warnings
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from rbdo.arrays import FloatArray, IntArray
+from rbdo.errors import InputError, InputWarning
+from rbdo.loads import pedal_forms, rides
+from rbdo.loads.channels import Found, find, find_time, stated_unit, unit_factor
+from rbdo.loads.faults import Fault, repairs, screen, time_faults
+from rbdo.loads.formats.opening import open_source
+from rbdo.loads.header import converts, name_and_unit, name_key
+from rbdo.loads.layout import is_unit
+from rbdo.loads.source import LoadFile, Samples, Signal, Source
+from rbdo.loads.text import Limit
+from rbdo.units import factor
+
+LIMIT = Limit(2_000_000_000, 20_000_000, "Split it into several files.")
+# A spreadsheet's or a DataFrame's own numbering.
+_INDEX = re.compile(r"|index|no|nr|row|sample|unnamed:0")
+# With no unit asked for, only these endings are sure to be one: "m" or "h" may be part of a name.
+_ENDING = re.compile(r"(.+?)\s*(?:_|/| in )\s*(k?Nm?|mm|[kM]Pa|deg|°|rad|rpm|k?W)")
+_FREQUENCIES = ("f", "freq", "frequency")
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`values` are in `unit`, which is "" if nothing states it, and NaN where none was recorded. `time` is in s."""
+
+    values: FloatArray
+    unit: str
+    time: FloatArray | None
+
+    def to(self, unit: str) -> FloatArray:
+        """The values in another unit."""
+        return self.values * factor(self.unit, unit)
+
+
+@dataclass(frozen=True)
+class Recording:
+    """`kind` is "pedal" forces, a "ride" log, a "spectrum" over frequency, or any other "history"."""
+
+    path: Path
+    kind: str
+    channels: dict[str, Channel]
+    faults: tuple[Fault, ...]
+
+
+def read_loads(
+    path: str | os.PathLike[str],
+    *,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    repair: str | Iterable[str] = (),
+) -> Recording:
+    """Read a text table, a workbook, or an RPC III, TDMS, MDF, UFF 58 or FIT file. Raises `InputError` on a bad one.
+
+    Args:
+        columns: `name -> title`, to rename channels. Columns with no title are "column 1" and so on.
+        units: `name -> unit`, for channels that state none.
+        sheet: of a workbook in which several hold numbers.
+        repair: which faults to remove, of "gaps", "spikes", "clipping" and "drift", or "all". All are reported.
+    """
+    return examine(LoadFile(Path(path), columns or {}, units or {}, sheet, repairs(repair)))[0]
+
+
+def examine(file: LoadFile) -> tuple[Recording, Source]:
+    """Also the file as it is after the repairs, to take pedal forces or a ride from without reading it again."""
+    with open_source(file, LIMIT) as source:
+        _check_names(source, file)
+        clock, named = find_time(source, file), _names(source, file)
+        named = {name: each for name, each in named.items() if each[0] not in [at for at, _ in clock.values()]}
+        if not named:
+            raise InputError(f"{source.place}: there is no channel besides the time. Export the loads too.")
+        units = {name: stated_unit(source, file, name, *each) for name, each in named.items()}
+        kind = _kind(source, file, units)
+        positions = {name: position for name, (position, _) in (named | clock).items()}
+        signals, lines = source.load(positions, [name for name in named if positions[name] in source.doubtful])
+    time = signals["time"].values if clock else None
+    if time is not None and (seconds := unit_factor(source, file, "time", *clock["time"], "s")) != 1:
+        time = time * seconds
+    if kind == "spectrum" and not _is_density([signals[name].values for name in named if name in signals]):
+        kind = "history"
+    # A line across a gap would be no pedal stroke and no ride: these leave the gap out.
+    repair = [each for each in file.repair if each != "gaps" or kind == "history"]
+    channels, faults, checked = {}, [], set()
+    for name in [name for name in named if name in signals]:
+        values, own = signals[name]
+        own = time if own is None and time is not None and len(time) == len(values) else own
+        place = partial(_place, lines, own)
+        if own is not None and id(own) not in checked:
+            checked.add(id(own))
+            faults += time_faults(own, place)
+        load = kind in ("history", "pedal") and not converts(units[name], "rad")
+        values, found = screen(name, values, units[name], place, repair, load)
+        signals[name], channels[name] = signals[name]._replace(values=values), Channel(values, units[name], own)
+        faults += found
+    if not channels:
+        raise InputError(f"{source.place}: no column holds numbers alone. Write units in the titles, not the cells.")
+    if lost := [name for name in named if name not in signals and units[name]]:
+        message = f"{file.path}: left out {', '.join(lost)}, which hold something other than numbers."
+        warnings.warn(message, InputWarning, stacklevel=3)
+    stored = {positions[name]: signal for name, signal in signals.items()}
+    again = replace(source, load=partial(_again, source, stored, lines))
+    return Recording(file.path, kind, channels, tuple(faults)), again
+
+
+def _check_names(source: Source, file: LoadFile) -> None:
+    """Whatever the user names must be there."""
+    for name, unit in file.units.items():
+        if not is_unit(unit):
+            raise InputError(f'the unit "{unit}" given for "{name}" is unknown. Use a symbol such as "N" or "mm".')
+    named = dict.fromkeys([*file.columns, *(name for name in file.units if name != "time")])
+    find(source, file, named, named)
+
+
+def _names(source: Source, file: LoadFile) -> Found:
+    """The position of each channel, and the unit in its title."""
+    asked = find(source, file, dict.fromkeys(name for name in [*file.columns, *file.units] if name != "time"))
+    split = [
+        _split(title.lstrip("# ")) if not unit else name_and_unit(title)
+        for title, unit in zip(source.titles, source.units, strict=True)
+    ]
+    uses, repeats = Counter(name for name, _ in split), Counter(source.titles)
+    named: Found = {}
+    for position, (name, unit) in enumerate(split):
+        if own := {given: each for given, each in asked.items() if each[0] == position}:
+            named |= own
+        elif name or unit or position not in source.doubtful:
+            if not position and not unit and len(split) > 1 and _INDEX.fullmatch(name_key(name)):
+                continue
+            # As in "force (left)".
+            remark = bool(unit) and (uses[name] > 1 or bool(source.units[position])) and not is_unit(unit)
+            name = source.titles[position] if remark or uses[name] > 1 else name
+            if not name or repeats[source.titles[position]] > 1 or name in {*asked, *file.columns}:
+                name = f"{name} column {position + 1}".strip()
+            named[name] = position, "" if remark else unit
+    return named
+
+
+def _split(title: str) -> tuple[str, str]:
+    return (ending[1], ending[2]) if (ending := _ENDING.fullmatch(title)) else name_and_unit(title)
+
+
+def _kind(source: Source, file: LoadFile, units: Mapping[str, str]) -> str:
+    if pedal_forms.is_pedal(source, file):
+        return "pedal"
+    if len(find(source, file, rides.UNITS)) == len(rides.UNITS):
+        return "ride"
+    first, unit = next(iter(units.items()))
+    over_frequency = name_key(first) in _FREQUENCIES and (not unit or converts(unit, "Hz"))
+    return "spectrum" if over_frequency and len(units) > 1 and not find_time(source, file) else "history"
+
+
+def _is_density(columns: list[FloatArray]) -> bool:
+    return len(columns) > 1 and not (np.diff(columns[0]) < 0).any() and not any((each < 0).any() for each in columns)
+
+
+def _place(lines: IntArray | None, time: FloatArray | None, row: int) -> str:
+    when = f" ({time[row]:.7g} s)" if time is not None and np.isfinite(time[row]) else ""
+    return (f"sample {row + 1}" if lines is None else f"line {lines[row]}") + when
+
+
+def _again(
+    source: Source,
+    stored: Mapping[int, Signal],
+    lines: IntArray | None,
+    positions: Mapping[str, int],
+    dispensable: Collection[str],
+) -> Samples:
+    for name, position in positions.items():
+        if position not in stored:
+            raise InputError(f'{source.place}, column "{name}": it does not hold numbers alone. Correct its cells.')
+    return Samples({name: stored[position] for name, position in positions.items()}, lines)

@@ -1,0 +1,148 @@
+"""What load files hold, in figures: the document of `rbdo loads`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from rbdo.arrays import FloatArray
+from rbdo.errors import noting
+from rbdo.fatigue import rainflow
+from rbdo.loads.header import converts, name_key
+from rbdo.loads.recording import Channel, Recording, examine
+from rbdo.loads.source import LoadFile
+from rbdo.loads.survey_crank import pedalling, riding
+
+_CLASSES = 32
+_NO_CRANK = {"revolutions": None, "peak_torque_nm": None, "mean_torque_nm": None}
+
+
+def survey(file: LoadFile, crank_length: float, slope: float) -> tuple[dict[str, Any], Recording]:
+    with noting() as notes:
+        recording, source = examine(file)
+        channels = recording.channels
+        document: dict[str, Any] = {
+            "path": str(file.path),
+            "kind": recording.kind,
+            **_NO_CRANK,
+            "channels": [_figures(name, each) for name, each in channels.items()],
+            "faults": [asdict(fault) for fault in recording.faults],
+        }
+        frequency = next(iter(channels.values()))
+        for figures, channel in zip(document["channels"], channels.values(), strict=True):
+            if recording.kind == "spectrum" and channel is not frequency:
+                figures |= _moments(frequency, channel.values)
+            elif recording.kind in ("history", "pedal") and not name_key(figures["name"]).startswith("crankangle"):
+                figures |= _counted(channel.values, slope)
+        if recording.kind == "pedal":
+            document |= pedalling(source, file, crank_length)
+        if recording.kind == "ride":
+            ride, faults = riding(source, file)
+            document |= ride | {"faults": document["faults"] + faults}
+    return document | {"warnings": [*notes, *_remarks(recording, document["channels"])]}, recording
+
+
+def totals(documents: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Of the files that have revolutions. A ride's torque is no peak within one, so the two kinds are not mixed."""
+    kinds = [[each for each in documents if each["kind"] == kind] for kind in ("pedal", "ride")]
+    if not (files := kinds[0] or kinds[1]):
+        return dict(_NO_CRANK)
+    revolutions = [each["revolutions"] for each in files]
+    return {
+        "revolutions": sum(revolutions),
+        "peak_torque_nm": max(each["peak_torque_nm"] for each in files),
+        "mean_torque_nm": float(np.average([each["mean_torque_nm"] for each in files], weights=revolutions)),
+    }
+
+
+def _known(values: FloatArray) -> FloatArray:
+    return values[~np.isnan(values)] if np.isnan(values).any() else values
+
+
+def _figures(name: str, channel: Channel) -> dict[str, Any]:
+    values = _known(channel.values)
+    time = _known(channel.time) if channel.time is not None else np.empty(0)
+    return {
+        "name": name,
+        "unit": channel.unit,
+        "points": len(channel.values),
+        "missing": len(channel.values) - len(values),
+        "duration_s": float(time[-1] - time[0]) if len(time) > 1 else None,
+        "step_s": float(np.median(np.diff(time[:100_000]))) if len(time) > 1 else None,
+        **{key: float(getattr(values, key)()) if len(values) else None for key in ("min", "max", "mean")},
+    }
+
+
+def _counted(values: FloatArray, slope: float) -> dict[str, Any]:
+    cycles = rainflow(_known(values))
+    largest = float(cycles.ranges.max(initial=0))
+    with np.errstate(over="ignore"):
+        of_ranges = float(cycles.counts @ cycles.ranges**slope)
+    counts, edges = np.histogram(cycles.ranges, _CLASSES, (0, largest or 1), weights=cycles.counts)
+    return {
+        "cycles": float(cycles.counts.sum()),
+        "largest_range": largest,
+        "pseudo_damage": of_ranges / 2**slope if np.isfinite(of_ranges) else None,
+        "pseudo_damage_of_ranges": of_ranges if np.isfinite(of_ranges) else None,
+        "spectrum": {"range_edges": edges.tolist(), "counts": counts.tolist()},
+    }
+
+
+def _moments(frequencies: Channel, density: FloatArray) -> dict[str, Any]:
+    """Of a one-sided power spectral density, by the trapezoid rule."""
+    known = np.isfinite(frequencies.values + density)
+    frequency, density = frequencies.values[known], density[known]
+    m0, m2, m4 = (np.trapezoid(density * frequency**power, frequency) for power in (0, 2, 4))
+    rates = (float(np.sqrt(m2 / m0)), float(np.sqrt(m4 / m2))) if m2 else (None, None)
+    return {"rms": float(np.sqrt(m0)), "upcrossing_rate": rates[0], "peak_rate": rates[1]}
+
+
+def _remarks(recording: Recording, figures: Sequence[Mapping[str, Any]]) -> list[str]:
+    """What is no fault of a sensor, but matters to whoever uses the file."""
+    remarks = []
+    if bare := [each["name"] for each in figures if not each["unit"]]:
+        remarks.append(f"No unit is stated for {', '.join(bare)}. None is assumed: give it with --unit.")
+    if constant := [each["name"] for each in figures if each["min"] == each["max"] and each["min"] is not None]:
+        remarks.append(f"Constant throughout: {', '.join(constant)}.")
+    names = " ".join(recording.channels).lower()
+    if recording.kind == "history" and "left" in names and "right" in names and "crank" not in names:
+        remarks.append("There is no crank_angle, so no revolutions are cut. If a column holds it, name it by --column.")
+    if recording.kind in ("history", "pedal") and (rows := _rest(recording)):
+        remarks.append(f"Most channels are at rest for the first {rows} samples.")
+    if recording.kind == "history":
+        remarks += _parting_sides(recording.channels)
+    return remarks
+
+
+def _rest(recording: Recording) -> int:
+    """For how many samples most channels that swing stay within 3 % of its range, if that is a good part of all."""
+    starts, length = [], 0
+    for channel in recording.channels.values():
+        values = _known(channel.values)
+        swings = len(values) > 2 and (values[1:] < values[:-1]).any() and not converts(channel.unit, "rad")
+        if swings:
+            starts.append(int(np.argmax(np.abs(values - values[0]) > 0.03 * np.ptp(values))))
+            length = max(length, len(values))
+    rows = sorted(starts)[len(starts) // 3] if starts else 0
+    return rows if rows > max(0.05 * length, 20) else 0
+
+
+def _parting_sides(channels: Mapping[str, Channel]) -> Iterator[str]:
+    """Left and right channels that take the same values for three tenths of the record, and then others for two."""
+    names = {name.lower(): name for name in channels}
+    for key, name in names.items():
+        if "left" not in key or not (other := names.get(key.replace("left", "right"))):
+            continue
+        left, right = (_known(channels[each].values) for each in (name, other))
+        if (size := min(len(left), len(right)) // 10) < 50 or not (span := min(np.ptp(left), np.ptp(right))):
+            continue
+        tenths = [np.sort(each[: 10 * size].reshape(10, size)) for each in (left, right)]
+        distances = np.abs(tenths[0] - tenths[1]).mean(axis=1) / span
+        for tenth in range(3, 9):
+            if distances[tenth : tenth + 2].min() > max(0.1, 2 * distances[tenth - 3 : tenth].max()):
+                yield (
+                    f"{name} and {other} are alike at first, but part between samples {(tenth - 1) * size} and "
+                    f"{(tenth + 1) * size}. If they should stay alike, a sensor failed."
+                )
+                break

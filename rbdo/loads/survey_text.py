@@ -1,0 +1,82 @@
+"""The survey of load files, in words and tables."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+_KINDS = {
+    "history": "load history",
+    "pedal": "pedal forces",
+    "ride": "log of power and cadence",
+    "spectrum": "power spectral density",
+}
+_COLUMNS = {
+    "name": "channel",
+    "unit": "unit",
+    "points": "points",
+    "step_s": "step [s]",
+    "min": "min",
+    "max": "max",
+    "mean": "mean",
+    "cycles": "cycles",
+    "largest_range": "largest range",
+    "pseudo_damage": "pseudo-damage",
+    "rms": "RMS",
+    "upcrossing_rate": "up-crossing rate",
+    "peak_rate": "peak rate",
+}
+
+
+def survey_text(document: Mapping[str, Any]) -> str:
+    parts = []
+    for file in document["files"]:
+        rows = channel_rows(file)
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
+        parts.append("\n".join([heading(file), *table, *findings(file, document["slope"])]))
+    if sum(bool(file["revolutions"]) for file in document["files"]) > 1:
+        kind = "pedal" if any(file["kind"] == "pedal" for file in document["files"]) else "ride"
+        parts.append(f"Together ({_KINDS[kind]}): {_torque_line({**document, 'kind': kind})}")
+    return "\n\n".join(parts)
+
+
+def heading(file: Mapping[str, Any]) -> str:
+    return f"{file['path']}: {_KINDS[file['kind']]}"
+
+
+def channel_rows(file: Mapping[str, Any]) -> list[list[str]]:
+    """With a row of titles first."""
+    keys = [key for key in _COLUMNS if any(each.get(key) is not None for each in file["channels"])]
+    return [[_COLUMNS[key] for key in keys], *([_cell(each, key) for key in keys] for each in file["channels"])]
+
+
+def findings(file: Mapping[str, Any], slope: float) -> Iterator[str]:
+    if any("cycles" in each for each in file["channels"]):
+        yield f"Pseudo-damage is the sum of count x amplitude^{slope:g}, with the residue as half cycles."
+    if file["revolutions"]:
+        yield _torque_line(file)
+    if pedal := file.get("pedal"):
+        yield (
+            "With a crank of {crank_length_mm:g} mm: left {left_torque_nm:.1f} and right {right_torque_nm:.1f} N m; "
+            "peak forces {left_peak_force_n:.0f} and {right_peak_force_n:.0f} N"
+        ).format(**pedal) + (
+            "; {mean_cadence_rpm:.1f} rpm, {mean_power_w:.0f} W.".format(**pedal) if "mean_power_w" in pedal else "."
+        )
+    yield from (f"Fault ({fault['kind']}): {fault['message']}" for fault in file["faults"])
+    if not file["faults"] and file["kind"] != "spectrum":
+        yield "No gap, spike, clipping or drift was found."
+    yield from (f"Note: {warning.removeprefix(file['path'] + ': ')}" for warning in file["warnings"])
+
+
+def _torque_line(file: Mapping[str, Any]) -> str:
+    peak = "peak torque" if file["kind"] == "pedal" else "highest logged torque (the mean of a revolution)"
+    return (
+        f"{file['revolutions']:,.0f} revolutions; {peak} {file['peak_torque_nm']:.1f} N m; "
+        f"mean torque {file['mean_torque_nm']:.1f} N m."
+    )
+
+
+def _cell(channel: Mapping[str, Any], key: str) -> str:
+    value = channel.get(key)
+    if isinstance(value, float):
+        return f"{value:.1f}" if key == "cycles" else f"{value:.6g}"
+    return "-" if value in (None, "") else str(value)

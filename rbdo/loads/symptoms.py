@@ -1,0 +1,164 @@
+"""How the faults of a measured signal show. Each test is cautious: a real load must not pass for a fault."""
+
+import numpy as np
+
+from rbdo.arrays import BoolArray, FloatArray, IntArray
+
+# Fewer samples tell too little of what is usual.
+LEAST_SAMPLES = 50
+# A jump is so many times a large step of the signal.
+_JUMP = 4
+_WIDEST_SPIKE = 3
+_AROUND = 20
+_AT_ONCE = 50_000
+
+
+def runs(marked: BoolArray) -> IntArray:
+    """`[run, (start, stop)]`."""
+    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+
+
+def is_sampled_load(values: FloatArray) -> bool:
+    """Not so a counter, a constant, a few blocks, or a list of peaks and valleys, where any value may follow any."""
+    if len(values) < LEAST_SAMPLES or _large_step(values) == 0:
+        return False
+    swings = (values[1:] > values[:-1]).any() and (values[1:] < values[:-1]).any()
+    return bool(swings and _turns(values) < 0.9 * len(values))
+
+
+def time_jumps(time: FloatArray) -> IntArray:
+    """The rows before which time steps back, or an even rate misses samples."""
+    steps = np.diff(time)
+    if len(time) < LEAST_SAMPLES or not (steps > 0).any():
+        return np.flatnonzero(steps < 0) + 1
+    long = steps > 1.75 * np.median(steps[steps > 0])
+    even = np.count_nonzero(long) <= max(1, 0.02 * len(steps))
+    return np.flatnonzero((steps < 0) | (long & even)) + 1
+
+
+def dropouts(values: FloatArray) -> BoolArray:
+    """A live signal that stands at exactly one value for a while, and jumps to it or from it, or halts dead."""
+    marked = np.zeros(len(values), bool)
+    held = runs(values[1:] == values[:-1])
+    start, last = held[(np.diff(held)[:, 0] >= _WIDEST_SPIKE) & (held[:, 0] > 2) & (held[:, 1] < len(values) - 3)].T
+    # Blocks, and a coarse or held signal, stand still most of the time.
+    if not len(start) or (last - start).sum() > 0.25 * len(values):
+        return marked
+    before, after = np.median(values[start[:, None] - [1, 2, 3]], 1), np.median(values[last[:, None] + [1, 2, 3]], 1)
+    level, least = values[start], _JUMP * _large_step(values)
+    entered = np.minimum(np.abs(before - level), np.abs(values[start - 1] - level)) > least
+    left = np.minimum(np.abs(after - level), np.abs(values[last + 1] - level)) > least
+    dead = entered | left | _halts(values, start, last, int(np.diff(held).sum()))
+    # The first value of a frozen signal is still true.
+    for first, end in zip((start + (~entered & (level != 0)))[dead], last[dead], strict=True):
+        marked[first : end + 1] = True
+    return marked
+
+
+def spikes(values: FloatArray) -> BoolArray:
+    """Up to three samples that jump out and back, far beyond the steps around them. A real impact rings on."""
+    margin = _AROUND + _WIDEST_SPIKE + 2
+    padded, marked = np.pad(values, margin, "reflect"), np.zeros(len(values) + 2 * margin, bool)
+    low, high = np.quantile(_thinned(values), [0.01, 0.99])
+    least = max(_JUMP * _large_step(values), 0.1 * (high - low))
+    steps = np.diff(padded)
+    steps = np.abs(steps, out=steps)
+    jumps = np.flatnonzero(steps[margin - 1 : -margin] > 0.75 * least) + margin - 1
+    for part in np.split(jumps, range(_AT_ONCE, len(jumps), _AT_ONCE)):
+        for width in range(1, _WIDEST_SPIKE + 1):
+            inside = part[:, None] + np.arange(1, width + 1)
+            before, after = padded[part], padded[part + width + 1]
+            height = np.abs(padded[inside] - (before + after)[:, None] / 2).min(axis=1)
+            around = steps[part[:, None] + np.r_[-_AROUND:0, width + 1 : width + 1 + _AROUND]]
+            # The four largest steps may be those of two more spikes, but not the very next ones.
+            rough = np.maximum(np.sort(around, axis=1)[:, -5], around[:, _AROUND - 2 : _AROUND + 2].max(axis=1) / 2)
+            lone = (height > np.maximum(least, _JUMP * rough)) & around.any(axis=1)
+            marked[inside[lone & (np.abs(after - before) < height / 2)]] = True
+    return marked[margin:-margin]
+
+
+def clipping(values: FloatArray) -> BoolArray:
+    """Samples that pile up at exactly the highest or lowest value, which the signal runs into and out of."""
+    marked = np.zeros(len(values), bool)
+    # Ramps and blocks that were written, not measured, have only a few sizes of step.
+    if len(np.unique(np.round(_steps(values) / np.ptp(values), 6))) < 10:
+        return marked
+    for sign, limit in (1, values.max()), (-1, values.min()):
+        at_limit = values == limit
+        flats = runs(at_limit)
+        lengths = np.diff(flats)[:, 0]
+        at_rest = lengths[[0, -1]][at_limit[[0, -1]]].max(initial=0) > 2 * np.median(lengths)
+        # A limit of zero is a contact that opens.
+        if limit == 0 or at_rest or not 3 <= lengths.sum() < 0.4 * len(values) or lengths.max() < 2:
+            continue
+        edges = np.clip(np.concatenate([flats[:, 0] - 1, flats[:, 1]]), 0, len(values) - 1)
+        near = values[~at_limit & (sign * values >= np.median(sign * values[edges]))]
+        counts = np.unique(np.round(sign * near / np.ptp(values), 7), return_counts=True)[1][-3:]
+        # Rounding flattens a smooth peak too, but then the next levels are nearly as common.
+        if len(counts) and at_limit.sum() > 4 * counts.max() and not _levels_off(sign * values, flats):
+            marked |= at_limit
+    return marked
+
+
+def drift(values: FloatArray) -> float:
+    """How far the mean moves from start to end, if it moves steadily while the signal swings as before; else 0."""
+    # A record of few cycles needs longer windows, and with so few they must keep closer to the line.
+    return _trend(values, 16, 0.5) or _trend(values, 6, 0.1) if len(values) >= 256 else 0.0
+
+
+def _trend(values: FloatArray, count: int, most_scatter: float) -> float:
+    size = len(values) // count
+    windows, taper = values[: size * count].reshape(count, size), np.hanning(size)
+    # Tapered, a part of a cycle moves a window's mean far less.
+    means, places = windows @ taper / taper.sum(), (np.arange(count) + 0.5) * size / len(values)
+    change, level = np.polyfit(places, means, 1)
+    scatter = np.std(means - level - change * places, ddof=2)
+    if abs(change) * places.std() * np.sqrt(count) <= 8 * scatter:
+        return 0.0
+    crossings = [np.count_nonzero(np.diff(window > mean)) for window, mean in zip(windows, means, strict=True)]
+    early, late = np.median(np.reshape([window.std() for window in windows], (2, -1)), axis=1)
+    # A load that grows raises its mean and its swing together, and a random walk strays as far as it swings.
+    steady = max(early, late) < 1.3 * min(early, late) and np.median(crossings) >= 3 and scatter < most_scatter * early
+    return float(change) if steady and abs(change) > early else 0.0
+
+
+def _halts(values: FloatArray, start: IntArray, last: IntArray, held: int) -> BoolArray:
+    """Which of these runs are among the very few in a restless signal, and come with no slowing down."""
+    long = last - start >= 9
+    rare = long.sum() <= 10 and held - (last - start)[long].sum() < 0.02 * len(values)
+    if not rare or _turns(values) < 0.08 * len(values):
+        return np.zeros(len(start), bool)
+    before, after = values[start[:, None] - [1, 2, 3]], values[last[:, None] + [1, 2, 3]]
+    lively = np.minimum(np.ptp(before, axis=1), np.ptp(after, axis=1)) > 0.4 * np.median(_steps(values))
+    return long & lively & (values[start] > values.min()) & (values[start] < values.max())
+
+
+def _turns(values: FloatArray) -> int:
+    rises, falls = values[1:] > values[:-1], values[1:] < values[:-1]
+    return int(np.count_nonzero(rises[1:] & falls[:-1]) + np.count_nonzero(falls[1:] & rises[:-1]))
+
+
+def _levels_off(values: FloatArray, flats: IntArray) -> bool:
+    """As a ramp that eases into a hold does. A clipped signal would have gone on well beyond the limit."""
+    start, stop = flats[(flats[:, 0] > 1)].T
+    long = stop - start > 5
+    if 2 * long.sum() <= len(start):
+        return False
+    start = start[long & (start > 3)]
+    last, earlier = values[start - 1] - values[start - 2], values[start - 3] - values[start - 4]
+    return bool(len(start) and np.median(last) < 0.6 * np.median(earlier))
+
+
+def _thinned(values: FloatArray) -> FloatArray:
+    return values if len(values) <= 200_000 else values[np.random.default_rng(0).integers(len(values), size=200_000)]
+
+
+def _steps(values: FloatArray) -> FloatArray:
+    """The sizes of all steps, or of many."""
+    count = len(values) - 1
+    rows = np.arange(count) if count <= 200_000 else np.random.default_rng(0).integers(count, size=200_000)
+    return np.abs(values[rows + 1] - values[rows])
+
+
+def _large_step(values: FloatArray) -> float:
+    return float(np.quantile(_steps(values), 0.95))
