@@ -32,8 +32,9 @@ _COMMAND_PAGES = {
     "store": "long-runs",
     "prune": "long-runs",
     "report": "report",
+    "loads": "measurements",
 }
-_PACKAGES = ("rbdo", "rbdo.analyses", "rbdo.fatigue", "rbdo.reliability", "surrogates")
+_PACKAGES = ("rbdo", "rbdo.analyses", "rbdo.fatigue", "rbdo.loads", "rbdo.reliability", "surrogates")
 _LIMITS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 _TYPES = {"string": "text", "integer": "whole number", "object": "table"}
 

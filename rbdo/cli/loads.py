@@ -19,7 +19,7 @@ _USUAL_CRANK = 175.0
 def loads(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Text, Excel, RPC III, TDMS, MDF, UFF or FIT.")],
     crank_length: Annotated[
-        str | None, typer.Option(metavar="LENGTH", help='As in "170 mm"; a bare number is in mm. Default: 175 mm.')
+        str | None, typer.Option(metavar="LENGTH", help='Of pedal forces, as in "170 mm" or 170. Default: 175 mm.')
     ] = None,
     column: Annotated[
         list[str] | None, typer.Option(metavar="NAME=TITLE", help='Name a column, as in --column "left_z=Fz 1".')

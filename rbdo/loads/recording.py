@@ -33,7 +33,10 @@ _FREQUENCIES = ("f", "freq", "frequency")
 
 @dataclass(frozen=True)
 class Channel:
-    """`values` are in `unit`, which is "" if nothing states it, and NaN where none was recorded. `time` is in s."""
+    """One measured signal.
+
+    `values` are NaN where none was recorded. `unit` is "" if nothing states it. `time` is in s, if the file tells it.
+    """
 
     values: FloatArray
     unit: str
@@ -46,7 +49,10 @@ class Channel:
 
 @dataclass(frozen=True)
 class Recording:
-    """`kind` is "pedal" forces, a "ride" log, a "spectrum" over frequency, or any other "history"."""
+    """The channels of a load file by name, and their faults.
+
+    `kind` is "pedal" forces, a "ride" log, a "spectrum" over frequency, or any other "history".
+    """
 
     path: Path
     kind: str

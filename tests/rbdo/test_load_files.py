@@ -97,7 +97,7 @@ def test_a_cut_binary_file_never_passes_for_whole(reference, write, name, kept):
 
 def test_a_missing_library_names_the_extra(reference, monkeypatch):
     monkeypatch.setitem(sys.modules, "nptdms", None)
-    with pytest.raises(InputError, match=r"rbdo\[measurement\]"):
+    with pytest.raises(InputError, match=r"nptdms.*\[measurement\]"):
         read_loads(reference / "histories" / "five_channels.tdms")
 
 
@@ -154,12 +154,14 @@ def test_tdms_with_time_as_a_channel_and_no_units(tmp_path):
 
 def test_a_workbook_with_notes_and_several_sheets(tmp_path):
     from openpyxl import Workbook
+    from openpyxl.chart import LineChart
 
     book, path = Workbook(), tmp_path / "rig.xlsx"
     book.active.append(["Measured on the rig"])
     first = book.create_sheet("Run 1")
     for row in [[], [None, "Axle test"], [None, "Fz [kN]", "note"], [None, 1.234, "a;b"], [None, 2], [None, "3.5"]]:
         first.append(row)
+    book.create_chartsheet("Plot").add_chart(LineChart())
     book.save(path)
     assert history(path, "Fz").tolist() == [1234, 2000, 3500]
     assert read_loads(path).channels["Fz"].values.tolist() == [1.234, 2, 3.5]

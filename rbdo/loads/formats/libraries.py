@@ -14,8 +14,8 @@ def library(path: Path, name: str) -> Any:
         return import_module(name)
     except ImportError:
         raise InputError(
-            f'{path}: reading this format needs the package {name}. Install it with pip install "rbdo[measurement]", '
-            "or export the file as CSV."
+            f"{path}: reading this format needs the package {name}. Export the file as CSV or, in the checkout, run: "
+            'pip install ".[measurement]"'
         ) from None
 
 

@@ -58,9 +58,10 @@ def _sheets(file: LoadFile) -> Iterator[tuple[str, _Sheet]]:
                         f"{path}: unpacked, it is larger than the limit of {_MOST_UNPACKED / 1e6:g} MB. Save it as CSV."
                     )
         book = calamine.CalamineWorkbook.from_filelike(stream)
-        if file.sheet and file.sheet not in book.sheet_names:
-            raise InputError(f'{path}: there is no sheet "{file.sheet}". Choose from {", ".join(book.sheet_names)}.')
-        for name in [file.sheet] if file.sheet else book.sheet_names:
+        names = [each.name for each in book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
+        if file.sheet and file.sheet not in names:
+            raise InputError(f'{path}: there is no sheet "{file.sheet}". Choose from {", ".join(names)}.')
+        for name in [file.sheet] if file.sheet else names:
             sheet = book.get_sheet_by_name(name)
             if sheet.start:
                 # The rows come from the first on, so lines keep the sheet's own numbers.
