@@ -128,7 +128,7 @@ def _halts(values: FloatArray, start: IntArray, last: IntArray, held: int) -> Bo
     rare = long.sum() <= 10 and held - (last - start)[long].sum() < 0.02 * len(values)
     if not rare or _turns(values) < 0.08 * len(values):
         return np.zeros(len(start), bool)
-    before, after = values[start[:, None] - [1, 2, 3]], values[last[:, None] + [1, 2, 3]]
+    before, after = values[start[:, None] - np.arange(1, 4)], values[last[:, None] + np.arange(1, 4)]
     lively = np.minimum(np.ptp(before, axis=1), np.ptp(after, axis=1)) > 0.4 * np.median(_steps(values))
     return long & lively & (values[start] > values.min()) & (values[start] < values.max())
 
