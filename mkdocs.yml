@@ -50,6 +50,8 @@ nav:
       - measurements.md
       - histories.md
       - loads.md
+      - Extrapolation: extrapolation.md
+      - accelerated-tests.md
       - sn-curves.md
   - Results and analyses:
       - report.md

@@ -11,6 +11,7 @@ from typing import Any
 import typer.main
 
 from rbdo.cli import app
+from rbdo.kinds import KINDS, study_class
 from rbdo.study.json_schema import as_written, default_of
 from rbdo.study.schema import CycleSettings, HistorySettings, JobSettings
 from rbdo.study.written import Schema
@@ -36,7 +37,7 @@ _COMMAND_PAGES = {
 }
 _PACKAGES = ("rbdo", "rbdo.analyses", "rbdo.fatigue", "rbdo.loads", "rbdo.reliability", "surrogates")
 _LIMITS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
-_TYPES = {"string": "text", "integer": "whole number", "object": "table"}
+_TYPES = {"string": "text", "integer": "whole number", "object": "table", "boolean": "`true`, `false`"}
 
 
 def current(page: str) -> str:
@@ -76,6 +77,10 @@ def _keys() -> Iterator[str]:
         yield f"## {title}"
         yield section["description"]
         yield _table("Key Values Default Meaning", _rows(_inner(section)))
+    for kind in KINDS:
+        yield f'## `kind = "{kind}"`'
+        yield "A study of this kind has no FE part, and only these keys."
+        yield _table("Key Values Default Meaning", _rows(as_written(study_class(kind).schema)))
 
 
 def _named_tables(key: Schema) -> bool:

@@ -10,6 +10,8 @@ from rbdo.fatigue_job import nodal_fatigue
 from rbdo.fe.own_source import Reading
 from rbdo.folders import default_folder, occupying, writable
 from rbdo.inner_loop.histories import HistoryLoop
+from rbdo.kinds.running import run_kind
+from rbdo.kinds.study import KindStudy, require_part
 from rbdo.report.fatigue import write_fatigue
 from rbdo.report.result import Result
 from rbdo.report.single import Evaluation, FatigueResult
@@ -24,7 +26,7 @@ from rbdo.workbench import open_workbench, own_workbench
 
 
 def run(
-    study: Study,
+    study: Study | KindStudy,
     out: str | Path | None = None,
     *,
     quick: bool = False,
@@ -38,7 +40,12 @@ def run(
     If there is none, `feasible` is false and `best` is the closest. `out` defaults to `<name>-out`, and `store` to
     `<out>/store`. The work is done by so many `jobs` on this machine; or on the Dask cluster of `client`, which may
     also be a scheduler's address; or else as the study's `[cluster]` says; or else on all available cores.
+    A study with a `kind` runs in this process, and its result has tables in place of designs.
     """
+    if isinstance(study, KindStudy):
+        if store is not None or client is not None:
+            require_part(study, "run with a store or on a cluster")
+        return run_kind(study, out, quick, jobs, progress)
     flows.check_free(study)
     study = quickened(study) if quick else study
     folder = writable(out or default_folder(study.name))
@@ -65,6 +72,7 @@ def evaluate(
     A variable that the study does not fix takes its baseline. Nothing but the store is written; the
     arguments are those of `run`.
     """
+    require_part(study, "evaluated as one design")
     study = quickened(study) if quick else study
     with own_workbench(study, progress=progress, out=out, store=store, jobs=jobs, client=client) as bench:
         return Evaluation(flows.assess_baseline(bench))
@@ -90,6 +98,7 @@ def sweep(
     a Latin hypercube of so many. `cases` lists cases one by one, as mappings, a DataFrame or a CSV file, and each is
     combined with those of `vary`. A case that fails is a row with its reason. The other arguments are those of `run`.
     """
+    require_part(study, "swept")
     planned = plan_cases(study, vary, cases, lhs)
     study = quickened(study) if quick else study
     check_cases(study, planned, optimize)

@@ -13,6 +13,7 @@ from rbdo import flows
 from rbdo.arrays import FloatArray
 from rbdo.errors import InputError, RunError
 from rbdo.facilities import using_cores
+from rbdo.kinds.study import require_part
 from rbdo.searching import Yardstick, figures_of
 from rbdo.study.loading import Study, as_override, quickened, variant
 from rbdo.study.space import Design
@@ -37,6 +38,7 @@ def pymoo_problem(
     Its figures are predictions: verify a design with `rbdo.evaluate(problem.study_at(x))`. `pf_objective` makes
     log10 Pf a second objective. The other arguments are those of `run`, with which it shares its FE runs.
     """
+    require_part(study, "made a pymoo problem")
     flows.check_free(study)
     sized = quickened(study) if quick else study
     with own_workbench(sized, progress=progress, out=out, store=store, jobs=jobs, client=client) as bench:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rbdo.errors import InputError
 from rbdo.folders import busy, occupant
+from rbdo.kinds.result import KindResult
 from rbdo.report.analyses import stored_analyses
 from rbdo.report.pages import write_page
 from rbdo.report.result import DETAILS, read_details, read_document
@@ -32,7 +33,11 @@ def write_report(folder: str | Path) -> Path:
 
 def report_run(folder: Path) -> None:
     result = read_document(folder / "result.json")
-    blocks = run_report(result, read_details(folder / DETAILS, result), stored_analyses(folder / "analyses", result))
+    details = read_details(folder / DETAILS, result)
+    if "kind" in result:
+        blocks = KindResult(folder, result, details).blocks()
+    else:
+        blocks = run_report(result, details, stored_analyses(folder / "analyses", result))
     write_page(folder / PAGE, result["study"], result["settings"]["description"], blocks)
 
 

@@ -18,6 +18,7 @@ from rbdo.fatigue.criterion import damaging_amplitude
 from rbdo.fatigue.histories import Superposed
 from rbdo.fe.field import Field
 from rbdo.inner_loop.assessment import IN_LOOP, THOROUGH, Screening, Stresses, user_damage
+from rbdo.kinds.study import require_part
 from rbdo.part import RIGID, Values
 from rbdo.report.cautions import of_inputs
 from rbdo.report.result import Result
@@ -52,6 +53,7 @@ def workbench(study: Study, options: Options) -> Iterator[Workbench]:
 
 
 def check_study(study: Study) -> None:
+    require_part(study, "analysed")
     if not isinstance(study, Study):
         raise TypeError(f"study must be what rbdo.load_study gives, not a {type(study).__name__}.")
 

@@ -81,11 +81,13 @@ def submit(
     """Send a run, or with --vary or --cases a sweep, to the batch system in [cluster]. You may then log out."""
     from rbdo.flows import check_free
     from rbdo.folders import default_folder
+    from rbdo.kinds.study import require_part
     from rbdo.submission import Submission
     from rbdo.sweeps.cases import plan_cases
     from rbdo.sweeps.running import check_cases
 
     loaded, is_sweep = load(study, sets, solver=solver, seed=seed), bool(vary or cases or lhs)
+    require_part(loaded, "submitted")
     if is_sweep:
         check_cases(loaded, plan_cases(loaded, _varied(vary, sets, seed), cases, lhs), optimize)
     else:

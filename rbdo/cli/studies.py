@@ -53,7 +53,7 @@ def run(
     store: StoreFolder = None,
     as_json: AsJson = False,
 ) -> None:
-    """Optimise a study, and verify the best design by true FE."""
+    """Optimise a study, and verify the best design by true FE; or run a kind of study that has no FE part."""
     loaded = load(study, sets, solver=solver, seed=seed)
     result = rbdo.run(loaded, out, quick=quick, jobs=jobs, store=store, client=dask)
     show(result.data, f"{result!r}\n\nWritten to {result.folder}. Open report.html there.", as_json)
@@ -92,10 +92,15 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Check a study and its load files, and show what a run would do and cost. Solves nothing."""
+    from rbdo.kinds.running import check_kind
+    from rbdo.kinds.study import KindStudy
     from rbdo.plan import plan, plan_summary
     from rbdo.study.loading import quickened
 
     loaded = load(study, sets, solver=solver, seed=seed)
+    if isinstance(loaded, KindStudy):
+        show(*check_kind(loaded, quick), as_json)
+        return
     planned = plan(quickened(loaded) if quick else loaded, jobs)
     show(planned, plan_summary(planned), as_json)
 
@@ -148,6 +153,7 @@ def analyse(
     """Ask more of a design: test standard, test profile, mounts, sensitivity, scatter and others."""
     from rbdo.analyses.of_result import best_design
     from rbdo.folders import default_folder, occupant, writable
+    from rbdo.kinds.study import require_part
 
     if kind not in _ANALYSES:
         raise InputError(f'"{kind}" is no analysis. Choose from: {", ".join(_ANALYSES)}.')
@@ -159,6 +165,7 @@ def analyse(
         if name.replace("result", "design") not in inspect.signature(function).parameters:
             raise InputError(f'--{name} does not apply to the analysis "{kind}". Leave it out.')
     loaded = load(study, sets, solver=solver, seed=seed)
+    require_part(loaded, "analysed")
     doubts: list[str] = []
     if result:
         own["design"], doubts = best_design(loaded, own.pop("result"))
@@ -196,12 +203,13 @@ def new(
 @app.command()
 def schema(
     job: Annotated[bool, typer.Option("--job", help="That of a job file for `rbdo fatigue`.")] = False,
+    kind: Annotated[str | None, typer.Option(metavar="NAME", help="That of a study file with this kind.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Print the JSON Schema of study files, with which editors complete and check keys."""
     from rbdo.study.json_schema import schema_text
 
-    typer.echo(schema_text(job), nl=False)
+    typer.echo(schema_text(job, kind), nl=False)
 
 
 @app.command("list")

@@ -58,6 +58,8 @@ class RainflowCounter:
     The results of each `add` and then of `residue` are those of `rainflow`, in the same order, wherever the cuts are.
     """
 
+    _signed = False
+
     def __init__(self) -> None:
         self._stack: FloatArray = np.empty(0)
         self._depth = 0
@@ -73,11 +75,11 @@ class RainflowCounter:
         _check_rule(rule)
         points = self._stack[: 0 if rule == "discard" else self._depth]
         if rule != "repeat" or len(points) < 2:
-            ranges = np.abs(np.diff(points))
+            ranges = np.diff(points) if self._signed else np.abs(np.diff(points))
             return Cycles(ranges, (points[:-1] + points[1:]) / 2, np.full(len(ranges), 0.5))
         # From the highest peak round to itself, all cycles close but the one down to the lowest valley.
         top = np.argmax(points)
-        inner = RainflowCounter().add(np.concatenate([points[top:], points[: top + 1]]))
+        inner = type(self)().add(np.concatenate([points[top:], points[: top + 1]]))
         high, low = points[top], points.min()
         return Cycles(
             np.append(inner.ranges, high - low), np.append(inner.means, (high + low) / 2), np.append(inner.counts, 1)
@@ -90,7 +92,7 @@ class RainflowCounter:
         most = self._depth + len(points)
         stack = self._stack if most <= len(self._stack) else self._moved(most + self._depth)
         ranges, means = np.empty(most), np.empty(most)
-        self._depth, found = _close_cycles(points, stack, self._depth, ranges, means)
+        self._depth, found = _close_cycles(points, stack, self._depth, ranges, means, self._signed)
         self._stack, self._seen = stack, self._seen + len(values)
         if len(stack) > 4 * self._depth + 1024:
             self._stack = self._moved(2 * self._depth)
@@ -100,6 +102,12 @@ class RainflowCounter:
         stack = np.empty(room)
         stack[: self._depth] = self._stack[: self._depth]
         return stack
+
+
+class SignedCounter(RainflowCounter):
+    """Its `ranges` are to - from, as a from-to matrix needs them: negative for a cycle that starts at its peak."""
+
+    _signed = True
 
 
 def _check_rule(rule: str) -> None:
@@ -120,7 +128,7 @@ def _as_signal(signal: ArrayLike) -> FloatArray:
 
 @kernel(nogil=True)
 def _close_cycles(
-    points: FloatArray, stack: FloatArray, depth: int, ranges: FloatArray, means: FloatArray
+    points: FloatArray, stack: FloatArray, depth: int, ranges: FloatArray, means: FloatArray, signed: bool
 ) -> tuple[int, int]:
     """The four-point rule: two reversals that lie within their two neighbours are a cycle. Gives depth and cycles.
 
@@ -141,7 +149,7 @@ def _close_cycles(
             before, first, second = stack[top - _THREE], stack[top - _TWO], stack[top - _ONE]
             if sign * point < sign * first or sign * before > sign * second:
                 break
-            ranges[found], means[found] = abs(first - second), (first + second) / 2
+            ranges[found], means[found] = second - first if signed else abs(second - first), (first + second) / 2
             found += _ONE
             top -= _TWO
         stack[top] = point

@@ -4,16 +4,46 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from rbdo.loads.acceleration import accelerated_test
+    from rbdo.loads.extrapolation import extrapolate
     from rbdo.loads.faults import Fault
+    from rbdo.loads.matrix import RainflowMatrix
+    from rbdo.loads.mission import mission_mix, severe_user, worst_operations
     from rbdo.loads.recording import Channel, Recording, read_loads
 
-__all__ = ["Channel", "Fault", "Recording", "read_loads"]
+__all__ = [
+    "Channel",
+    "Fault",
+    "RainflowMatrix",
+    "Recording",
+    "accelerated_test",
+    "extrapolate",
+    "mission_mix",
+    "read_loads",
+    "severe_user",
+    "worst_operations",
+]
 
-# Imported on first use.
-_HOMES = {"Channel": "recording", "Fault": "faults", "Recording": "recording", "read_loads": "recording"}
+# Imported on first use, as reading a study file needs none of them.
+_HOMES = {
+    "Channel": "recording",
+    "Fault": "faults",
+    "RainflowMatrix": "matrix",
+    "Recording": "recording",
+    "accelerated_test": "acceleration",
+    "extrapolate": "extrapolation",
+    "mission_mix": "mission",
+    "read_loads": "recording",
+    "severe_user": "mission",
+    "worst_operations": "mission",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'rbdo.loads' has no attribute {name!r}")
     return getattr(import_module(f"rbdo.loads.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -13,6 +13,8 @@ _FARTHEST = 1e3
 _SHORTFALL = 1e5
 # Of each target, this many of the cases that suit it best may enter a schedule of few cases.
 _SHORTLIST = 3
+# Whole repeats take at most this share longer than the best whole repeats, unless the search runs out of nodes.
+_GAP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,25 @@ def shortest_schedule(
     return Schedule(repeats, damage @ repeats, float(time @ repeats))
 
 
+def whole_schedule(damage: FloatArray, time: FloatArray, least: FloatArray) -> Schedule:
+    """As `shortest_schedule`, in whole repeats. Each target is above zero, and some case must damage it."""
+    shares = damage / least[:, None]
+    plan = shortest_schedule(damage, time, least)
+    repeats = np.ceil(plan.repeats * (1 - 1e-9))
+    # The solver leaves targets short by its tolerance, and drops a case's share if it is under 1e-9 of its largest.
+    for row in shares:
+        if (missing := 1 - row @ repeats) > 1e-12:
+            best = np.argmax(row / time * ((repeats > 0) if missing < 1e-5 else 1))
+            repeats[best] += np.ceil(missing / row[best])
+    # Rounding up is wasteful only where repeats are few.
+    if time @ repeats > plan.time * (1 + _GAP):
+        options = {"node_limit": 2000, "mip_rel_gap": _GAP}
+        found = milp(time / time.min(), constraints=LinearConstraint(shares, 1), integrality=1, options=options).x
+        if found is not None and (shares @ found.round() >= 1 - 1e-12).all() and time @ found < time @ repeats:
+            repeats = found.round() + 0.0
+    return Schedule(repeats, damage @ repeats, float(time @ repeats))
+
+
 @dataclass(frozen=True)
 class _Programme:
     """Scaled so that damages and targets are near 1. Damage spans decades, which the solver's tolerances do not."""
@@ -75,6 +96,8 @@ class _Programme:
         rows = np.hstack([self.damage[:, columns], slack, -slack, np.zeros((targets, switches))])
         constraints = [LinearConstraint(rows, self.least, self.most)]
         largest = _FARTHEST * self.most[np.isfinite(self.most)].max(initial=1)
+        if not cases and np.isinf(self.most).all():
+            largest = np.inf
         upper = np.concatenate([np.full(count, largest), self.least, np.full(targets, np.inf), np.ones(switches)])
         whole = np.arange(len(upper)) >= count + 2 * targets
         if cases:

@@ -17,7 +17,8 @@ from rbdo.store import replacing
 from rbdo.verdict import Verdict
 from rbdo.workbench import Workbench
 
-_OF_A_RUN = [
+OF_A_RUN = [
+    "front.csv",
     "report.html",
     "next-runs.csv",
     *(name + suffix for name in ("best", "closest") for suffix in (".step", ".inp", ".vtu")),
@@ -27,7 +28,7 @@ _OF_A_RUN = [
 def write_files(bench: Workbench, verdict: Verdict, result: Result) -> None:
     name, truth = "best" if result.feasible else "closest", shown_design(bench, verdict)
     details = run_details(bench, verdict)
-    with exchanging(result.folder, _OF_A_RUN, "result.json") as folder:
+    with exchanging(result.folder, OF_A_RUN, "result.json") as folder:
         if truth:
             field, damage = truth.run.result(), damage_field(bench, truth)
             details |= part_details(bench, truth, damage, result.best)

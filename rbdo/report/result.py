@@ -89,7 +89,12 @@ class Result:
 def load_result(folder: str | Path) -> Result:
     """Open the result that `run` left in a folder."""
     data = read_document(Path(folder) / "result.json")
-    return Result(Path(folder), data, read_details(Path(folder) / DETAILS, data))
+    details = read_details(Path(folder) / DETAILS, data)
+    if "kind" in data:
+        from rbdo.kinds.result import KindResult
+
+        return KindResult(Path(folder), data, details)
+    return Result(Path(folder), data, details)
 
 
 def sealed(details: Mapping[str, Any], document: Mapping[str, Any]) -> dict[str, Any]:

@@ -89,7 +89,6 @@ def variable_table(settings: Stored, units: Mapping[str, str]) -> Table:
 
 def basis_sections(result: Stored, inputs: Stored | None, units: Mapping[str, str]) -> list[Block]:
     """What the numbers rest on, how to repeat them, and where to sign."""
-    settings = result["settings"]
     assumptions: list[Block] = [Notes("Not modelled", _NOT_MODELLED)]
     if "conventions" in result:
         rows = [[name.replace("_", " "), text] for name, text in result["conventions"].items()]
@@ -100,6 +99,12 @@ def basis_sections(result: Stored, inputs: Stored | None, units: Mapping[str, st
             for name, value in _flat(result["sn_curve"])
         ]
         assumptions.append(Table([["S-N curve of the part", "At 50 % survival"], *rows]))
+    internal = "Values are in N, mm, MPa, K, kg and s."
+    return [Section("Assumptions", assumptions), *repeat_sections(result, inputs, units, internal)]
+
+
+def repeat_sections(result: Stored, inputs: Stored | None, units: Mapping[str, str], on_settings: str) -> list[Block]:
+    settings = result["settings"]
     repeat: list[Block] = [f"The seed is {result['seed']}. The result does not depend on the number of jobs."]
     if inputs:
         files = [
@@ -114,10 +119,10 @@ def basis_sections(result: Stored, inputs: Stored | None, units: Mapping[str, st
     if "design" in settings:
         repeat.append(Section("Variables and their ranges", [variable_table(settings, units)], True))
     rows = [[key, cell(value)] for key, value in _flat(settings) if not key.startswith(("design.", "system."))]
-    listed: list[Block] = ["Values are in N, mm, MPa, K, kg and s.", Table([["Key", "Value"], *rows], prose=True)]
+    listed: list[Block] = [on_settings, Table([["Key", "Value"], *rows], prose=True)]
     repeat.append(Section("Every setting, with defaults and overrides", listed, True))
     repeat.append("Versions: " + ", ".join(f"{name} {version}" for name, version in result["versions"].items()) + ".")
-    return [Section("Assumptions", assumptions), Section("To repeat it", repeat), Signatures()]
+    return [Section("To repeat it", repeat), Signatures()]
 
 
 def _flat(table: Stored, prefix: str = "") -> Iterator[tuple[str, Any]]:

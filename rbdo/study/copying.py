@@ -20,7 +20,7 @@ def copy_study(study: str | Path, folder: Path) -> tuple[Path, list[str]]:
     """
     path = find_study(study).resolve()
     files = _files(path)
-    schemas = _schemas(path, files)
+    schemas, kind = _schemas(path, files), read_toml(path).get("kind")
     names = list(dict.fromkeys([*files, *schemas.values()]))
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file. Name a new or empty folder.")
@@ -35,7 +35,7 @@ def copy_study(study: str | Path, folder: Path) -> tuple[Path, list[str]]:
             shutil.copy(path.parent / name, folder / name)
             (folder / name).chmod((folder / name).stat().st_mode | 0o200)
         for name, schema in schemas.items():
-            (folder / schema).write_text(schema_text(job=schema == _JOB_SCHEMA), encoding="utf-8")
+            (folder / schema).write_text(schema_text(schema == _JOB_SCHEMA, kind), encoding="utf-8")
             if "#:schema" not in (text := read_text(folder / name)):
                 (folder / name).write_text(f"#:schema ./{schema}\n{text}", encoding="utf-8")
     except OSError as error:

@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from rbdo.kinds import study_class
 from rbdo.study.fatigue import Fatigue
 from rbdo.study.schema import CycleSettings, HistorySettings, JobSettings
 from rbdo.study.written import Schema
@@ -18,10 +19,11 @@ from rbdo.study.written import Schema
 _LIMITS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
 
 
-def schema_text(job: bool = False) -> str:
-    """Of a study file, or else of a job of `rbdo fatigue`."""
+def schema_text(job: bool = False, kind: str | None = None) -> str:
+    """Of a study file, perhaps of a `kind`; or else of a job of `rbdo fatigue`."""
     heading = {"$schema": "http://json-schema.org/draft-07/schema#", "title": f"rbdo {'job' if job else 'study'}"}
-    return json.dumps(heading | _explained(_job() if job else _study()), indent=2) + "\n"
+    keys = _job() if job else _study() if kind is None else as_written(study_class(kind).schema)
+    return json.dumps(heading | _explained(keys), indent=2) + "\n"
 
 
 def as_written(settings: type[BaseModel]) -> Schema:
@@ -30,9 +32,9 @@ def as_written(settings: type[BaseModel]) -> Schema:
     definitions = parsed.pop("$defs")
     parsed.pop("description", None)
     schema = _written(parsed, definitions)
-    fatigue = schema["properties"]["fatigue"]
-    needed = [key for key, field in Fatigue.model_fields.items() if field.is_required()]
-    fatigue |= {"if": {"required": ["material"]}, "else": {"required": needed}}
+    if fatigue := schema["properties"].get("fatigue"):
+        needed = [key for key, field in Fatigue.model_fields.items() if field.is_required()]
+        fatigue |= {"if": {"required": ["material"]}, "else": {"required": needed}}
     return schema
 
 

@@ -14,6 +14,7 @@ from rbdo.expressions import Expression, Inequality
 from rbdo.fe.deck import Deck
 from rbdo.fe.run_table import RunTable
 from rbdo.goals import ROBUSTNESS, Goals
+from rbdo.kinds import study_class
 from rbdo.loads.history import History
 from rbdo.loads.service import Service
 from rbdo.part import Part, Values
@@ -127,17 +128,23 @@ class Study:
         return study_html(self)
 
 
-def load_study(study: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Study:
+def load_study(study: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Study | Any:
     """Read a bundled study by name, a TOML file, or a mapping of the same keys. Raises `InputError` on bad input.
 
     `overrides` sets dotted keys, as in `{"reliability.target": 1e-5}`. Paths in it and in a mapping are relative
     to the working folder; those in a file are relative to the file. `model` may be a class or an instance, also
-    one from a notebook's cell. The study keeps a copy of it, as it is now.
+    one from a notebook's cell. The study keeps a copy of it, as it is now. One with a `kind` can only be run.
     """
     if isinstance(study, Mapping):
-        return _load(Origin.of_mapping(study, overrides or {}))
-    path = find_study(study)
-    return _load(Origin(path, read_toml(path), dict(overrides or {})))
+        origin = Origin.of_mapping(study, overrides or {})
+    else:
+        path = find_study(study)
+        origin = Origin(path, read_toml(path), dict(overrides or {}))
+    if "kind" not in origin.table:
+        return _load(origin)
+    with origin.blaming("kind"):
+        kind = study_class(origin.table["kind"])
+    return kind(origin)
 
 
 def variant(study: Study, overrides: Mapping[str, Any]) -> Study:

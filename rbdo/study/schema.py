@@ -21,8 +21,8 @@ _DesignVariable = Annotated[Variable, WithJsonSchema({}), Written(written.design
 _SystemParameter = Annotated[Variable, WithJsonSchema({}), Written(written.system_parameter)]
 
 
-class Common(Section):
-    """What it takes to get from stress to a failure probability, besides the loads."""
+class Heading(Section):
+    """What every kind of study file begins with."""
 
     format_version: Literal[1]
     """The version of this file format."""
@@ -32,6 +32,11 @@ class Common(Section):
     """A line for the reader."""
     seed: Annotated[Count, Field(ge=0, lt=2**31)] = 0
     """Of all sampling."""
+
+
+class Common(Heading):
+    """What it takes to get from stress to a failure probability, besides the loads."""
+
     static: dict[str, Annotated[sections.Static, Written(written.static)]] = Field(default={})
     """Constant loads, by name. Each is a value, or the `mean` and `std` of a normal distribution. Such a load
     needs no column in the load files. In a model that makes its own cycles, one that is left out is zero."""

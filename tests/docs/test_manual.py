@@ -28,6 +28,8 @@ from sample_results import cube
 import rbdo
 from rbdo import cli
 from rbdo.cli import options
+from rbdo.kinds import study_class
+from rbdo.kinds.study import KindStudy
 from rbdo.status import SUBMITTED
 from rbdo.store import Store
 from rbdo.study import loading
@@ -121,7 +123,10 @@ def _tables(kind):
 
 
 def _reduced(load, study, overrides=None):
-    loaded = loading.quickened(load(study, overrides))
+    loaded = load(study, overrides)
+    if isinstance(loaded, KindStudy):
+        return loaded
+    loaded = loading.quickened(loaded)
     return loading.variant(loaded, options.overrides(SMALLER[loaded.name])) if loaded.name in SMALLER else loaded
 
 
@@ -196,7 +201,13 @@ def test_the_examples_run(page, read):
 def test_study_files_have_only_real_keys(page):
     for block in blocks_of(page):
         if block.kind == "toml":
-            assert not unknown_keys(tomllib.loads(block.text), [CycleSettings, HistorySettings, JobSettings]), block
+            table = tomllib.loads(block.text)
+            kinds = (
+                [study_class(table["kind"]).schema]
+                if "kind" in table
+                else [CycleSettings, HistorySettings, JobSettings]
+            )
+            assert not unknown_keys(table, kinds), block
 
 
 @having("inline")

@@ -21,8 +21,8 @@ JOB = STUDIES["bent-bracket"].with_name("fatigue.toml")
 
 
 @cache
-def validator(job=False):
-    return Draft7Validator(json.loads(schema_text(job)))
+def validator(job=False, kind=None):
+    return Draft7Validator(json.loads(schema_text(job, kind)))
 
 
 def accepted(study, overrides):
@@ -72,11 +72,12 @@ def test_writing_out_every_default_changes_nothing():
 
 @pytest.mark.parametrize("path", [*STUDIES.values(), JOB], ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_a_real_file_is_valid_but_not_with_a_typo_in_any_key(path):
-    table, check = read_toml(path), validator(path == JOB)
+    table, check = read_toml(path), validator(path == JOB, read_toml(path).get("kind"))
     check.validate(table)
     # The user or the model names the keys of these.
-    free = [table.get(name) for name in ("design", "system", "static", "standard")]
-    free += [table.get("goals", {}).get("constraints"), table["loads"] if "service" in table else None]
+    free = [table.get(name) for name in ("design", "system", "static", "standard", "channels", "uses", "conditions")]
+    free += [use["operations"] for use in table.get("uses", {}).values()]
+    free += [table.get("goals", {}).get("constraints"), table.get("loads") if "service" in table else None]
     for node in [node for node in nodes(table) if not any(node is each for each in free)]:
         for key in list(node):
             node[key + "x"] = node.pop(key)

@@ -1,0 +1,108 @@
+"""What is stored of an accelerated test."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rbdo.errors import InputWarning
+from rbdo.kinds.accelerated_test.settings import SIMULATED, AcceleratedSettings
+from rbdo.kinds.study import Outcome, Stored
+from rbdo.loads.acceleration import AcceleratedTest
+from rbdo.loads.matrix import RainflowMatrix
+from rbdo.loads.mission import Matrices
+
+_CLASSES, _POINTS = 64, 80
+# Beyond these, a test may break a part that the field would not.
+_OVER_TEST, _OVERLOAD = 10, 1.25
+
+
+def outcome(
+    settings: AcceleratedSettings,
+    operations: pd.DataFrame,
+    target: Matrices,
+    test: AcceleratedTest,
+    unreachable: Sequence[str],
+    simulated: bool,
+) -> Outcome:
+    for caution in _cautions(test, unreachable):
+        warnings.warn(caution, InputWarning, stacklevel=1)
+    units = {name: each.unit for name, each in settings.channels.items()}
+    tables = {
+        "schedule": _schedule(settings, test),
+        "channels": test.channels.reset_index(),
+        "bands": test.bands.replace(np.inf, np.nan),
+        "operations": operations,
+    }
+    matrices = {
+        "from-to": _cells({name: each.from_to(_CLASSES) for name, each in target.items()}),
+        "range-mean": _cells({name: each.range_mean(_CLASSES, _CLASSES // 2) for name, each in target.items()}),
+    }
+    for table in (*tables.values(), *matrices.values()):
+        if "channel" in table:
+            table.insert(1, "unit", table.channel.map(units))
+    figures = {
+        "simulated": simulated,
+        "life_hours": settings.service.life,
+        "test_hours": test.duration,
+        "acceleration": test.acceleration,
+        **{name: _rows(table) for name, table in tables.items()},
+    }
+    details = {name: _drawn(each, test.matrices[name]) for name, each in target.items()}
+    return Outcome(not unreachable, figures, {"channels": details}, tables | matrices)
+
+
+def _cautions(test: AcceleratedTest, unreachable: Sequence[str]) -> Iterator[str]:
+    for band in unreachable:
+        yield (
+            f"Unreachable: no test condition has a cycle for {band}. Add a condition that does, set "
+            "schedule.merge_bands = true, or give the channel a weight of 0."
+        )
+    if test.acceleration < 1:
+        yield "The test takes longer than the life. Add conditions for the bands whose ratio is near 1."
+    channels = test.channels[test.channels.target > 0]
+    for what, ratios, most in (
+        ("damage", channels.over_test, _OVER_TEST),
+        ("largest range", channels.test_range / channels.target_range, _OVERLOAD),
+    ):
+        if named := ", ".join(f"{name} ({ratio:.3g})" for name, ratio in ratios[ratios > most].items()):
+            yield f"The test has over {most:g} times the life's {what} in {named}. A failure there may be the test's."
+    for name in test.channels.index.difference(channels.index):
+        yield f"channel {name}: it has no cycles in the life, and so no target. Check its column."
+
+
+def _schedule(settings: AcceleratedSettings, test: AcceleratedTest) -> pd.DataFrame:
+    rows = [
+        (name, each.track or name, each.speed, each.ballast, repeats, hours, each.file == SIMULATED)
+        for name, repeats, hours in test.schedule.itertuples()
+        if (each := settings.conditions[name])
+    ]
+    return pd.DataFrame(rows, columns=["condition", "track", "speed_km_h", "ballast", "repeats", "hours", "simulated"])
+
+
+def _cells(matrices: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    counts = pd.concat({name: table.stack() for name, table in matrices.items()}, names=["channel"])
+    return counts[counts > 0].rename("cycles").reset_index()
+
+
+def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _drawn(target: RainflowMatrix, test: RainflowMatrix) -> Stored:
+    table = target.from_to(_CLASSES // 2)
+    return {
+        "target": _spectrum(target),
+        "test": _spectrum(test),
+        "levels": table.index.tolist(),
+        "from_to": [[float(f"{count:.3g}") for count in row] for row in table.to_numpy()],
+    }
+
+
+def _spectrum(matrix: RainflowMatrix) -> Stored:
+    """How many cycles reach each amplitude."""
+    amplitudes = np.linspace(0, matrix.largest_range / 2, _POINTS)
+    reaching = np.bincount(np.searchsorted(amplitudes, matrix.amplitudes, "right") - 1, matrix.counts, _POINTS)
+    return {"amplitudes": amplitudes.tolist(), "cycles": np.cumsum(reaching[::-1])[::-1].tolist()}

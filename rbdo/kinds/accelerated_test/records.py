@@ -1,0 +1,137 @@
+"""The records of an accelerated test, from files or a simulation."""
+
+import warnings
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rbdo.arrays import FloatArray
+from rbdo.errors import InputError, InputWarning
+from rbdo.fatigue.reversals import turning_points
+from rbdo.kinds.accelerated_test.settings import SIMULATED, AcceleratedSettings
+from rbdo.loads.matrix import RainflowMatrix, condensed
+from rbdo.loads.mission import Matrices
+from rbdo.loads.table import read_table
+from rbdo.study.origin import Origin
+from rbdo.study.source import load_model
+from rbdo.units import factor
+from rbdo.user_code import described
+
+# A step in time of this many usual ones is a pause of the logger.
+_PAUSE = 100
+
+
+@dataclass(frozen=True)
+class Record:
+    """Each channel's turning points, in its unit."""
+
+    signals: Mapping[str, FloatArray]
+    hours: float
+
+    def counted(self) -> Matrices:
+        return {name: condensed(RainflowMatrix.of(signal, self.hours)) for name, signal in self.signals.items()}
+
+
+@dataclass(frozen=True)
+class Measured:
+    """What the files hold: `drivers[use, operation][driver]` and `laps[condition]`. All other records are simulated."""
+
+    drivers: Mapping[tuple[str, str], Sequence[Matrices]]
+    laps: Mapping[str, Record]
+    files: tuple[Path, ...]
+
+
+def read_records(origin: Origin, settings: AcceleratedSettings) -> Measured:
+    """Every name is looked up before any file is read, so that a wrong one shows at once."""
+    field = {
+        (use, name): list(_files(origin, f"uses.{use}.operations.{name}", patterns))
+        for use, each in settings.uses.items()
+        for name, patterns in each.operations.items()
+        if patterns != [SIMULATED]
+    }
+    tracks = {
+        name: origin.file(f"conditions.{name}.file", each.file)
+        for name, each in settings.conditions.items()
+        if each.file != SIMULATED
+    }
+    return Measured(
+        {key: [_read(file, settings).counted() for file in files] for key, files in field.items()},
+        {name: _read(file, settings) for name, file in tracks.items()},
+        (*(file for files in field.values() for file in files), *tracks.values()),
+    )
+
+
+def _files(origin: Origin, key: str, patterns: Sequence[str]) -> Iterator[Path]:
+    files = [file for pattern in patterns for file in origin.files(key, pattern)]
+    for file in files:
+        if files.count(file) > 1:
+            raise origin.error(key, f"{file.name} is named twice, and would count as two drivers. Name it once.")
+        yield file
+
+
+def _read(file: Path, settings: AcceleratedSettings) -> Record:
+    titles = {name: settings.loads.columns.get(name, name) for name in settings.channels}
+    units = {titles[name]: each.unit for name, each in settings.channels.items()}
+    rate, time = settings.loads.rate, settings.loads.columns.get("time", "time")
+    table = read_table(file, units if rate else units | {time: "s"})
+    if (rows := len(table.lines)) < 3:
+        raise InputError(f"{file}: it has {rows} row{'s' * (rows > 1)}, which is no record of loads over time.")
+    seconds = rows / rate if rate else _seconds(file, table.columns[time], table.lines)
+    return Record({name: turning_points(table.columns[title]).copy() for name, title in titles.items()}, seconds / 3600)
+
+
+def _seconds(file: Path, time: FloatArray, lines: Any) -> float:
+    steps = np.diff(time)
+    if (steps < 0).any() or not steps.any():
+        raise InputError(
+            f"{file}, line {lines[np.argmin(steps) + 1]}: the time does not rise. "
+            "Correct it, or give the sampling rate as loads.rate."
+        )
+    # Counted as work, a pause would make the damage of an hour look smaller than it is.
+    pauses = steps > _PAUSE * np.median(steps[steps > 0])
+    if pauses.any():
+        warnings.warn(
+            f"{file.name}, line {lines[np.argmax(pauses) + 1]}: the time jumps. "
+            f"{steps[pauses].sum():.4g} s of such pauses are not counted as work.",
+            InputWarning,
+            stacklevel=1,
+        )
+    return float(steps[~pauses].mean() * len(time))
+
+
+class Simulator:
+    """Each record has random numbers of its own, so that replacing one by a file leaves the others as they were."""
+
+    def __init__(self, origin: Origin, settings: AcceleratedSettings, key: str) -> None:
+        if settings.simulation is None:
+            raise origin.error(key, f'"{SIMULATED}" needs a section [simulation]. Add it, or name a file.')
+        self._origin, self._settings = origin, settings
+        with origin.blaming("simulation.model"):
+            self.model = load_model(settings.simulation.model, origin.root("simulation.model"))
+
+    def driver(self, use: str, operation: str, number: int, seconds: float) -> Record:
+        key = f"uses.{use}.operations.{operation}"
+        return self._record(key, number, lambda rng: (self.model.operation(operation, seconds, rng), seconds))
+
+    def lap(self, name: str) -> Record:
+        each = self._settings.conditions[name]
+        arguments = each.track or name, each.speed, each.ballast
+        return self._record(f"conditions.{name}", 0, lambda rng: self.model.condition(*arguments, rng))
+
+    def _record(self, key: str, number: int, simulate: Any) -> Record:
+        try:
+            loads, seconds = simulate(np.random.default_rng([self._settings.seed, zlib.crc32(key.encode()), number]))
+            unit, signals = self.model.unit, {name: np.asarray(values, dtype=float) for name, values in loads.items()}
+        except Exception as error:  # The user's own code may raise anything.
+            raise self._origin.error(key, f"it cannot be simulated ({described(error)}). Name a file.") from None
+        points = {}
+        for name, channel in self._settings.channels.items():
+            with self._origin.blaming(f"channels.{name}"):
+                if name not in signals:
+                    raise ValueError(f"{key} is simulated, and the simulation has only: {', '.join(signals)}.")
+                points[name] = turning_points(signals[name].ravel()) * factor(unit, channel.unit)
+        return Record(points, seconds / 3600)

@@ -1,0 +1,138 @@
+"""The keys of an accelerated test. Loads stay in their channel's unit, and times are in hours."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from rbdo.loads.extrapolation import Method
+from rbdo.study.schema import Heading
+from rbdo.study.sections import AnyCase, Count, OneOrMore, OwnQuantity, Ratio, Section
+from rbdo.study.variables import KeyedError, number, unknown_key
+from rbdo.study.written import quantity
+from rbdo.units import check_unit
+
+# In place of a file's name.
+SIMULATED = "simulated"
+
+Bands = Annotated[Count, Field(ge=1, le=20)]
+
+
+class Channel(Section):
+    unit: str
+    """That of its results. Files may have any unit of the same kind."""
+    weight: Annotated[Ratio, Field(ge=0, le=1)] = 1.0
+    """Multiplies its target. With 0 it is only reported."""
+    limit: Annotated[OwnQuantity, Field(gt=0)] | None = None
+    """The largest amplitude that is physically possible, which caps the extrapolation."""
+    edges: Annotated[list[OwnQuantity], Field(max_length=19)] | None = None
+    """The amplitudes between its bands, rising, in place of `schedule.bands`."""
+
+    @field_validator("unit")
+    @classmethod
+    def _known(cls, unit: str) -> str:
+        check_unit(unit)
+        return unit
+
+    @field_validator("limit", "edges", mode="before")
+    @classmethod
+    def _convert(cls, value: Any, info: ValidationInfo) -> Any:
+        unit = info.data.get("unit", "")
+        return [number(each, unit) for each in value] if isinstance(value, list) else number(value, unit)
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if self.edges and (self.edges != sorted(set(self.edges)) or self.edges[0] <= 0):
+            raise KeyedError("edges", "they must be above zero, and rise from each to the next.")
+        return self
+
+
+class Loads(Section):
+    columns: dict[str, str] = Field(default={})
+    """The title of each channel's column, and of `time`. Default: its name."""
+    rate: Annotated[float, quantity("Hz"), Field(gt=0)] | None = None
+    """The sampling rate of all files. With it, no column of time is read."""
+
+
+class Simulation(Section):
+    model: str
+    """`"module:Class"`, which [makes the signals](accelerated-tests.md#simulated-records). Loading a study runs this
+    code."""
+    drivers: Annotated[Count, Field(ge=2, le=100)] = 5
+    """Records of each operation."""
+    duration: Annotated[float, quantity("min"), Field(ge=1, le=600)] = 10.0
+    """Of each driver's record, from 1 min to 10 h. A quick run has at most 5 min."""
+
+
+class Service(Section):
+    life: Annotated[float, quantity("h"), Field(gt=0, le=1e7)]
+    """The hours of work that the test stands for."""
+    user: Annotated[Ratio, Field(ge=0.5, lt=1)] = 0.95
+    """The severe user's quantile of damage in an hour."""
+    bands: Bands = 4
+    """Amplitude bands of equal damage, in each of which that quantile is taken."""
+    extrapolation: Annotated[Method, AnyCase] = "limit"
+    """How records are [extended to a life](extrapolation.md#duration)."""
+    tail: Annotated[Ratio, Field(gt=0, le=0.5)] = 0.05
+    """The share of the cycles that the Pareto tail of `"limit"` is fitted to."""
+
+
+class Use(Section):
+    share: Annotated[Ratio, Field(ge=0, le=1)]
+    """Of the life. The shares of all uses add up to 1."""
+    operations: dict[str, Annotated[OneOrMore, Field(min_length=1)]] = Field(min_length=1, max_length=100)
+    """By name: the files, as a pattern or a list, with one file for each driver; or `"simulated"`."""
+
+
+class Schedule(Section):
+    bands: Bands = 4
+    """Amplitude bands of equal damage, in each of which the test must reach the target."""
+    merge_bands: bool = False
+    """Whether a band that no condition reaches passes its damage to the band below."""
+
+
+class Condition(Section):
+    file: str
+    """The record of one repeat, such as a lap; or `"simulated"`."""
+    track: str | None = None
+    """For the schedule's reader, and for a simulation. Default: the condition's name."""
+    speed: Annotated[float, quantity("km/h"), Field(gt=0)] | None = None
+    """For the schedule's reader, and for a simulation."""
+    ballast: str = "none"
+    """For the schedule's reader, and for a simulation."""
+
+
+class AcceleratedSettings(Heading):
+    kind: Literal["accelerated-test"]
+    """Makes this the study of an [accelerated test](accelerated-tests.md)."""
+    slope: Annotated[Ratio, Field(ge=1, le=20)] = 4.0
+    """Pseudo-damage is the sum of cycles times amplitude to this power."""
+    channels: dict[str, Channel] = Field(min_length=1, max_length=100)
+    """The measured loads, by name."""
+    loads: Loads = Loads()
+    """How the files are read."""
+    simulation: Simulation | None = None
+    """Makes the records that are given as `"simulated"`."""
+    service: Service
+    """The life and the user."""
+    uses: dict[str, Use] = Field(min_length=1, max_length=20)
+    """The kinds of work, by name. The worst operation of each stands for all its hours."""
+    schedule: Schedule = Schedule()
+    """How closely the test must follow the life's amplitudes."""
+    conditions: dict[str, Condition] = Field(min_length=1, max_length=500)
+    """What the test may consist of, by name: each is a track at one speed and ballast."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if abs((total := sum(use.share for use in self.uses.values())) - 1) > 0.01:
+            raise KeyedError("uses", f'their shares add up to {total:.4g}. Make it 1, or write "25 %".')
+        if not any(channel.weight for channel in self.channels.values()):
+            raise KeyedError("channels", "every weight is 0, so there is nothing to test.")
+        if "time" in self.channels:
+            raise KeyedError("channels.time", "this name is that of the files' time. Choose another.")
+        names = ["time", *self.channels]
+        for name in (name for name in self.loads.columns if name not in names):
+            raise KeyedError(f"loads.columns.{name}", unknown_key(name, names))
+        titles = [self.loads.columns.get(name, name) for name in names]
+        for title in (title for title in titles if titles.count(title) > 1):
+            raise KeyedError("loads.columns", f'the column "{title}" is taken twice. Give each channel its own.')
+        return self

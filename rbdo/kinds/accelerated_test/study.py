@@ -1,0 +1,178 @@
+"""Field records to a severe user's life, and that to the shortest test (Mattetti, 2012)."""
+
+import inspect
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from rbdo.errors import InputWarning, noting
+from rbdo.kinds.accelerated_test import report
+from rbdo.kinds.accelerated_test.outcome import outcome
+from rbdo.kinds.accelerated_test.records import Record, Simulator, read_records
+from rbdo.kinds.accelerated_test.settings import AcceleratedSettings
+from rbdo.kinds.study import KindStudy, Outcome, Stored
+from rbdo.loads.acceleration import AcceleratedTest, Unreachable, accelerated_test
+from rbdo.loads.mission import Matrices, about, mission_mix, severe_user, severities, worst_operations
+from rbdo.progress import Progress
+from rbdo.user_code import files_of
+
+_QUICK_MINUTES = 5
+# For each use, each operation's severe user.
+_Uses = Mapping[str, Mapping[str, Matrices]]
+
+
+class AcceleratedStudy(KindStudy):
+    schema = AcceleratedSettings
+    on_units = "Loads are in their channel's unit, speeds in km/h, the life in h and a simulation's duration in min."
+    settings: AcceleratedSettings
+    answer, sections = staticmethod(report.answer), staticmethod(report.sections)
+
+    def read(self) -> Sequence[Path]:
+        settings, self._measured = self.settings, read_records(self.origin, self.settings)
+        self._operations = [(use, name) for use, each in settings.uses.items() for name in each.operations]
+        operations = [key for key in self._operations if key not in self._measured.drivers]
+        conditions = [name for name in settings.conditions if name not in self._measured.laps]
+        keys = ["uses.{}.operations.{}".format(*key) for key in operations] + [f"conditions.{c}" for c in conditions]
+        self._simulated = {"operations": len(operations), "conditions": len(conditions)}
+        for (use, name), drivers in self._measured.drivers.items():
+            if len(drivers) == 1:
+                _warn(f"{use}, {name}: with one file the scatter of drivers is unknown, so this one stands for all.")
+        if not keys:
+            return self._measured.files
+        _warn(
+            f"The signals of {len(operations)} of {len(self._operations)} operations and {len(conditions)} of "
+            f"{len(settings.conditions)} test conditions are simulated, not measured. Plan no real test from them."
+        )
+        self._simulator = Simulator(self.origin, settings, keys[0])
+        for use, name in operations:
+            self._simulator.driver(use, name, 0, seconds=10)
+        for name in conditions:
+            self._simulator.lap(name)
+        return [*self._measured.files, *files_of(Path(inspect.getfile(type(self._simulator.model))))]
+
+    def plan(self, quick: bool) -> tuple[Stored, list[str]]:
+        settings = self.settings
+        hours = sum(_hours(driver) for drivers in self._measured.drivers.values() for driver in drivers)
+        made = self._simulated["operations"] * settings.simulation.drivers if settings.simulation else 0
+        figures: Stored = {
+            "rough": quick,
+            "channels": list(settings.channels),
+            "operations": len(self._operations),
+            "conditions": len(settings.conditions),
+            "files": len(self._measured.files),
+            "measured_hours": hours,
+            "simulated_hours": made and made * self._seconds(quick) / 3600,
+            "life_hours": settings.service.life,
+        }
+        return figures, [
+            f"Channels: {', '.join(settings.channels)}.",
+            "Field: {operations} operations, with {measured_hours:.3g} h measured and {simulated_hours:.3g} h "
+            "simulated. Test: {conditions} conditions. Files read: {files}.".format(**figures),
+            f"A run extrapolates the {100 * settings.service.user:g} % user to {settings.service.life:g} h, and finds "
+            "the shortest test. It needs no FE run, and takes seconds beyond reading the files.",
+        ]
+
+    def solve(self, quick: bool, progress: Progress) -> Outcome:
+        settings = self.settings
+        uses: dict[str, dict[str, Matrices]] = {use: {} for use in settings.uses}
+        rows, doubts = [], {}
+        with progress.stage("Counting the field records", len(self._operations)) as advance:
+            for use, name in self._operations:
+                drivers = self._measured.drivers.get((use, name)) or list(self._drivers(use, name, quick))
+                with noting() as doubts[use, name]:
+                    uses[use][name] = self._severe(f"{use}, {name}", drivers)
+                simulated, hours = (use, name) not in self._measured.drivers, sum(map(_hours, drivers))
+                rows.append((use, name, len(drivers), hours, simulated))
+                advance()
+        worst, scores = worst_operations(uses, settings.slope), severities(uses, settings.slope)
+        # Doubts about the other operations do not touch the target.
+        for doubt in (doubt for key in worst.items() for doubt in doubts[key]):
+            _warn(doubt)
+        operations = pd.DataFrame(rows, columns=["use", "operation", "drivers", "recorded_hours", "simulated"])
+        operations["severity"] = [scores[use][name] for use, name in self._operations]
+        operations["life_hours"] = [self._lives()[use] * (worst[use] == name) for use, name in self._operations]
+        with progress.stage("Extrapolating to a life"):
+            target = self._target(uses, worst)
+        with progress.stage("Finding the shortest test"):
+            test, unreachable = self._test(target, {name: self.lap(name) for name in settings.conditions})
+        return outcome(settings, operations, target, test, unreachable, any(self._simulated.values()))
+
+    def lap(self, condition: str) -> Record:
+        return self._measured.laps.get(condition) or self._simulator.lap(condition)
+
+    def _seconds(self, quick: bool) -> float:
+        assert self.settings.simulation
+        minutes = self.settings.simulation.duration
+        shorter = quick and "simulation.duration" not in self.origin.overrides
+        return 60 * (min(minutes, _QUICK_MINUTES) if shorter else minutes)
+
+    def _drivers(self, use: str, name: str, quick: bool) -> Iterator[Matrices]:
+        assert self.settings.simulation
+        for number in range(self.settings.simulation.drivers):
+            yield self._simulator.driver(use, name, number, self._seconds(quick)).counted()
+
+    def _severe(self, subject: str, drivers: Sequence[Matrices]) -> Matrices:
+        service, severe = self.settings.service, dict(drivers[0])
+        for channel in severe if len(drivers) > 1 else ():
+            with about(f"{subject}, channel {channel}"):
+                matrices = [driver[channel] for driver in drivers]
+                severe[channel] = severe_user(matrices, service.user, bands=service.bands, slope=self.settings.slope)
+        return severe
+
+    def _lives(self) -> dict[str, float]:
+        total = sum(use.share for use in self.settings.uses.values())
+        return {name: self.settings.service.life * use.share / total for name, use in self.settings.uses.items()}
+
+    def _target(self, uses: _Uses, worst: Mapping[str, str]) -> Matrices:
+        settings, lives = self.settings, {use: hours for use, hours in self._lives().items() if hours}
+        for channel in settings.channels:
+            rates = {
+                use: {name: each[channel].pseudo_damage(settings.slope) / _hours(each) for name, each in ops.items()}
+                for use, ops in uses.items()
+            }
+            chosen = sum(hours * rates[use][worst[use]] for use, hours in lives.items())
+            gain, use = max((hours * (max(rates[u].values()) - rates[u][worst[u]]), u) for u, hours in lives.items())
+            if gain > chosen / 2:
+                _warn(
+                    f"channel {channel}: {worst[use]} stands for the use {use}, but with "
+                    f"{max(rates[use], key=rates[use].__getitem__)} this channel's target would be over 1.5 times as "
+                    "high. If the channel matters, make that operation a use of its own."
+                )
+        return mission_mix(
+            {use: uses[use][worst[use]] for use in lives},
+            lives,
+            method=settings.service.extrapolation,
+            tail=settings.service.tail,
+            limits={name: each.limit for name, each in settings.channels.items() if each.limit},
+            slope=settings.slope,
+            seed=settings.seed,
+        )
+
+    def _test(self, target: Matrices, laps: Mapping[str, Record]) -> tuple[AcceleratedTest, Sequence[str]]:
+        """And the bands that it cannot reach."""
+        channels, schedule = self.settings.channels, self.settings.schedule
+        try:
+            test = accelerated_test(
+                target,
+                {name: lap.signals for name, lap in laps.items()},
+                {name: lap.hours for name, lap in laps.items()},
+                bands={name: schedule.bands if each.edges is None else each.edges for name, each in channels.items()},
+                weights={name: each.weight for name, each in channels.items()},
+                merge=schedule.merge_bands,
+                slope=self.settings.slope,
+            )
+        except Unreachable as error:
+            if error.rest is None:
+                raise self.origin.error("conditions", str(error)) from None
+            return error.rest, error.bands
+        return test, []
+
+
+def _hours(matrices: Matrices) -> float:
+    return next(iter(matrices.values())).duration
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=1)

@@ -1,0 +1,52 @@
+"""`run` and `check` for a kind of study."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from rbdo.errors import noting
+from rbdo.facilities import using_cores
+from rbdo.folders import default_folder, exchanging, occupying, writable
+from rbdo.kinds.study import KindStudy
+from rbdo.report.files import OF_A_RUN, write_csv, write_json
+from rbdo.report.provenance import provenance
+from rbdo.report.result import DETAILS, FORMAT_VERSION, Result, load_result, sealed
+from rbdo.report.summary import warning_lines
+from rbdo.reporting import report_run
+from rbdo.versions import library_versions
+
+
+def run_kind(study: KindStudy, out: str | Path | None, quick: bool, jobs: int | None, shown: bool) -> Result:
+    with using_cores(jobs):
+        folder = writable(out or default_folder(study.name))
+        with occupying(folder, "run", study.name, shown) as progress:
+            with noting() as notes:
+                outcome = study.solve(quick, progress)
+            result = {
+                "format_version": FORMAT_VERSION,
+                "kind": study.origin.table["kind"],
+                "study": study.name,
+                "seed": study.settings.seed,
+                "versions": library_versions(),
+                "feasible": outcome.feasible,
+                "rough": quick,
+                "warnings": [*study.notes, *notes],
+                **outcome.figures,
+                "settings": json.loads(study.settings.model_dump_json()),
+            }
+            inputs = provenance(study.origin, "run", study.files, ["--quick"] * quick)
+            with progress.stage("Writing the result"):
+                with exchanging(folder, OF_A_RUN, "result.json") as fresh:
+                    for name, table in outcome.tables.items():
+                        write_csv(fresh / f"{name}.csv", table)
+                    write_json(fresh / DETAILS, sealed({**outcome.details, "inputs": inputs}, result), indent=None)
+                    write_json(fresh / "result.json", result)
+                report_run(folder)
+            return load_result(folder)
+
+
+def check_kind(study: KindStudy, quick: bool) -> tuple[dict[str, Any], str]:
+    """As JSON, and as text."""
+    figures, lines = study.plan(quick)
+    planned = {"study": study.name, "kind": study.origin.table["kind"], **figures, "warnings": study.notes}
+    return planned, "\n".join([f"{study.name}: the study is in order.", *lines, *warning_lines(study.notes)])

@@ -1,0 +1,201 @@
+"""The shortest proving-ground test that does a life's damage in each channel and amplitude band."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rbdo.arrays import FloatArray
+from rbdo.errors import InputError, InputWarning
+from rbdo.fatigue.cycles import Cycles, SignedCounter
+from rbdo.loads.matrix import RainflowMatrix, band_damage, band_words, check_positive, equal_bands
+from rbdo.loads.mission import Matrices, about, check_channels
+from rbdo.loads.schedule import whole_schedule
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AcceleratedTest:
+    """Damage in these tables is counted on the assembled signal: each condition's repeats in a row, in this order.
+
+    Attributes:
+        schedule: for each condition that is used, its `repeats` and their `duration`.
+        channels: for each, its `weight`, the damage of `target` and `test`, their ratio `over_test`, its own
+            `acceleration` factor, and the largest `target_range` and `test_range`.
+        bands: `channel`, amplitudes from `low` to below `high`, the weighted `target`, the `test`, and their `ratio`.
+        matrices: of the whole test, for each channel.
+        acceleration: the target's duration over the test's.
+    """
+
+    schedule: pd.DataFrame
+    channels: pd.DataFrame
+    bands: pd.DataFrame
+    matrices: Matrices
+    duration: float
+    acceleration: float
+
+    def __repr__(self) -> str:
+        head = f"Duration {self.duration:.4g}, acceleration factor {self.acceleration:.3g}"
+        return f"{head}\n\n{self.schedule}\n\n{self.channels[['over_test', 'acceleration']]}"
+
+
+class Unreachable(InputError):
+    """`bands` names each target that no condition damages, and `rest` is the test of the others, if there are any."""
+
+    def __init__(self, bands: Sequence[str], rest: AcceleratedTest | None = None) -> None:
+        super().__init__(
+            f"No test condition has a cycle for {'; '.join(bands)}. Add a condition that does, "
+            "merge such bands downwards, or give the channel a weight of 0."
+        )
+        self.bands, self.rest = bands, rest
+
+
+def accelerated_test(
+    target: Matrices,
+    conditions: Mapping[str, Mapping[str, ArrayLike]],
+    durations: Mapping[str, float],
+    *,
+    bands: int | Mapping[str, int | Sequence[float]] = 4,
+    weights: Mapping[str, float] | None = None,
+    merge: bool = False,
+    slope: float = 4.0,
+) -> AcceleratedTest:
+    """The whole repeats of `condition -> channel -> signal` that reach the `target` soonest.
+
+    `durations` are those of one repeat, in the target's unit. `bands` is a number of bands of equal target damage; or,
+    for any channel, such a number or the amplitudes between its bands. `weights`, from 0 to 1, multiply the targets.
+    A band that no condition reaches is an `InputError`; with `merge`, its damage goes to the band below.
+    """
+    weights = dict.fromkeys(target, 1.0) | dict(weights or {})
+    bands = dict.fromkeys(target, 4) | dict(bands) if isinstance(bands, Mapping) else dict.fromkeys(target, bands)
+    _check(target, conditions, durations, weights, bands)
+    edges, least, damage, unreached = {}, {}, {}, []
+    for channel, matrix in target.items():
+        closed = []
+        for name, signals in conditions.items():
+            with about(f"{name}, channel {channel}"):
+                # Joining signals adds cycles but opens none, so closed cycles are damage that the test is sure to do.
+                closed.append(RainflowMatrix.of(signals[channel], residue="discard"))
+        with about(f"channel {channel}"):
+            edges[channel] = _edges(matrix, bands[channel], slope)
+            if merge and weights[channel]:
+                edges[channel] = _merged(edges[channel], matrix, closed, slope)
+        least[channel] = weights[channel] * band_damage(matrix, edges[channel], slope)
+        damage[channel] = np.column_stack([band_damage(each, edges[channel], slope) for each in closed])
+        for band in np.flatnonzero((least[channel] > 0) & ~damage[channel].any(axis=1)).tolist():
+            unreached.append(f"channel {channel}, band {band + 1} ({band_words(edges[channel], band)})")
+
+    rows, wanted = np.vstack(list(damage.values())), np.concatenate(list(least.values()))
+    if not wanted.any():
+        raise InputError("The target has no damage in a channel with a weight, so there is nothing to test.")
+    if not (open_rows := (wanted > 0) & rows.any(axis=1)).any():
+        raise Unreachable(unreached)
+    times = np.array([durations[name] for name in conditions], dtype=float)
+    plan = whole_schedule(rows[open_rows], times, wanted[open_rows])
+    repeats = {name: int(count) for name, count in zip(conditions, plan.repeats, strict=True) if count}
+    matrices = {
+        channel: _assembled([(conditions[name][channel], count) for name, count in repeats.items()], plan.time)
+        for channel in target
+    }
+    acceleration = next(iter(target.values())).duration / plan.time
+    test = AcceleratedTest(
+        pd.DataFrame(
+            {"repeats": repeats.values(), "duration": [count * durations[name] for name, count in repeats.items()]},
+            pd.Index(repeats, name="condition"),
+        ),
+        _channel_table(target, matrices, weights, acceleration, slope),
+        pd.concat([_band_table(c, edges[c], least[c], matrices[c], slope) for c in target], ignore_index=True),
+        matrices,
+        plan.time,
+        acceleration,
+    )
+    if unreached:
+        raise Unreachable(unreached, test)
+    return test
+
+
+def _check(
+    target: Matrices,
+    conditions: Mapping[str, Mapping[str, ArrayLike]],
+    durations: Mapping[str, float],
+    weights: Mapping[str, float],
+    bands: Mapping[str, object],
+) -> None:
+    if not target or not conditions:
+        raise InputError("A test needs a target for at least one channel, and at least one condition.")
+    if not np.allclose(lives := [matrix.duration for matrix in target.values()], lives[0], atol=0):
+        raise InputError("The target's matrices differ in duration. Extrapolate all channels to the same life.")
+    if durations.keys() != conditions.keys():
+        raise InputError(f"durations must name exactly the conditions: {', '.join(conditions)}.")
+    check_positive(**{f"The duration of {name}": duration for name, duration in durations.items()})
+    check_channels("weights", weights, list(target))
+    check_channels("bands", bands, list(target))
+    for channel, weight in weights.items():
+        if not 0 <= weight <= 1:
+            raise InputError(f"The weight of {channel} must be from 0 to 1, not {weight}.")
+        for name in (name for name, signals in conditions.items() if channel not in signals):
+            raise InputError(f'{name}: the channel "{channel}" is missing. Every condition needs every channel.')
+
+
+def _edges(target: RainflowMatrix, bands: int | Sequence[float], slope: float) -> FloatArray:
+    if isinstance(bands, int | np.integer):
+        return equal_bands(target, bands, slope)
+    edges = np.asarray(bands, dtype=float)
+    if edges.ndim != 1 or not (np.diff(edges, prepend=0, append=np.inf) > 0).all():
+        raise InputError("the amplitudes between its bands must be above zero, and rise.")
+    return edges
+
+
+def _merged(edges: FloatArray, target: RainflowMatrix, closed: Sequence[RainflowMatrix], slope: float) -> FloatArray:
+    """Without the lower edge of each band that has a target and no cycle in any condition. The lowest goes up."""
+    everything = reduce(add, closed)
+    while len(edges):
+        lacking = np.flatnonzero((band_damage(target, edges, slope) > 0) & (band_damage(everything, edges, slope) == 0))
+        if not len(lacking):
+            break
+        band = lacking[-1]
+        warnings.warn(
+            f"no test condition has {band_words(edges, band)}, so band {band + 1} is merged "
+            f"{'downwards: smaller' if band else 'upwards: larger'} cycles do its damage.",
+            InputWarning,
+            stacklevel=1,
+        )
+        edges = np.delete(edges, max(band - 1, 0))
+    return edges
+
+
+def _assembled(runs: Sequence[tuple[ArrayLike, int]], duration: float) -> RainflowMatrix:
+    """The count of each signal's repeats in a row. From its third repeat on, each closes the same cycles."""
+    counter = SignedCounter()
+    parts: list[tuple[Cycles, int]] = []
+    for signal, repeats in runs:
+        parts += [(counter.add(signal), times) for times in (1, 1, repeats - 2)[:repeats]]
+    parts.append((counter.residue("half"), 1))
+    return RainflowMatrix(
+        np.concatenate([cycles.ranges for cycles, _ in parts]),
+        np.concatenate([cycles.means for cycles, _ in parts]),
+        np.concatenate([cycles.counts * times for cycles, times in parts]),
+        duration,
+    )
+
+
+def _channel_table(
+    target: Matrices, test: Matrices, weights: Mapping[str, float], acceleration: float, slope: float
+) -> pd.DataFrame:
+    table = pd.DataFrame({"weight": weights}, pd.Index(target, name="channel"), dtype=float)
+    for name, matrices in ("target", target), ("test", test):
+        table[name] = [matrix.pseudo_damage(slope) for matrix in matrices.values()]
+        table[f"{name}_range"] = [matrix.largest_range for matrix in matrices.values()]
+    table["over_test"] = table.test / table.target.where(table.target > 0)
+    table["acceleration"] = acceleration * table.over_test
+    return table[["weight", "target", "test", "over_test", "acceleration", "target_range", "test_range"]]
+
+
+def _band_table(channel: str, edges: FloatArray, least: FloatArray, test: RainflowMatrix, slope: float) -> pd.DataFrame:
+    table = pd.DataFrame({"channel": channel, "low": np.append(0, edges), "high": np.append(edges, np.inf)})
+    table["target"], table["test"] = least, band_damage(test, edges, slope)
+    return table.assign(ratio=table.test / table.target.where(table.target > 0))

@@ -1,0 +1,132 @@
+"""From the records of some users to the loads of a severe user's life (Mattetti, 2012)."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import reduce
+from operator import add
+
+import numpy as np
+from scipy.special import ndtri
+
+from rbdo.errors import InputError, InputWarning, noting
+from rbdo.loads.extrapolation import Method, extrapolate
+from rbdo.loads.matrix import RainflowMatrix, band_damage, band_words, check_positive, equal_bands
+
+# A matrix for each channel.
+Matrices = Mapping[str, RainflowMatrix]
+
+# A severe user who does this many times the damage of the worst one measured is doubtful.
+_FAR_BEYOND = 5
+
+
+def severe_user(
+    users: Sequence[RainflowMatrix], quantile: float = 0.95, *, bands: int = 4, slope: float = 4.0
+) -> RainflowMatrix:
+    """All users' cycles, with each amplitude band scaled to the `quantile` of a lognormal through their damage rates.
+
+    The bands share the damage about equally. One that some user lacks is joined to its neighbour, with a warning.
+    """
+    if not 0 < quantile < 1:
+        raise InputError(f"quantile must lie between 0 and 1, such as 0.95, not {quantile}.")
+    if len(users) < 2:
+        raise InputError("The scatter between users needs the matrices of at least two.")
+    loaded = [user for user in users if user.pseudo_damage(slope) > 0]
+    if 0 < len(loaded) < len(users):
+        _warn(f"{len(users) - len(loaded)} of {len(users)} users have no cycles at all, and are left out.")
+    pooled = reduce(add, loaded or users)
+    if len(loaded) < 2:
+        return pooled
+    edges = equal_bands(pooled, bands, slope)
+    while not (rates := np.array([band_damage(user, edges, slope) / user.duration for user in loaded])).all():
+        band = np.flatnonzero(~rates.all(axis=0))[-1]
+        if lacking := (rates[:, band] == 0).sum() % len(loaded):
+            _warn(f"{lacking} of {len(loaded)} users have no {band_words(edges, band)}, so that band joins the next.")
+        edges = np.delete(edges, max(band - 1, 0))
+    severe = np.exp(np.log(rates).mean(axis=0) + ndtri(quantile) * np.log(rates).std(axis=0, ddof=1))
+    if (times := severe.sum() / rates.sum(axis=1).max()) > _FAR_BEYOND:
+        _warn(
+            f"The users differ so much that the severe one does {times:.3g} times the damage of the worst measured. "
+            "Check the mildest record, or use fewer bands."
+        )
+    factors = severe * pooled.duration / band_damage(pooled, edges, slope)
+    return replace(pooled, counts=pooled.counts * factors[np.searchsorted(edges, pooled.amplitudes, side="right")])
+
+
+def worst_operations(uses: Mapping[str, Mapping[str, Matrices]], slope: float = 4.0) -> dict[str, str]:
+    """Of `use -> operation -> channel -> matrix`, the operation of each use that does most damage in an hour."""
+    return {use: max(scores, key=scores.__getitem__) for use, scores in severities(uses, slope).items()}
+
+
+def severities(uses: Mapping[str, Mapping[str, Matrices]], slope: float) -> dict[str, dict[str, float]]:
+    """Each operation's damage rate over the mean of all operations, averaged over channels, so that no unit decides."""
+    if not all(uses.values()):
+        raise InputError("Each use needs at least one operation.")
+    operations = {f"{use}, {name}": each for use in uses for name, each in uses[use].items()}
+    channels = common_channels(operations)
+    rates = np.array(
+        [[each[c].pseudo_damage(slope) / each[c].duration for c in channels] for each in operations.values()]
+    )
+    scores = iter((rates / np.where(rates.any(axis=0), rates.mean(axis=0), 1)).mean(axis=1).tolist())
+    return {use: {name: next(scores) for name in uses[use]} for use in uses}
+
+
+def mission_mix(
+    uses: Mapping[str, Matrices],
+    durations: Mapping[str, float],
+    *,
+    method: Method = "limit",
+    tail: float = 0.05,
+    limits: Mapping[str, float] | None = None,
+    slope: float = 4.0,
+    seed: int = 0,
+) -> dict[str, RainflowMatrix]:
+    """Each channel's matrix of a life: `use -> channel -> matrix`, extrapolated to each use's duration and added.
+
+    `limits` has the physical limit of any channel's amplitude. The other options are those of `extrapolate`.
+    """
+    channels, limits, rng = common_channels(uses), limits or {}, np.random.default_rng(seed)
+    if durations.keys() != uses.keys():
+        raise InputError(f"durations must name exactly the uses: {', '.join(uses)}.")
+    check_channels("limits", limits, channels)
+    check_positive(**{f"The duration of {use}": duration for use, duration in durations.items()})
+
+    def extended(use: str, channel: str) -> RainflowMatrix:
+        with about(f"{use}, channel {channel}"):
+            matrix, limit = uses[use][channel], limits.get(channel)
+            return extrapolate(matrix, durations[use], method=method, tail=tail, limit=limit, slope=slope, seed=rng)
+
+    return {channel: reduce(add, (extended(use, channel) for use in uses)) for channel in channels}
+
+
+def common_channels(records: Mapping[str, Mapping[str, object]]) -> list[str]:
+    """A channel that went astray would count as unloaded."""
+    channels = list(dict.fromkeys(channel for record in records.values() for channel in record))
+    if not channels:
+        raise InputError("There are no records with channels. Give at least one.")
+    for name, record in records.items():
+        if missing := [channel for channel in channels if channel not in record]:
+            raise InputError(f'{name}: the channel "{missing[0]}" is missing. Every record needs every channel.')
+    return channels
+
+
+def check_channels(argument: str, given: Mapping[str, object], channels: Sequence[str]) -> None:
+    if unknown := [name for name in given if name not in channels]:
+        raise InputError(f'{argument}: "{unknown[0]}" is no channel. Choose from: {", ".join(channels)}.')
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """The block's errors and warnings about the input name this subject."""
+    try:
+        with noting() as notes:
+            yield
+    except ValueError as error:
+        raise InputError(f"{subject}: {error}") from None
+    for note in notes:
+        _warn(f"{subject}: {note}")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
