@@ -163,6 +163,17 @@ def test_a_pause_of_the_logger_is_not_work_and_time_must_rise(own):
         rbdo.load_study(own)
 
 
+def test_a_workbook_gives_the_same_schedule_and_a_gap_is_bridged_only_on_request(own):
+    table = pd.read_csv(own / "a.csv")
+    table.to_excel(own / "a.xlsx", index=False)
+    assert run(own, {"conditions.a.file": str(own / "a.xlsx")}).data["test_hours"] == pytest.approx(20)
+    table.iloc[-1, -1] = np.nan
+    table.to_csv(own / "a.csv", index=False)
+    with pytest.raises(rbdo.InputError, match=r'a\.csv, line \d+, .* add "gaps" to loads\.repair'):
+        run(own)
+    assert any("bridged" in each for each in run(own, {"loads.repair": "gaps"}).warnings)
+
+
 def test_a_channel_that_another_operation_loads_more_is_pointed_out(own):
     write_record(own / "idle.csv", cycles(16), [0], 50)
     assert any("channel axle: plough stands for the use soil, but with idle" in each for each in run(own).warnings)

@@ -13,9 +13,13 @@ from rbdo.arrays import FloatArray
 from rbdo.errors import InputError, InputWarning
 from rbdo.fatigue.reversals import turning_points
 from rbdo.kinds.accelerated_test.settings import SIMULATED, AcceleratedSettings
+from rbdo.loads.channels import find, opened, take
+from rbdo.loads.faults import refuse_missing, screened, warn_of
 from rbdo.loads.matrix import RainflowMatrix, condensed
 from rbdo.loads.mission import Matrices
-from rbdo.loads.table import read_table
+from rbdo.loads.recording import LIMIT
+from rbdo.loads.source import LoadFile
+from rbdo.loads.table import Table
 from rbdo.study.origin import Origin
 from rbdo.study.source import load_model
 from rbdo.units import factor
@@ -73,29 +77,35 @@ def _files(origin: Origin, key: str, patterns: Sequence[str]) -> Iterator[Path]:
         yield file
 
 
-def _read(file: Path, settings: AcceleratedSettings) -> Record:
-    titles = {name: settings.loads.columns.get(name, name) for name in settings.channels}
-    units = {titles[name]: each.unit for name, each in settings.channels.items()}
-    rate, time = settings.loads.rate, settings.loads.columns.get("time", "time")
-    table = read_table(file, units if rate else units | {time: "s"})
+def _read(path: Path, settings: AcceleratedSettings) -> Record:
+    loads, units = settings.loads, {name: each.unit for name, each in settings.channels.items()}
+    file = LoadFile(path, loads.columns, loads.units, loads.sheet, loads.repair)
+    with opened(file, LIMIT, units, {}) as source:
+        table = take(source, file, find(source, file, units, units), units, strict_time=not loads.rate)
     if (rows := len(table.lines)) < 3:
-        raise InputError(f"{file}: it has {rows} row{'s' * (rows > 1)}, which is no record of loads over time.")
-    seconds = rows / rate if rate else _seconds(file, table.columns[time], table.lines)
-    return Record({name: turning_points(table.columns[title]).copy() for name, title in titles.items()}, seconds / 3600)
+        raise InputError(f"{path}: it has {rows} row{'s' * (rows > 1)}, which is no record of loads over time.")
+    if not loads.rate and "time" not in table.columns:
+        raise InputError(f'{path}: it has no column "time". Map one in loads.columns, or give loads.rate.')
+    table, faults = screened(table, units, loads.repair)
+    refuse_missing(table, [*units, *["time"] * (not loads.rate)])
+    warn_of(table, faults)
+    seconds = rows / loads.rate if loads.rate else _seconds(table)
+    return Record({name: turning_points(table.columns[name]).copy() for name in units}, seconds / 3600)
 
 
-def _seconds(file: Path, time: FloatArray, lines: Any) -> float:
+def _seconds(table: Table) -> float:
+    time = table.columns["time"]
     steps = np.diff(time)
     if (steps < 0).any() or not steps.any():
         raise InputError(
-            f"{file}, line {lines[np.argmin(steps) + 1]}: the time does not rise. "
+            f"{table.path}, {table.place(int(np.argmin(steps)) + 1)}: the time does not rise. "
             "Correct it, or give the sampling rate as loads.rate."
         )
     # Counted as work, a pause would make the damage of an hour look smaller than it is.
     pauses = steps > _PAUSE * np.median(steps[steps > 0])
     if pauses.any():
         warnings.warn(
-            f"{file.name}, line {lines[np.argmax(pauses) + 1]}: the time jumps. "
+            f"{table.path.name}, {table.place(int(np.argmax(pauses)) + 1)}: the time jumps. "
             f"{steps[pauses].sum():.4g} s of such pauses are not counted as work.",
             InputWarning,
             stacklevel=1,

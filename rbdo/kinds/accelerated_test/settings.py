@@ -6,7 +6,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from rbdo.loads.extrapolation import Method
 from rbdo.study.schema import Heading
-from rbdo.study.sections import AnyCase, Count, OneOrMore, OwnQuantity, Ratio, Section
+from rbdo.study.sections import AnyCase, Count, LoadFiles, OneOrMore, OwnQuantity, Ratio, Section
 from rbdo.study.variables import KeyedError, number, unknown_key
 from rbdo.study.written import quantity
 from rbdo.units import check_unit
@@ -46,11 +46,11 @@ class Channel(Section):
         return self
 
 
-class Loads(Section):
+class Loads(LoadFiles):
     columns: dict[str, str] = Field(default={})
     """The title of each channel's column, and of `time`. Default: its name."""
     rate: Annotated[float, quantity("Hz"), Field(gt=0)] | None = None
-    """The sampling rate of all files. With it, no column of time is read."""
+    """The sampling rate of all files. With it, their times are not used."""
 
 
 class Simulation(Section):
@@ -130,8 +130,9 @@ class AcceleratedSettings(Heading):
         if "time" in self.channels:
             raise KeyedError("channels.time", "this name is that of the files' time. Choose another.")
         names = ["time", *self.channels]
-        for name in (name for name in self.loads.columns if name not in names):
-            raise KeyedError(f"loads.columns.{name}", unknown_key(name, names))
+        for key in "columns", "units":
+            for name in (name for name in getattr(self.loads, key) if name not in names):
+                raise KeyedError(f"loads.{key}.{name}", unknown_key(name, names))
         titles = [self.loads.columns.get(name, name) for name in names]
         for title in (title for title in titles if titles.count(title) > 1):
             raise KeyedError("loads.columns", f'the column "{title}" is taken twice. Give each channel its own.')
