@@ -18,6 +18,7 @@ from rbdo.fe.fineness import QUICK_TRAINING, TRAINING
 from rbdo.fe.own_source import Reading
 from rbdo.forecast import forecast
 from rbdo.loads.history import History
+from rbdo.report.inputs import input_lines
 from rbdo.report.summary import labelled, table, warning_lines
 from rbdo.study.loading import Study
 from rbdo.study.own_models import placeholder_values
@@ -68,6 +69,7 @@ def plan(study: Study, jobs: int | None) -> dict[str, Any]:
         "units": study.units,
         "load_files": [str(file) for file in study.files],
         **_loads(study),
+        "inputs": input_lines(settings, study.part, study.service, study.files),
         "material": settings.material.model_dump(),
         "fatigue": settings.fatigue.model_dump(),
         "sn_curve": settings.fatigue.described,
@@ -81,7 +83,7 @@ def plan(study: Study, jobs: int | None) -> dict[str, Any]:
         "generations": settings.optimizer.generations,
         "most_rounds": settings.verification.rounds if study.has_solver else 0,
         "estimate": estimate(costs, workers),
-        "warnings": [*study.notes, *settings.fatigue.cautions, *faults, *short],
+        "warnings": [*study.notes, *settings.fatigue.cautions, *faults, *short, *settings.loads.cautions],
     }
 
 
@@ -102,12 +104,7 @@ def plan_summary(plan: Mapping[str, Any]) -> str:
         "",
         f"Goal: least {plan['minimize']} with Pf at most {plan['target']:g}",
         *(f"Constraint {name}: {formula}" for name, formula in plan["constraints"].items()),
-        *_load_lines(plan),
-        *("Static {}: {mean:g} {unit}, standard deviation {std:g}".format(n, **s) for n, s in plan["static"].items()),
-        "Material: yield strength {yield_strength:g} MPa".format(**plan["material"]),
-        "S-N curve of the part: {knee_stress:.4g} MPa at {knee_cycles:g} cycles and 50 % survival, slope {slope:g}, "
-        "{miner}".format(**plan["sn_curve"]),
-        "Criterion: {criterion}; failure at a damage of {allowable_damage:g}".format(**plan["fatigue"]),
+        *plan["inputs"],
         f"Training: FE runs of {plan['training_designs']} designs, and {plan['validation_designs']} to validate"
         if plan["validation_designs"]
         else f"Training: the table's {plan['training_designs']} runs, validated by leaving some out in turn",
@@ -143,14 +140,3 @@ def _loads(study: Study) -> dict[str, Any]:
         "scaled_blocks": int(service.blocks.scaled.sum()),
         "cycles": settings.service.distance / settings.service.distance_per_cycle,
     }
-
-
-def _load_lines(plan: Mapping[str, Any]) -> list[str]:
-    if "blocks" in plan:
-        source = ", ".join(plan["load_files"]) or "the model's own simulation"
-        return ["Loads: {cycles:.3g} cycles in {blocks} blocks ({scaled_blocks} scaled) from ".format(**plan) + source]
-    files = zip(plan["load_files"], plan["steps"], plan["repeats"], strict=True)
-    return [
-        *(f"History {file}: {steps} steps, {repeats:g} times in a life" for file, steps, repeats in files),
-        *("Load {}: {low:g} to {high:g} {unit}".format(name, **each) for name, each in plan["ranges"].items()),
-    ]

@@ -5,26 +5,30 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from rbdo.errors import InputError
-from rbdo.folders import busy, occupant
+from rbdo.folders import occupant
 from rbdo.kinds.result import KindResult
 from rbdo.report.analyses import stored_analyses
 from rbdo.report.pages import write_page
-from rbdo.report.result import DETAILS, read_details, read_document
+from rbdo.report.result import DETAILS, Result, read_details, read_document
 from rbdo.report.run_page import run_report
 from rbdo.report.single import fatigue_report
-from rbdo.sweeps.result import load_sweep, sweep_report
+from rbdo.sweeps.result import Sweep, load_sweep, sweep_report
 
 PAGE = "report.html"
+_FIX = "Name the folder of a finished run, by default <name>-out."
 
 
-def write_report(folder: str | Path) -> Path:
+def write_report(folder: str | Path | Result | Sweep) -> Path:
     """Write `report.html` again for the finished run, fatigue job or sweep in a folder. Nothing is solved."""
-    folder = Path(folder).expanduser()
-    if folder.is_dir() and (hold := occupant(folder)):
-        raise busy(folder, hold)
+    folder = (folder.folder if isinstance(folder, Result | Sweep) else Path(folder)).expanduser()
+    if not folder.is_dir():
+        cause = "this is a file" if folder.exists() else "there is no such folder"
+        raise InputError(f"{folder}: {cause}. {_FIX}")
+    if occupant(folder):
+        raise InputError(f"{folder}: a run is writing to this folder. It will write the report when it ends.")
     found = [name for name in _WRITERS if (folder / name).is_file()]
     if not found:
-        raise InputError(f"{folder}: it holds none of {', '.join(_WRITERS)}. Name the folder of a finished run.")
+        raise InputError(f"{folder}: it holds none of {', '.join(_WRITERS)}. {_FIX}")
     for name in found:
         with _blaming(folder / name):
             _WRITERS[name](folder)

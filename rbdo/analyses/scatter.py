@@ -74,7 +74,7 @@ def gassner_curves(study: Study, design: Values | Result | None = None, **option
             life = lives[1, np.argmin(np.abs(factors - 1))]
             lasts = f"lasts {life:.2g} cycles" if np.isfinite(life) else "does no damage"
             findings.append(
-                f"Read {_READINGS[reading]}, the median collective reaches {peak:.0f} MPa once in a service life of "
+                f"Read {_READINGS[reading]}, the median collective peaks at {peak:.0f} MPa in a service life of "
                 f"{cycles.sum():.2g} cycles, and {lasts}."
             )
     table = pd.concat(tables, ignore_index=True)

@@ -1,5 +1,7 @@
 """How to read the numbers. Every result carries these."""
 
+from rbdo.study.schema import CycleSettings, HistorySettings, JobSettings
+
 _COMMON = {
     "sn_curve": "at 50 % survival; ln(knee stress) is normal, and independent from region to region",
     "pf": "that any region's Miner sum passes the allowable damage within the service life",
@@ -19,9 +21,12 @@ _COUNTED = {
 }
 
 
-def conventions(criterion: str, *, counted: bool, reading: str = "user") -> dict[str, str]:
+def conventions(settings: CycleSettings | HistorySettings | JobSettings) -> dict[str, str]:
+    counted, criterion = not isinstance(settings, CycleSettings), settings.fatigue.criterion
     own = _COUNTED if counted else _BLOCKS
-    if reading == "cycle":
+    if not isinstance(settings, CycleSettings) and not settings.loads.scatter:
+        own = own | {"load_scatter": "none: every user applies exactly the loads of the files"}
+    elif not isinstance(settings, JobSettings) and settings.reliability.load_scatter == "cycle":
         mixture = "the log-normal factor changes with each repeat" if counted else "damage is averaged in each class"
         own = own | {"load_scatter": f"from cycle to cycle: all users meet the same mixture, and {mixture}"}
     stress = f'the equivalent amplitude (not range) by "{criterion}", scaled to fully reversed uniaxial stress'

@@ -8,6 +8,7 @@ from rbdo.arrays import FloatArray
 from rbdo.rating import Truth
 from rbdo.report.designs import describe_true
 from rbdo.report.governing import governing_spot
+from rbdo.report.inputs import input_lines
 from rbdo.report.provenance import study_provenance
 from rbdo.report.surface import drawn_surface
 from rbdo.study.space import Space
@@ -35,13 +36,14 @@ def damage_field(bench: Workbench, truth: Truth) -> FloatArray:
 
 
 def run_details(bench: Workbench, verdict: Verdict) -> dict[str, Any]:
-    true, predicted = verdict.knowledge.parity.reshape(2, -1)
+    study, (true, predicted) = bench.study, verdict.knowledge.parity.reshape(2, -1)
     order = np.argsort(true, kind="stable")
     # The largest errors and stresses are what a reader looks for, so thinning must not lose them.
     worst = [np.argsort(each, kind="stable")[-_MOST_PAIRS // 20 :] for each in (true, np.abs(predicted - true))]
     shown = np.unique(np.concatenate([order[:: 1 + len(order) // _MOST_PAIRS], *worst]))
     return {
-        "inputs": study_provenance(bench.study, "run"),
+        "inputs": study_provenance(study, "run"),
+        "basis": input_lines(study.settings, study.part, study.service, study.files),
         "searches": [_improvements(each) for each in verdict.searches],
         "parity": {
             "pairs": len(true),

@@ -61,11 +61,7 @@ def document(bench: Workbench, verdict: Verdict) -> dict[str, Any]:
             "surface_points": len(surrogate.spots.cells),
         },
         "failed_runs": [{"variables": each.design, "reason": each.reason} for each in verdict.learner.failures],
-        "conventions": conventions(
-            study.settings.fatigue.criterion,
-            counted=not study.part.makes_cycles,
-            reading=study.settings.reliability.load_scatter,
-        ),
+        "conventions": conventions(study.settings),
         "sn_curve": study.settings.fatigue.described,
         "settings": study.settings.model_dump(),
     }

@@ -17,6 +17,7 @@ from rbdo.report.conventions import conventions
 from rbdo.report.files import write_csv, write_json, write_vtu
 from rbdo.report.governing import governing_spot
 from rbdo.report.hot_spots import worst_spots
+from rbdo.report.inputs import input_lines
 from rbdo.report.provenance import provenance
 from rbdo.report.result import DETAILS, FORMAT_VERSION, sealed
 from rbdo.report.single import FatigueResult
@@ -57,6 +58,7 @@ def write_fatigue(
     spots = data["hot_spots"]
     details = {
         "inputs": provenance(job.origin, "fatigue", [job.result_file, *job.files]),
+        "basis": input_lines(job.settings, job.part, job.history, job.files),
         "hot_spots": spots,
         "surface": drawn_surface(field.skin, nodal.critical.damage, field.usable),
         "governing": governing_spot(loop, {}, nodal.assessment, field, spots[0]["region"], job.files),
@@ -100,6 +102,7 @@ def _document(job: Job, loop: HistoryLoop, field: Field, node_ids: IntArray, nod
         *job.notes,
         *settings.fatigue.cautions,
         *cautions.of_stress(figures, settings.material.yield_strength, assessment.estimate),
+        *settings.loads.cautions,
         "One result cannot show whether its mesh is fine enough. Compare with a finer one at the hot spots.",
     ]
     return {
@@ -109,7 +112,7 @@ def _document(job: Job, loop: HistoryLoop, field: Field, node_ids: IntArray, nod
         "versions": library_versions(),
         **figures,
         "warnings": warnings,
-        "conventions": conventions(settings.fatigue.criterion, counted=True),
+        "conventions": conventions(settings),
         "sn_curve": settings.fatigue.described,
         "settings": settings.model_dump(),
     }

@@ -18,6 +18,7 @@ def run_report(result: Stored, details: Stored, analyses: Sequence[Block]) -> li
         lead = [Banner(f"The best design was never solved. This is the nearest run: {nearest}.", "caution")]
     return [
         *answer(result, [] if details else [NO_DETAILS]),
+        Notes("What it rests on", details.get("basis", [])),
         Section("The designs", _designs(result, details)),
         *part_sections(result, details, *lead),
         Section("The evidence", _evidence(result, details)),
@@ -37,13 +38,16 @@ def answer(result: Stored, doubts: Sequence[str] = ()) -> list[Block]:
     headline += f" Read the {f'{count} warnings' if count > 1 else 'warning'} below." * bool(count)
     tone: Tone = "bad" if not result["feasible"] else "caution" if count else "good"
     facts = [Fact("Mass", f"{best['mass_kg']:.4g} kg", f"Baseline: {baseline['mass_kg']:.4g} kg"), pf_fact(best)]
-    if best["verified"]:
+    if best["verified"] and result["feasible"] and summary.is_doubtful(best):
+        facts.append(Fact("Check by FE", "Doubtful", "The governing stress depends on the mesh or on what is left out"))
+    elif best["verified"]:
         predicted = f"Predicted: {best['pf_surrogate']:.1e}" if best["pf_surrogate"] else ""
         facts.append(Fact("Check by FE", "Confirmed" if result["feasible"] else "Falls short", predicted))
     else:
         facts.append(Fact("Check by FE", "Not solved", "These figures are predictions"))
     blocks: list[Block] = [
         Banner(headline, tone),
+        f"The design: {summary.design_words({name: best['variables'][name] for name in free}, units)}.",
         Facts([*facts, mesh_fact(result)]),
         warnings([*result["warnings"], *doubts]),
         Table(summary.design_rows(designs, {name: units[name] for name in free}, result["minimize"])),
@@ -56,7 +60,7 @@ def answer(result: Stored, doubts: Sequence[str] = ()) -> list[Block]:
 def mesh_fact(result: Stored) -> Fact:
     if not (found := result["mesh_convergence"]):
         return Fact("On a finer mesh", "Not checked")
-    return Fact("On a finer mesh", f"{100 * found['stress_change']:+.1f} %", "of the governing stress")
+    return Fact("On a finer mesh", summary.percent(found["stress_change"]), "of the governing stress")
 
 
 def _plot(name: str, result: Stored, details: Stored, caption: str) -> list[Block]:
@@ -80,7 +84,7 @@ def _designs(result: Stored, details: Stored) -> list[Block]:
     table = Table([[*head, *(summary.labelled(name, result["units"][name]) for name in free)], *rows])
     on_front = (
         "Point at a mark to see its design. Bars are 95 % intervals. An open mark is the surrogate's prediction: "
-        "verify it before you build it. A triangle stands for a probability far below the axis."
+        "verify it before you build it. A triangle lies far below the axis, at the value beside it."
     )
     on_search = (
         "The best design so far that the surrogate finds safe. A search aims below the target, to leave room for its "
@@ -92,6 +96,14 @@ def _designs(result: Stored, details: Stored) -> list[Block]:
         *_plot("variables", result, details, "The grey lines are the bounds. A filled mark was verified by FE."),
         *([Section("The front as a table", [table], folded=True)] if rows else []),
     ]
+
+
+def _outcome(result: Stored, check: Stored) -> str:
+    if check["variables"] == result["best"]["variables"]:
+        return "recommended" if result["feasible"] else "the closest"
+    if summary.is_passed_over(result, check):
+        return summary.PASSED_OVER
+    return "" if check.get("feasible", True) else "misses a goal"
 
 
 def _evidence(result: Stored, details: Stored) -> list[Block]:
@@ -107,9 +119,13 @@ def _evidence(result: Stored, details: Stored) -> list[Block]:
     ]
     checked = [(f"Round {number}", each) for number, each in enumerate(result["rounds"], start=1)]
     others = [each for each in result["front_checks"] if each["variables"] != result["baseline"]["variables"]]
-    checked = [("Baseline", result["baseline"]), *checked, *(("Another", each) for each in others)]
+    checked = [
+        ("Baseline", result["baseline"]),
+        *checked,
+        *((f"Check {number}", each) for number, each in enumerate(others, start=1)),
+    ]
     checks = [
-        [name, f"{each['mass_kg']:.4f}", f"{each['pf_surrogate']:.1e}", f"{each['pf']:.1e}"]
+        [name, f"{each['mass_kg']:.4f}", f"{each['pf_surrogate']:.1e}", f"{each['pf']:.1e}", _outcome(result, each)]
         for name, each in checked
         if each.get("pf_surrogate")
     ]
@@ -117,8 +133,8 @@ def _evidence(result: Stored, details: Stored) -> list[Block]:
     if mesh:
         on_mesh = (
             "From {:,} to {:,} unknowns, ".format(*mesh["unknowns"])
-            + f"the governing stress moves by {100 * mesh['stress_change']:+.1f} %. With that much more stress, the "
-            f"failure probability is {mesh['pf_with_margin']:.1e}; the target is {result['target']:g}."
+            + f"the governing stress moves by {summary.percent(mesh['stress_change'])}. With that much more stress, "
+            f"the failure probability is {mesh['pf_with_margin']:.1e}; the target is {result['target']:g}."
         )
     failed = [
         f"{summary.design_words(each['variables'], result['units'])}: {each['reason']}"
@@ -129,11 +145,16 @@ def _evidence(result: Stored, details: Stored) -> list[Block]:
         f"{surrogate['training_designs']}; that it was checked on, unseen: {len(surrogate['amplitude_errors'])}."
     )
     on_pairs = "A sample of the hot points and load steps, with the highest stresses and the largest errors."
+    on_rim = (
+        "At the rim of what is left out, the surrogate also counts nodes that lie just inside it in some designs. Its "
+        "governing amplitude then errs high, however well it knows each node."
+    )
     learnt: list[Block] = [
         about,
         *_plot("surrogate", result, details, on_pairs),
         Table([["", "Von Mises RMSE [MPa]", "R²", "Worst error of the governing amplitude [%]"], *accuracy]),
-        Table([["Design", "Mass [kg]", "Pf predicted without its solve", "Pf by FE"], *checks]),
+        *[on_rim] * any(spot["singular"] == "rim" for spot in result["best"]["hot_spots"]),
+        Table([["Design", "Mass [kg]", "Pf predicted without its solve", "Pf by FE", ""], *checks]),
         *["The baseline was predicted before any correction for the mesh was known."] * bool(result["rounds"]),
     ]
     return [

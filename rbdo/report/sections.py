@@ -6,6 +6,7 @@ from typing import Any
 from rbdo.report.blocks import Block, Fact, Listing, Notes, Plot, Section, Signatures, Table
 from rbdo.report.plots import OF_A_PART, plot
 from rbdo.report.summary import cell, hot_spot_rows, labelled
+from rbdo.singularities import EXPLANATIONS
 
 Stored = Mapping[str, Any]
 
@@ -22,8 +23,10 @@ _PLANE_CRITERIA = ("findley", "matake")
 
 
 def pf_fact(design: Stored) -> Fact:
-    interval = "{:.1e} to {:.1e}: the 95 % interval of sampling alone".format(*design["pf_interval"])
-    return Fact("Failure probability", f"{design['pf']:.1e}", interval)
+    low, high = design["pf_interval"]
+    # Two equal figures would pass for precision.
+    interval = f"95 % interval of sampling: {low:.1e} to {high:.1e}" if high > 1.1 * low else "Sampled to within 5 %"
+    return Fact("Failure probability", f"{design['pf']:.1e}", f"{interval}. The model's error is not in it")
 
 
 def hot_spot_table(spots: list[Stored]) -> Table:
@@ -43,7 +46,9 @@ def part_sections(result: Stored, details: Stored, *lead: Block) -> list[Block]:
     groups, fatigue = governing["groups"], result["settings"]["fatigue"]
     counted, worst, drawn = "cycle_shares" not in groups, groups["names"][groups["worst"]], len(surface["damage"])
     whose = "for the median user" if counted else "as the mean over all users"
-    if counted and result["settings"].get("reliability", {}).get("load_scatter") == "cycle":
+    if counted and not result["settings"]["loads"]["scatter"]:
+        whose = "under the loads as given"
+    elif counted and result["settings"].get("reliability", {}).get("load_scatter") == "cycle":
         whose = "with the loads' scatter from repeat to repeat"
     on_part = (
         f"The Miner sum at the median strength, {whose}; a part fails at {fatigue['allowable_damage']:g}. "
@@ -53,12 +58,13 @@ def part_sections(result: Stored, details: Stored, *lead: Block) -> list[Block]:
         + f" Drawn with {drawn:,} of {surface['nodes']:,} nodes, the worst of each place." * (drawn < surface["nodes"])
     )
     source = f"load file, {worst}" if counted else f"single load cycle, of the level {worst} {groups['unit']}"
+    static = " Static loads are included." * bool(result["settings"]["static"])
     thinned = " Of its many steps, the peaks are shown." * (len(governing["steps"]) < governing["steps"][-1])
     own_plane = fatigue["criterion"] in _PLANE_CRITERIA[: 1 if counted else 2]
     plane = "The critical plane." if own_plane else f'Findley\'s plane; the amplitudes are by "{fatigue["criterion"]}".'
     ranked = " No cycle reaches the knee, so a straight S-N line ranks them." * (not spots[0]["damage"])
     figures = [
-        shown("history", f"The most damaging {source}. Static loads are included.{thinned}"),
+        shown("history", f"The most damaging {source}.{static}{thinned}"),
         shown(
             "collective", f"How many cycles reach each amplitude, {whose}. The Miner sum is {spots[0]['damage']:.2g}."
         ),
@@ -67,13 +73,16 @@ def part_sections(result: Stored, details: Stored, *lead: Block) -> list[Block]:
             "shear", "The shear along the first axis is counted." if counted else "The radius is the shear amplitude."
         ),
         shown("shares", ("Each file counted on its own." if counted else "Over all users.") + ranked),
-        shown("loads", "The stress here is the strength that the spot needs. A load below zero relieves it."),
+        shown("loads", "The stress here is the strength that the spot needs. A load with a negative bar relieves it."),
     ]
     figures = [each for each in figures if each.name != "shares" or len(groups["names"]) > 1]
     place = ", ".join(f"{each:.1f}" for each in spots[0]["position_mm"])
+    about: Block = f"Hot spot 1, at ({place}) mm."
+    if kind := spots[0]["singular"]:
+        about = Notes("These figures are doubtful", [f"Hot spot 1, at ({place}) mm, {EXPLANATIONS[kind]}."], "caution")
     return [
         Section("The part", [*lead, shown("part", on_part, half=False), hot_spot_table(spots)]),
-        Section("The governing hot spot", [f"Hot spot 1, at ({place}) mm.", *figures]),
+        Section("The governing hot spot", [about, *figures]),
     ]
 
 

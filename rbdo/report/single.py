@@ -6,7 +6,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from rbdo.report import summary
-from rbdo.report.blocks import Banner, Block, Fact, Facts, Table, warnings
+from rbdo.report.blocks import Banner, Block, Fact, Facts, Notes, Table, warnings
 from rbdo.report.pages import fragment
 from rbdo.report.plots import OF_A_PART, plot
 from rbdo.report.run_page import mesh_fact
@@ -48,6 +48,7 @@ class FatigueResult(dict[str, Any]):
 def fatigue_report(result: Stored, details: Stored) -> list[Block]:
     return [
         *_answer(result, [] if details else [NO_DETAILS]),
+        Notes("What it rests on", details.get("basis", [])),
         *(part_sections(result, details) or [hot_spot_table(result["hot_spots"])]),
         *basis_sections(result, details.get("inputs"), {}),
     ]
@@ -55,6 +56,8 @@ def fatigue_report(result: Stored, details: Stored) -> list[Block]:
 
 def _answer(result: Stored, doubts: list[str]) -> list[Block]:
     fatigue, lives = result["settings"]["fatigue"], result["lives"]
+    headline = f"The part fails within a service life with a probability of {result['pf']:.1e}."
+    doubtful = summary.is_doubtful(result)
     facts = [
         pf_fact(result),
         Fact("Largest damage", f"{result['damage']:.3g}", f"Allowed: {fatigue['allowable_damage']:g}"),
@@ -66,7 +69,7 @@ def _answer(result: Stored, doubts: list[str]) -> list[Block]:
         ),
     ]
     return [
-        Banner(f"The part fails within a service life with a probability of {result['pf']:.1e}."),
+        Banner(headline + summary.DOUBT * doubtful, "caution" if doubtful else "plain"),
         Facts(facts),
         warnings([*result["warnings"], *doubts]),
         f"{summary.basis(fatigue['criterion'], result['sn_curve'])}. "

@@ -9,6 +9,8 @@ if TYPE_CHECKING:
 # The first is the header.
 Rows = Sequence[Sequence[str]]
 ROWS_SHOWN = 40
+DOUBT = " But the stress at its governing hot spot is DOUBTFUL."
+PASSED_OVER = "not taken: too near the target to cover the mesh's error, or too far from its prediction"
 OF_THE_WORST = "The figures above are those of the worst system. All of them:"
 
 
@@ -23,6 +25,7 @@ def run_summary(result: Mapping[str, Any]) -> str:
     for number, each in enumerate(result["rounds"], start=1):
         lines.append(
             f"Round {number}: {each['mass_kg']:.4f} kg, Pf predicted {each['pf_surrogate']:.1e}, true {each['pf']:.1e}"
+            + f"; {PASSED_OVER}" * is_passed_over(result, each)
         )
     model = surrogate["model"] + (", direct" if surrogate["form"] == "direct" else "")
     lines.append(
@@ -95,10 +98,24 @@ def headline(result: Mapping[str, Any]) -> str:
         return f"NO design meets {goals}."
     size = f"{best['mass_kg']:.4f} kg" if result["minimize"] == "mass" else f"an objective of {best['objective']:.4g}"
     claim = f"meets {goals}, verified by FE" if best["verified"] else f"is predicted to meet {goals}, UNVERIFIED"
-    if not baseline["objective"]:
-        return f"{size} {claim}."
-    change = (best["objective"] - baseline["objective"]) / abs(baseline["objective"])
-    return f"{size} {claim} ({change:+.1%} against the baseline)."
+    if baseline["objective"]:
+        claim += (
+            f" ({(best['objective'] - baseline['objective']) / abs(baseline['objective']):+.1%} against the baseline)"
+        )
+    return f"{size} {claim}." + DOUBT * is_doubtful(best)
+
+
+def is_doubtful(design: Mapping[str, Any]) -> bool:
+    return bool(design["hot_spots"][0]["singular"])
+
+
+def is_passed_over(result: Mapping[str, Any], check: Mapping[str, Any]) -> bool:
+    """Whether this solved design is better than the best and meets the goals, yet was not accepted."""
+    return bool(check.get("feasible")) and check["objective"] < result["best"]["objective"]
+
+
+def percent(share: float) -> str:
+    return f"{round(100 * share, 1) + 0:+.1f} %"
 
 
 def design_rows(designs: Mapping[str, Mapping[str, Any]], units: Mapping[str, str], minimize: str) -> Rows:
@@ -167,7 +184,7 @@ def _rainflow(design: Mapping[str, Any]) -> list[str]:
 
 def _convergence(result: Mapping[str, Any]) -> list[str]:
     found = result["mesh_convergence"]
-    return [f"On a finer mesh the governing stress moves by {found['stress_change']:+.1%}"] if found else []
+    return [f"On a finer mesh the governing stress moves by {percent(found['stress_change'])}"] if found else []
 
 
 def _constraint(formula: str, value: float, limit: float, met: bool) -> str:

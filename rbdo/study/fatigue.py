@@ -97,7 +97,7 @@ class Fatigue(Section):
     survival: Ratio = 0.5
     """The share of parts that survive at your `knee_stress`; 50 % to under 100 %."""
     allowable_damage: Annotated[Ratio, Field(gt=0, le=10)]
-    """The Miner sum at failure."""
+    """The Miner sum at failure. Under variable amplitudes parts often fail well below 1; 0.3 to 0.5 is usual."""
     strength_scatter: Annotated[Ratio, Field(ge=0.01, le=1)] = 0.10
     """Standard deviation of ln(knee stress). The default is assumed."""
     material_group: Annotated[MaterialGroup, _one_of(MaterialGroup)] | None = None

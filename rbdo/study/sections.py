@@ -103,6 +103,10 @@ class LoadFiles(Section):
     """The [faults](measurements.md#faults) to remove: `"gaps"`, `"spikes"`, `"clipping"`, `"drift"`, a list of them, or
     `"all"`. Each is reported, removed or not."""
 
+    @property
+    def cautions(self) -> list[str]:
+        return []
+
 
 class CycleLoads(LoadFiles):
     """For a model that makes its own load cycles."""
@@ -145,11 +149,19 @@ class HistoryLoads(LoadFiles):
         Written(written.one_or_more, lambda value: value if isinstance(value, list) else [value]),
     ]
     """How often each file occurs in one service life: one number, or one for each entry of `files`. Each file of a glob
-    gets the whole number."""
+    gets the whole number. It is the life over the file's duration: 2000 h of a 30 s record is 240000."""
     scatter: Annotated[Ratio, Field(ge=0, le=1)] = 0.0
     """Standard deviation of ln(load), from user to user. One user keeps one factor on all columns for life."""
     repeats_scatter: Annotated[Ratio, Field(ge=0, le=2)] = 0.0
     """Standard deviation of ln(repeats)."""
+
+    @property
+    def cautions(self) -> list[str]:
+        caution = (
+            "loads.scatter is not given, so every user is taken to apply exactly these loads. A scatter of 0.1 can "
+            "raise the failure probability more than tenfold. Set it; to 0 if the loads are fixed, as on a rig."
+        )
+        return [caution] * ("scatter" not in self.model_fields_set)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -39,6 +39,8 @@ def sweep_figure(table: pd.DataFrame, data: Mapping[str, Any]) -> go.Figure:
         )
         figure.update_xaxes(title=label(labelled(key, units.get(key, ""))), row=2, col=column)
     figure.update_yaxes(title="mass [kg]" if data["minimize"] == "mass" else label(data["minimize"]), row=1, col=1)
+    if done["objective"].nunique() == 1 and (constant := done["objective"].iloc[0]):
+        figure.update_yaxes(range=sorted([0.9 * constant, 1.1 * constant]), row=1)
     figure.update_yaxes(type="log", exponentformat="power", row=2)
     figure.update_yaxes(title="failure probability", row=2, col=1)
     if data["target"]:

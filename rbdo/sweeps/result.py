@@ -11,9 +11,10 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from rbdo.folders import exchanging
-from rbdo.report.blocks import Banner, Block, Plot, Section, Table, warnings
+from rbdo.report.blocks import Banner, Block, Notes, Plot, Section, Table, warnings
 from rbdo.report.conventions import conventions
 from rbdo.report.files import write_csv, write_json
+from rbdo.report.inputs import input_lines
 from rbdo.report.pages import fragment
 from rbdo.report.provenance import study_provenance
 from rbdo.report.result import FORMAT_VERSION, read_document
@@ -28,6 +29,8 @@ BETWEEN_WARNINGS = " | "
 
 _FIGURES = "feasible mass_kg objective pf pf_low pf_high verified lives life_km peak_mises_mpa"
 _SHOWN = ("status", "feasible", "mass_kg", "objective", "pf", "pf_low", "pf_high")
+# The conventions depend on these keys.
+_CONVENTIONAL = {"fatigue", "fatigue.criterion", "loads", "loads.scatter", "reliability", "reliability.load_scatter"}
 _MOST_QUOTED, _ROWS_ON_PAGE, _CASES_IN_PLOT = 5, 1000, 5000
 
 
@@ -101,16 +104,14 @@ def write_sweep(
         "failed": sum("reason" in outcome for outcome in outcomes),
         "cases": rows,
         "settings": study.settings.model_dump(),
+        "basis": input_lines(study.settings, study.part, study.service, study.files),
         "variable_units": study.units,
         "inputs": study_provenance(
             study, "sweep", [*cases.flags, *["--optimize"] * optimize], filter(None, [cases.file])
         ),
     }
-    settings = study.settings
-    if not {"fatigue", "fatigue.criterion", "reliability", "reliability.load_scatter"}.intersection(cases.keys):
-        data["conventions"] = conventions(
-            settings.fatigue.criterion, counted=not study.part.makes_cycles, reading=settings.reliability.load_scatter
-        )
+    if not _CONVENTIONAL.intersection(cases.keys):
+        data["conventions"] = conventions(study.settings)
     sweep = Sweep(folder, json.loads(json.dumps(data)))
     with exchanging(folder, ["sweep.html"], "sweep.json") as fresh:
         write_csv(fresh / "sweep.csv", _titled(sweep, sweep.table))
@@ -123,10 +124,13 @@ def sweep_report(sweep: Sweep) -> list[Block]:
     drawn = table.sample(min(len(table), _CASES_IN_PLOT), random_state=0).sort_index()
     caption = f"A sample of {len(drawn):,} cases." * (len(drawn) < len(table))
     caption += " The dashed line is the target." * bool(data["target"])
-    rows, more = frame_rows(_titled(sweep, table.drop(columns=["warnings", "reason"])), _ROWS_ON_PAGE)
+    hidden = ["warnings", "reason", *["objective"] * (data["minimize"] == "mass"), *["status"] * (not data["failed"])]
+    answers = {name: table[name].map({True: "yes", False: "no"}) for name in ("feasible", "verified")}
+    rows, more = frame_rows(_titled(sweep, table.drop(columns=hidden).assign(**answers)), _ROWS_ON_PAGE)
     return [
         *_answer(data),
         Section("The cases", [Plot("sweep", sweep_figure(drawn, data), caption), Table(rows), *more]),
+        Notes("The study's inputs, before any key is varied", data.get("basis", [])),
         *basis_sections(data, data.get("inputs"), data.get("variable_units", {})),
     ]
 
@@ -164,7 +168,10 @@ def _warnings(data: Mapping[str, Any]) -> list[str]:
         for warning in filter(None, case["warnings"].split(BETWEEN_WARNINGS)):
             by_kind.setdefault(re.sub(r"[-+\d.e]", "", warning)[:30], []).append((case["case"], warning))
     for (number, warning), *others in by_kind.values():
-        found.append(f"Case {number}{f' and {len(others)} more' * bool(others)}: {warning}")
+        if all(text == warning for _, text in others):
+            found.append(f"Case {number}{f' and {len(others)} more' * bool(others)}: {warning}")
+        else:
+            found.append(f'Case {number}: {warning} With their own figures, {len(others)} more; see "warnings".')
     return found + [f"{key} changes no figure in this sweep." for key in data["keys"] if _is_idle(data, key)]
 
 

@@ -1,5 +1,6 @@
 """The report, in a real browser; and its figures, against the result and against hand calculations."""
 
+import copy
 import hashlib
 import json
 import os
@@ -77,7 +78,7 @@ def options(shared_store):
 def result(study, options, tmp_path_factory):
     result = rbdo.run(study, tmp_path_factory.mktemp("report"), **options)
     rbdo.analyses.gassner_curves(study, result, **options).write(result.folder / "analyses")
-    rbdo.write_report(result.folder)
+    rbdo.write_report(result)
     return result
 
 
@@ -266,8 +267,10 @@ def test_an_analysis_says_if_it_is_of_another_design_or_material(result, shaft, 
 
 
 def test_a_folder_without_a_whole_result_is_refused(folder, tmp_path):
-    with pytest.raises(rbdo.InputError, match="Name the folder of a finished run"):
+    with pytest.raises(rbdo.InputError, match="there is no such folder"):
         rbdo.write_report(tmp_path / "nothing")
+    with pytest.raises(rbdo.InputError, match=r"holds none of .*result\.json"):
+        rbdo.write_report(tmp_path)
     (folder / "result.json").write_text('{"format_version": 1}')
     with pytest.raises(rbdo.InputError, match=r"result\.json: .* damaged"):
         rbdo.write_report(folder)
@@ -289,6 +292,33 @@ def test_a_name_like_a_formula_stays_text_in_every_table(tmp_path, name):
     assert table["number"].tolist() == [-1, 2]
     sources = Path(rbdo.__file__).parent.rglob("*.py")
     assert [file.name for file in sources if re.search(r"to_csv|csv\.writer|savetxt", file.read_text())] == ["files.py"]
+
+
+def test_the_inputs_that_decide_the_answer_stand_in_the_open(result, job):
+    page = (result.folder / "report.html").read_text().split("<details")[0]
+    for words in ("strength 0.1 (by default)", "distance 0.3", "within 3 mm of supports", "Static tension: 1000 N"):
+        assert words in page
+    done = rbdo.assess_fatigue(job, job.parent / "out", progress=False)
+    page = (job.parent / "out" / "report.html").read_text().split("<details")[0]
+    for words in ("loads none (by default)", "hard.csv: 2 steps, 10000 times", "Load pull: -4000 to 4000 N"):
+        assert words in page
+    assert done["conventions"]["load_scatter"].startswith("none")
+    assert any("loads.scatter is not given" in each for each in done["warnings"])
+    done = rbdo.assess_fatigue(job, job.parent / "out", overrides={"loads.scatter": 0}, progress=False)
+    assert not any("loads.scatter" in each for each in done["warnings"])
+
+
+def test_a_doubtful_hot_spot_and_a_design_that_was_passed_over_are_told(result):
+    data = copy.deepcopy(result.data)
+    data["best"]["hot_spots"][0]["singular"] = "rim"
+    data["rounds"].append(data["rounds"][0] | {"variables": result.best["variables"] | {"diameter": 9}, "objective": 0})
+    changed = rbdo.Result(result.folder, data)
+    assert "DOUBTFUL" in repr(changed).splitlines()[0]
+    assert "not taken" in repr(changed)
+    assert "<b>Doubtful" in changed._repr_html_()
+    assert list(trace(changed.plot("front"), "Verified: too little").x) == [0]
+    assert "DOUBTFUL" not in repr(result)
+    assert "not taken" not in repr(result)
 
 
 def test_studies_results_and_analyses_show_themselves(study, result, options):

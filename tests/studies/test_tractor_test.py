@@ -163,6 +163,10 @@ def test_a_pause_of_the_logger_is_not_work_and_time_must_rise(own):
         rbdo.load_study(own)
 
 
+def test_a_rate_that_contradicts_the_files_times_is_pointed_out(own):
+    assert any("but its times span" in each for each in run(own, {"loads.rate": "50 Hz"}).warnings)
+
+
 def test_a_workbook_gives_the_same_schedule_and_a_gap_is_bridged_only_on_request(own):
     table = pd.read_csv(own / "a.csv")
     table.to_excel(own / "a.xlsx", index=False)

@@ -90,6 +90,10 @@ def _read(path: Path, settings: AcceleratedSettings) -> Record:
     refuse_missing(table, [*units, *["time"] * (not loads.rate)])
     warn_of(table, faults)
     seconds = rows / loads.rate if loads.rate else _seconds(table)
+    span = float(np.ptp(table.columns.get("time", np.nan)))
+    if loads.rate and abs(span - seconds) > 0.02 * seconds + 1 / loads.rate:
+        message = f"{path.name}: by loads.rate it lasts {seconds:.4g} s, which counts; but its times span {span:.4g} s."
+        warnings.warn(message, InputWarning, stacklevel=1)
     return Record({name: turning_points(table.columns[name]).copy() for name in units}, seconds / 3600)
 
 

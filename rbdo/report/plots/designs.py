@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from rbdo.figures import COLOURS, label, new_figure
-from rbdo.report.summary import cell, free_variables, labelled
+from rbdo.report.summary import cell, free_variables, is_passed_over, labelled
 
 Stored = Mapping[str, Any]
 _BLUE, _ORANGE, _GREEN, _RED, *_ = COLOURS
@@ -23,11 +23,13 @@ def front(result: Stored, details: Stored) -> go.Figure:
     # An older result does not know the objective of these.
     checks = [each for each in result["rounds"] + result["front_checks"] if "objective" in each]
     checks = [each for each in checks if each["variables"] not in named]
+    passed = [each for each in checks if is_passed_over(result, each)]
     predicted = [each for each in result["front"] if not each["verified"]]
     groups: list[tuple[str, Sequence[Stored], str, int, str]] = [
         ("Predicted", [each for each in predicted if not each["extrapolated"]], "circle-open", 8, _BLUE),
         ("Extrapolated", [each for each in predicted if each["extrapolated"]], "square-open", 8, "grey"),
-        ("Verified by FE", [each for each in checks if each["feasible"]], "circle", 11, _GREEN),
+        ("Verified by FE", [each for each in checks if each["feasible"] and each not in passed], "circle", 11, _GREEN),
+        ("Verified: too little margin", passed, "square", 10, "grey"),
         ("Verified: misses a goal", [each for each in checks if not each["feasible"]], "x", 10, _RED),
         ("Baseline", [result["baseline"]], "diamond", 13, "black"),
         ("Recommended" if result["feasible"] else "Closest", [best], "star", 18, _ORANGE),
@@ -41,7 +43,9 @@ def front(result: Stored, details: Stored) -> go.Figure:
                 error_y={"array": shown[:, 2] - shown[:, 0], "arrayminus": shown[:, 0] - shown[:, 1]}
                 | {"thickness": 1, "width": 0, "color": "#999"},
                 name=name,
-                mode="markers",
+                mode="markers+text",
+                text=[f"{each['pf']:.0e}" * (each["pf"] < _FLOOR * target) for each in designs],
+                textposition="top center",
                 marker={
                     "symbol": ["triangle-down" if each["pf"] < _FLOOR * target else symbol for each in designs],
                     "size": size,

@@ -19,7 +19,14 @@ _LEAST_STRESS = 0.25
 _SCALE = ["#f7f3df", "#fbdc7f", "#f5a03c", "#dc4a2b", "#8e1538", "#2f0a3d"]
 _LEFT_OUT = "#7f9bb5"
 _LIGHT = {
-    "lighting": {"ambient": 0.62, "diffuse": 0.42, "specular": 0.03, "roughness": 0.9, "fresnel": 0.01},
+    "lighting": {
+        "ambient": 0.62,
+        "diffuse": 0.42,
+        "specular": 0.03,
+        "roughness": 0.9,
+        "fresnel": 0.01,
+        "facenormalsepsilon": 0,
+    },
     "lightposition": {"x": 3e4, "y": 5e4, "z": -1e5},
 }
 # Of the scene's diagonal, in Plotly's own units.
@@ -61,7 +68,7 @@ def _patch(points: FloatArray, triangles: IntArray, damage: tuple[FloatArray, Fl
         colour = {"color": logs, "coloraxis": "coloraxis"} if damage else {"color": _LEFT_OUT}
         return go.Scatter3d(mode="markers", marker={"size": 3, **colour}, **shared)
     colour = {"intensity": logs, "coloraxis": "coloraxis"} if damage else {"color": _LEFT_OUT}
-    return go.Mesh3d(**dict(zip("ijk", triangles.T, strict=True)), **_LIGHT, **colour, **shared)
+    return go.Mesh3d(**dict(zip("ijk", triangles.T, strict=True)), flatshading=True, **_LIGHT, **colour, **shared)
 
 
 def _scene(skin: Skin, spots: Sequence[Stored]) -> dict[str, Any]:
