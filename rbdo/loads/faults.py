@@ -13,6 +13,7 @@ from rbdo.loads.table import Table
 
 KINDS = ("gaps", "spikes", "clipping", "drift")
 _MOST_ROWS = 100
+_NO_REPAIR = " This lasts long enough to be a load, so no repair removes it. If it is none, empty these cells."
 Place = Callable[[int], str]
 
 
@@ -67,7 +68,8 @@ def screen(
 ) -> tuple[FloatArray, list[Fault]]:
     """The values with the faults in `repair` removed, and all faults found. Of no `load`, only missing values are."""
     faults, unit = [], f" {unit}".rstrip()
-    kept, gaps = values, np.isnan(values)
+    kept = values
+    lost = gaps = np.isnan(values)
 
     def found(kind: str, marked: BoolArray, finding: str, remedy: str) -> None:
         faults.append(fault_at(kind, name, symptoms.runs(marked)[:, 0], place, finding, remedy * (kind in repair)))
@@ -81,16 +83,23 @@ def screen(
     load = load and symptoms.is_sampled_load(sound)
     if load and (frozen := symptoms.dropouts(sound) & ~gaps).any():
         found("gaps", frozen, f"drops out or freezes for {_counted(frozen, 'sample')}", "bridged by straight lines")
-        sound = _bridged(sound, frozen | gaps)
+        lost = frozen | gaps
+        sound = _bridged(sound, lost)
     if "gaps" in repair:
         kept = sound
     if not load:
         return kept, faults
-    if (marked := symptoms.spikes(sound)).any():
-        spiky, sound = sound[marked], _bridged(sound, marked)
+    marked, stray = _spikes(sound, lost)
+    if marked.any():
+        spiky, sound = sound[marked], _bridged(sound, marked | lost)
         worst = spiky[np.abs(spiky - sound[marked]).argmax()]
         found("spikes", marked, f"has a spike, to as far as {worst:.5g}{unit},", "replaced by straight lines")
-        kept = np.where(marked & ~np.isnan(kept), sound, kept) if "spikes" in repair else kept
+        if "spikes" in repair:
+            kept = sound if "gaps" in repair else np.where(marked, sound, kept)
+    if stray.any():
+        finding = f"lies far outside its other values, at up to {max(sound[stray], key=abs):.5g}{unit},"
+        fault = fault_at("spikes", name, symptoms.runs(stray)[:, 0], place, finding)
+        faults.append(replace(fault, message=fault.message + _NO_REPAIR))
     if (marked := symptoms.clipping(sound) & ~gaps).any():
         limits = " and ".join(f"{limit:.5g}" for limit in np.unique(sound[marked]))
         restored = _restored(sound, marked)
@@ -126,8 +135,20 @@ def refuse_missing(table: Table, names: Iterable[str]) -> None:
 def warn_of(table: Table, faults: Iterable[Fault], repairable: Collection[str] = KINDS) -> None:
     for fault in faults:
         unasked = not fault.repaired and fault.channel != "time" and fault.kind in repairable
+        unasked &= not fault.message.endswith(_NO_REPAIR)
         fix = f' It is counted as recorded. If it is a fault, add "{fault.kind}" to loads.repair.' * unasked
         warnings.warn(f"{table.path}: {fault.message}{fix}", InputWarning, stacklevel=2)
+
+
+def _spikes(values: FloatArray, lost: BoolArray) -> tuple[BoolArray, BoolArray]:
+    """The spikes, and the outliers that are too long for one. A line across a gap would give a spike a flank."""
+    marked, stray = np.zeros((2, len(values)), bool)
+    recorded = values[~lost] if lost.any() else values
+    if len(recorded) >= symptoms.LEAST_SAMPLES:
+        gross, stray[~lost] = symptoms.outliers(recorded)
+        # Many gross ones would hide the others.
+        marked[~lost] = gross | symptoms.spikes(_bridged(recorded, gross))
+    return marked, stray
 
 
 def _counted(marked: BoolArray, thing: str) -> str:

@@ -9,7 +9,9 @@ LEAST_SAMPLES = 50
 # A jump is so many times a large step of the signal.
 _JUMP = 4
 _WIDEST_SPIKE = 3
+_WIDEST_OUTLIER = 10
 _AROUND = 20
+_RINGING = 60
 _AT_ONCE = 50_000
 
 
@@ -77,6 +79,30 @@ def spikes(values: FloatArray) -> BoolArray:
     return marked[margin:-margin]
 
 
+def outliers(values: FloatArray) -> tuple[BoolArray, BoolArray]:
+    """Samples far outside the bulk, with no flank and no ringing: those in short runs, and those in longer ones."""
+    short, long = np.zeros((2, len(values)), bool)
+    low, middle, high = np.quantile(_thinned(values), [0.1, 0.5, 0.9])
+    far = (values < middle - 2 * (high - low)) | (values > middle + 2 * (high - low))
+    if high == low or not far.any():
+        return short, long
+    spans, distance = runs(far), np.abs(np.append(values, middle) - middle)
+    lowest, highest = (each.reduceat(distance, spans.ravel())[::2] for each in (np.minimum, np.maximum))
+    # The swings of an impact pass through all sizes. Around an outlier, each sample is far out or well within.
+    around = np.clip(spans + np.array([-_RINGING, _RINGING]), 0, len(values)).ravel()
+    nearest = np.minimum.reduceat(np.where(np.append(far, False), distance, np.inf), around)[::2]
+    distance[:-1][far] = 0
+    calm = np.maximum.reduceat(distance, around)[::2]
+    least = np.maximum(0.6 * highest, max(3 * (high - low), _JUMP * _large_step(values[~far])))
+    stray, widths = (calm > 0) & (nearest > _JUMP * calm) & (lowest > least), np.diff(spans)[:, 0]
+    # A logger's mark is the same number wherever it stands.
+    stray |= (lowest == highest) & np.isin(values[spans[:, 0]], values[spans[stray, 0]])
+    short[far] = np.repeat(stray & (widths <= _WIDEST_OUTLIER), widths)
+    # What lasts longer still is another state of load.
+    long[far] = np.repeat(stray & (widths > _WIDEST_OUTLIER) & (widths <= 0.02 * len(values)), widths)
+    return short, long
+
+
 def clipping(values: FloatArray) -> BoolArray:
     """Samples that pile up at exactly the highest or lowest value, which the signal runs into and out of."""
     marked = np.zeros(len(values), bool)
@@ -123,14 +149,29 @@ def _trend(values: FloatArray, count: int, most_scatter: float) -> float:
 
 
 def _halts(values: FloatArray, start: IntArray, last: IntArray, held: int) -> BoolArray:
-    """Which of these runs are among the very few in a restless signal, and come with no slowing down."""
+    """Which of these runs are among the very few in a signal, and come with no slowing down."""
     long = last - start >= 9
-    rare = long.sum() <= 10 and held - (last - start)[long].sum() < 0.02 * len(values)
-    if not rare or _turns(values) < 0.08 * len(values):
+    few = 0 < long.sum() <= max(10, len(values) / 1000)
+    if not few or held - (last - start)[long].sum() >= 0.02 * len(values):
         return np.zeros(len(start), bool)
-    before, after = values[start[:, None] - np.arange(1, 4)], values[last[:, None] + np.arange(1, 4)]
-    lively = np.minimum(np.ptp(before, axis=1), np.ptp(after, axis=1)) > 0.4 * np.median(_steps(values))
-    return long & lively & (values[start] > values.min()) & (values[start] < values.max())
+    # `[side, run, sample]`, from the run outwards.
+    beside = values[np.array([start[:, None] - np.arange(4), last[:, None] + np.arange(4)])]
+    edge, spread = np.abs(beside[..., 1] - beside[..., 0]), np.ptp(beside[..., 1:], axis=2)
+    steps = _steps(values)
+    usual = np.median(steps[steps > 0])
+    if _turns(values) >= 0.08 * len(values) or _is_noisy(values):
+        sudden = (spread.min(axis=0) > 0.4 * usual) | (edge.max(axis=0) > 0.7 * usual)
+    else:
+        # A smooth signal may pause, but then it goes on from where it stopped.
+        sudden = (edge > 2 * np.maximum(spread, usual)).any(axis=0)
+    return long & sudden & (values[start] > values.min()) & (values[start] < values.max())
+
+
+def _is_noisy(values: FloatArray) -> bool:
+    """By more than its rounding, so that it could not repeat a value even at rest."""
+    rough = np.diff(values[:200_000], 4)
+    rough = rough[np.abs(rough) > 1e-9 * np.ptp(values)]
+    return bool(_turns(rough) > 0.5 * len(rough) and np.median(np.abs(rough)) > 8 * np.abs(rough).min())
 
 
 def _turns(values: FloatArray) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter
 
 import rbdo
 from rbdo.fatigue import rainflow
@@ -81,6 +81,48 @@ def test_a_frozen_sensor_is_a_gap(real):
         frozen = clean.copy()
         frozen[500:600] = clean[499]
         assert [(fault.kind, fault.rows) for fault in screen("f", frozen, "N", str, ())[1]] == [("gaps", (500,))]
+
+
+def slow_road(noise=0.005):
+    """Simulated, with a standard deviation of 1 and some thirty samples in a cycle."""
+    rng = np.random.default_rng(1)
+    road = lfilter(*butter(4, 0.06), rng.normal(size=len(STEPS)))
+    return road / road.std() + noise * rng.normal(size=len(STEPS))
+
+
+@pytest.mark.parametrize(("noise", "width"), [(0.005, 10), (0.005, 800), (0, 200)])
+@pytest.mark.parametrize("held", [0, 1])
+def test_dropouts_in_a_slow_signal_are_found_wherever_they_are(noise, width, held):
+    clean, found = slow_road(noise), 0
+    for start in range(100, 3100, 75):
+        broken = clean.copy()
+        broken[start : start + width] = held * clean[start]
+        found += [(fault.kind, fault.rows) for fault in screened(broken)[1].values()] == [("gaps", (start + held,))]
+    assert found >= (38 if noise else 30)
+
+
+@pytest.mark.parametrize(
+    ("rows", "level"),
+    [([500, 503, 507], 20), (range(500, 504), 30), (range(500, 510), -30), (STEPS[7::31], -10), ([899], 20)],
+    ids=["burst", "four wide", "ten wide", "a logger's mark in 3 %", "before a gap"],
+)
+def test_gross_outliers_are_removed(rows, level):
+    clean = slow_road()
+    broken = clean.copy()
+    broken[rows], broken[900:903] = level + 0.01 * np.arange(len(rows)) * (len(rows) < 20), np.nan
+    repaired, faults = screened(broken, KINDS)
+    assert list(faults) == ["gaps", "spikes"]
+    assert damage(repaired) == pytest.approx(damage(clean), rel=0.03)
+
+
+def test_a_long_outlier_is_reported_but_kept_and_a_pulse_with_flanks_is_a_load():
+    broken, struck = slow_road(), slow_road()
+    broken[500:530] += 30
+    repaired, faults = screened(broken, KINDS)
+    assert (faults["spikes"].rows, faults["spikes"].repaired) == ((500,), False)
+    assert np.array_equal(repaired, broken)
+    struck[500:508] += 30 * np.sin(np.pi * np.arange(1, 9) / 9)
+    assert not screened(struck)[1]
 
 
 def test_drift_shows_in_eleven_revolutions(reference):
