@@ -17,7 +17,7 @@ from rbdo.loads.blocks import Blocks
 from rbdo.loads.channels import opened
 from rbdo.loads.faults import refuse_missing, screened, warn_of
 from rbdo.loads.header import MissingColumn
-from rbdo.loads.pedal_forms import ANGLE, FORCES, SIDES, in_bike_axes, on_both_sides, take_pedal
+from rbdo.loads.pedal_forms import ANGLE, FORCES, SIDES, check_radial, in_bike_axes, on_both_sides, take_pedal
 from rbdo.loads.revolutions import ANGLES, Revolutions, cut_revolutions
 from rbdo.loads.source import LoadFile
 from rbdo.loads.symptoms import dropouts, is_sampled_load
@@ -44,6 +44,11 @@ def rider_torque(channels: Mapping[str, FloatArray], crank_length: float) -> Flo
     forward = channels["right_x"] - channels["left_x"]
     upward = channels["right_z"] - channels["left_z"]
     return crank_length * (forward * np.cos(angle) - upward * np.sin(angle))
+
+
+def foot_torque(channels: Mapping[str, FloatArray], side: str, crank_length: float) -> FloatArray:
+    other = SIDES[side == "left"]
+    return rider_torque({**channels, f"{other}_x": np.zeros(1), f"{other}_z": np.zeros(1)}, crank_length)
 
 
 def pedal_force(channels: Mapping[str, FloatArray]) -> FloatArray:
@@ -106,8 +111,10 @@ def pedal_revolutions(table: Table, room: int = MOST_REVOLUTIONS) -> tuple[Table
     _check_sizes(table)
     if np.ptp(np.unwrap(table.columns["crank_angle"])) // (2 * np.pi) > room:
         raise InputError(f"{table.path}: the files may have {MOST_REVOLUTIONS:,} revolutions in all. {_FEWER}")
-    table = in_bike_axes(table)
+    recorded, table = table, in_bike_axes(table)
     revolutions = cut_revolutions(table, "crank_angle")
+    # Only now is the angle known to be sound.
+    check_radial(recorded)
     channels = on_both_sides(table, revolutions.channels)
     _check_directions(table.path, channels)
     _warn_of_lost_peaks(table, revolutions)
@@ -159,7 +166,14 @@ def _check_sizes(table: Table) -> None:
 
 def _check_directions(path: Path, channels: Mapping[str, FloatArray]) -> None:
     force = pedal_force(channels).mean()
-    drive = rider_torque(channels, 1.0).mean()
+    feet = {side: foot_torque(channels, side, 1.0).mean() for side in SIDES}
+    drive, weaker = sum(feet.values()), min(feet, key=lambda side: feet[side])
+    # An idle leg brakes a little, but never undoes much of the other's work.
+    if feet[weaker] < -max(0.3 * max(feet.values()), 0.05 * force) and max(feet.values()) > 0.05 * force:
+        raise InputError(
+            f"{path}: the {weaker} foot brakes the crank while the other drives it, so a sign of the {weaker} pedal "
+            f"is reversed. A tangential force is positive if it drives, on either side. {_CONVENTION}"
+        )
     if drive < -1e-9 * force:
         raise InputError(f"{path}: the mean torque is negative, so a sign or the sides are reversed. {_CONVENTION}")
     if (channels["left_z"] + channels["right_z"]).mean() > 0.2 * force:
@@ -168,10 +182,13 @@ def _check_directions(path: Path, channels: Mapping[str, FloatArray]) -> None:
     # Riders push down hardest at about 110 degrees, and their fore-and-aft force helps to drive.
     push = np.mean((channels["left_z"] - channels["right_z"]) * np.exp(1j * ANGLES))
     phase = np.degrees(np.angle(push)) % 360
+    forward, upward = ((channels[f"left_{axis}"] + channels[f"right_{axis}"]).mean() for axis in "xz")
     if abs(push) > 0.05 * force and not 50 < phase < 160:
         doubt = f"the right foot pushes down hardest at {phase:.0f} degrees, so the angle's zero may be elsewhere"
     elif np.mean((channels["right_x"] - channels["left_x"]) * np.cos(ANGLES)) < -0.05 * max(drive, force / 10):
         doubt = "the fore-and-aft forces brake the crank, so x may point backwards"
+    elif abs(forward) > max(-upward, 0.2 * force):
+        doubt = "on average the feet push more along the bike than down, so the angle's zero may be elsewhere"
     else:
         return
     warnings.warn(f"{path}: {doubt}. {_CONVENTION}", InputWarning, stacklevel=2)

@@ -31,6 +31,15 @@ def take_pedal(source: Source, file: LoadFile) -> Table:
     lateral = {name: present[name] for name in ("left_y", "right_y") if name in present}
     if 0 < len(lateral) < len(sides):
         raise InputError(f'{source.path}: only one of "left_y" and "right_y" is there. Give both or neither.')
+    used = {position for position, _ in (found | lateral).values()}
+    for side in [side for side in SIDES if side not in sides]:
+        if unused := [title for at, title in enumerate(source.titles) if side in title.lower() and at not in used]:
+            warnings.warn(
+                f"{source.path}: not used: {', '.join(unused)[:300]}. If these are pedal forces, name them {side}_x "
+                f"and {side}_z, or {side}_tangential and {side}_radial (loads.columns, or --column).",
+                InputWarning,
+                stacklevel=2,
+            )
     return take(source, file, found | lateral, ANGLE | FORCES)
 
 
@@ -47,15 +56,21 @@ def in_bike_axes(table: Table) -> Table:
         if f"{side}_radial" in columns:
             sine, cosine = (sign * each(columns["crank_angle"]) for each in (np.sin, np.cos))
             tangential, radial = columns.pop(f"{side}_tangential"), columns.pop(f"{side}_radial")
-            # A foot's weight points to the shaft at the top of the stroke, and away from it at the bottom.
-            if np.mean(radial * cosine) > 0.05 * np.hypot(tangential, radial).mean():
+            columns[f"{side}_x"] = tangential * cosine + radial * sine
+            columns[f"{side}_z"] = radial * cosine - tangential * sine
+    return replace(table, columns=columns)
+
+
+def check_radial(table: Table) -> None:
+    """A foot's weight points to the shaft at the top of the stroke, and away from it at the bottom."""
+    for side, sign in zip(SIDES, (-1, 1), strict=True):
+        if (radial := table.columns.get(f"{side}_radial")) is not None:
+            upward = sign * np.mean(radial * np.cos(table.columns["crank_angle"]))
+            if upward > 0.05 * np.hypot(table.columns[f"{side}_tangential"], radial).mean():
                 raise InputError(
                     f'{table.path}, column "{side}_radial": on average it pulls the pedal upwards. Give it as positive '
                     "away from the shaft, with an angle of 0 when the right crank is up."
                 )
-            columns[f"{side}_x"] = tangential * cosine + radial * sine
-            columns[f"{side}_z"] = radial * cosine - tangential * sine
-    return replace(table, columns=columns)
 
 
 def on_both_sides(table: Table, channels: Mapping[str, FloatArray]) -> dict[str, FloatArray]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rbdo.arrays import FloatArray
-from rbdo.loads.pedal import pedal_revolutions, rider_torque
+from rbdo.loads.pedal import foot_torque, pedal_revolutions, rider_torque
 from rbdo.loads.pedal_forms import SIDES, take_pedal
 from rbdo.loads.revolutions import ANGLES, TURN, Revolutions
 from rbdo.loads.rides import ride_of, take_ride, torque_histogram
@@ -22,7 +22,7 @@ def pedalling(source: Source, file: LoadFile, crank_length: float) -> dict[str, 
     metres = crank_length / 1000
     torque = rider_torque(revolutions.channels, metres)
     mean, (counts, edges) = float(torque.mean()), np.histogram(torque.max(axis=1), 10)
-    peaks = np.degrees(ANGLES[_one_foot(revolutions.channels, "right", metres).argmax(axis=1)]).round()
+    peaks = np.degrees(ANGLES[foot_torque(revolutions.channels, "right", metres).argmax(axis=1)]).round()
     parts = [_of_rows(rows, metres) for rows in _rows(table, revolutions)]
     found = {key: np.array([part[key] for part in parts]) for key in parts[0]}
     figures: dict[str, Any] = {"crank_length_mm": crank_length}
@@ -75,14 +75,9 @@ def _of_rows(rows: Mapping[str, FloatArray], crank_length: float) -> dict[str, f
     torque = rider_torque(rows, crank_length)
     found = {"rows": torque.size, "least": torque.min(), "peak": torque.max()}
     for side in SIDES:
-        found[f"{side} torque"] = _one_foot(rows, side, crank_length).mean()
+        found[f"{side} torque"] = foot_torque(rows, side, crank_length).mean()
         found[f"{side} force"] = np.sqrt(np.max(sum(rows.get(f"{side}_{axis}", 0.0) ** 2 for axis in "xyz")))
     return found
-
-
-def _one_foot(channels: Mapping[str, FloatArray], side: str, crank_length: float) -> FloatArray:
-    other = SIDES[side == "left"]
-    return rider_torque({**channels, f"{other}_x": np.zeros(1), f"{other}_z": np.zeros(1)}, crank_length)
 
 
 def _speed(table: Table, revolutions: Revolutions) -> float | None:

@@ -246,3 +246,28 @@ def test_the_failed_left_sensor_of_the_first_sprint_is_noticed(read, reference, 
     assert [bool(re.search(r"two feet point over 35 degrees apart .* 5\.6\d* s", note)) for note in notes] == [
         True
     ] * failed
+
+
+def in_crank_axes(left=1.0, angle=lambda degrees: degrees % 360):
+    """The forces of `recording`, with a factor on the left tangential one."""
+    sine, cosine = np.sin(np.radians(FIVE_TURNS)), np.cos(np.radians(FIVE_TURNS))
+    return {
+        "crank_angle [deg]": angle(FIVE_TURNS),
+        "left_tangential [N]": -300 * (1 - sine) * sine * left,
+        "left_radial [N]": 300 * (1 - sine) * cosine,
+        "right_tangential [N]": 300 * (1 + sine) * sine,
+        "right_radial [N]": -300 * (1 + sine) * cosine,
+    }
+
+
+def test_mistakes_in_the_cranks_axes_are_named(read):
+    assert_closed_form(read(in_crank_axes()), 5)
+    with pytest.raises(InputError, match="a sign of the left pedal is reversed"):
+        read(in_crank_axes(left=-0.9))
+    with pytest.raises(InputError, match="so it is in radians"):
+        read(in_crank_axes(angle=lambda degrees: np.radians(degrees % 360)))
+    with pytest.warns(InputWarning, match="zero may be elsewhere"):
+        read(in_crank_axes(angle=lambda degrees: (degrees - 90) % 360))
+    with noting() as notes:
+        read(relabelled(relabelled(in_crank_axes(), "left_tangential", "left_tan"), "left_radial", "left_rad"))
+    assert "not used: left_tan [N], left_rad [N]" in notes[0]
