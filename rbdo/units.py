@@ -23,6 +23,8 @@ _MEANT = {
     "mNm": "mN*m",
     "Ncm": "N*cm",
     "Nmm": "N*mm",
+    "kp": "kgf",
+    **dict.fromkeys(["Newton", "Newtons"], "N"),
     "Grad": "deg",
     "º": "deg",
     "rev": "turn",
@@ -35,7 +37,7 @@ _DOUBTFUL = {"grad": '"deg" or "gon"', "Mm": '"mm" or "km"', "Ms": '"ms" or "s"'
 _ANY_CASE = {
     name.lower(): name
     for names in (
-        "N kN daN lbf kgf Nm kNm Nmm MPa GPa W kW watt watts",
+        "N newton newtons kN daN lbf kgf Nm kNm Nmm MPa GPa W kW watt watts",
         "deg degree degrees rad rpm s sec ms Hz mm cm m km kg K",
     )
     for name in names.split()

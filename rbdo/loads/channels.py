@@ -20,7 +20,7 @@ from rbdo.units import factor
 
 # `name -> (position, the unit in its title)`
 Found = dict[str, tuple[int, str]]
-_TIMES = ("time", "timestamp", "elapsedtime", "elapsed", "datetime", "zeit", "t")
+TIMES = ("time", "timestamp", "elapsedtime", "elapsed", "datetime", "zeit", "t")
 
 
 @contextmanager
@@ -46,7 +46,7 @@ def find(source: Source, file: LoadFile, wanted: Mapping[str, str | None], requi
 def find_time(source: Source, file: LoadFile, strict: bool = False) -> Found:
     """The column of times, if one has a unit of time. With `strict`, one called "time" must have it."""
     mapped = [name_key(file.columns["time"])] if "time" in file.columns else []
-    for key in [*mapped, *_TIMES]:
+    for key in [*mapped, *TIMES]:
         for position, title in enumerate(source.titles):
             for _, unit in match_columns(source.place, [title], {key: "s"}, {}).values():
                 try:
@@ -82,7 +82,8 @@ def stated_unit(source: Source, file: LoadFile, name: str, position: int, titled
         known = [
             unit
             for unit in stated
-            if unit not in unclear or is_unit(unit) or converts(unit, stated[-1 if given else 0])
+            if (unit not in unclear or is_unit(unit) or converts(unit, stated[-1 if given else 0]))
+            and not _weighs(unit, given)
         ]
         stated = known or stated
         for other in stated[1:]:
@@ -106,6 +107,12 @@ def unit_factor(source: Source, file: LoadFile, name: str, position: int, titled
         return factor(unit, wanted)
     except InputError as error:
         raise InputError(f'{source.place}, column "{name}": {error}') from None
+
+
+def _weighs(mass: str, force: str) -> bool:
+    """Load cells are often labelled "lbs" for lbf, or "kg" for kgf."""
+    weight = f"{mass}*gravity"
+    return bool(force) and converts(weight, force) and abs(factor(weight, force) - 1) < 1e-9
 
 
 def _titled(file: LoadFile, wanted: Mapping[str, Any]) -> dict[str, Any]:

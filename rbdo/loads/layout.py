@@ -12,8 +12,11 @@ from rbdo.units import check_unit
 
 DATE = re.compile(r"\d+[-./]\d+[-./]\d+|\d+[-. ]+[a-z]{3,9}[-. ]+\d+|[a-z]{3,9}\.? \d+,? \d+", re.I)
 # Hours, minutes, seconds and the half of the day, with or without a date and a zone.
+# The hours may lack only if decimals show that "12:30.0" ends in seconds.
 CLOCK = re.compile(
-    rf"(?:(?:{DATE.pattern}),?[T ] ?)?(\d+):(\d\d):(\d\d(?:[.,]\d+)?) ?([AP]M)?(?:Z|UTC|[+-]\d\d:?\d\d)?", re.I
+    rf"(?:(?:{DATE.pattern}),?[T ] ?)?(?:(\d+):(?=\d\d:)|(?=\d+:\d\d(?:\.\d+|,\d)$))(\d+):(\d\d(?:[.,]\d+)?)"
+    r" ?([AP]M)?(?:Z|UTC|[+-]\d\d:?\d\d)?",
+    re.I,
 )
 _NUMBER = re.compile(
     r"[+\-\N{MINUS SIGN}]?(?:(?:\d{1,3}(?:[.,'\u2019 \u00a0\u202f]\d{3})+|\d+)(?:[.,]\d+|\.)?|[.,]\d+)(?:e[+-]?\d+)?",

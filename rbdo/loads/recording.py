@@ -4,7 +4,7 @@ import os
 import re
 import warnings
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,7 @@ import numpy as np
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.errors import InputError, InputWarning
 from rbdo.loads import pedal_forms, rides
-from rbdo.loads.channels import Found, find, find_time, stated_unit, unit_factor
+from rbdo.loads.channels import TIMES, Found, find, find_time, stated_unit, unit_factor
 from rbdo.loads.faults import Fault, repairs, screen, time_faults
 from rbdo.loads.formats.opening import open_source
 from rbdo.loads.header import converts, name_and_unit, name_key
@@ -91,7 +91,7 @@ def examine(file: LoadFile) -> tuple[Recording, Source]:
         kind = _kind(source, file, units)
         positions = {name: position for name, (position, _) in (named | clock).items()}
         signals, lines = source.load(positions, [name for name in named if positions[name] in source.doubtful])
-    time = signals["time"].values if clock else None
+    time, beside = signals["time"] if clock else (None, None)
     if time is not None and (seconds := unit_factor(source, file, "time", *clock["time"], "s")) != 1:
         time = time * seconds
     if kind == "spectrum" and not _is_density([signals[name].values for name in named if name in signals]):
@@ -101,7 +101,9 @@ def examine(file: LoadFile) -> tuple[Recording, Source]:
     channels, faults, checked = {}, [], set()
     for name in [name for name in named if name in signals]:
         values, own = signals[name]
-        own = time if own is None and time is not None and len(time) == len(values) else own
+        # A channel of times outranks the format's own step, which LabVIEW sets to 1 if it knows none.
+        if time is not None and len(time) == len(values) and (own is None or beside is None or own is beside):
+            own = time
         place = partial(_place, lines, own)
         if own is not None and id(own) not in checked:
             checked.add(id(own))
@@ -112,12 +114,21 @@ def examine(file: LoadFile) -> tuple[Recording, Source]:
         faults += found
     if not channels:
         raise InputError(f"{source.place}: no column holds numbers alone. Write units in the titles, not the cells.")
-    if lost := [name for name in named if name not in signals and units[name]]:
-        message = f"{file.path}: left out {', '.join(lost)}, which hold something other than numbers."
-        warnings.warn(message, InputWarning, stacklevel=3)
+    for note in _left_out({name: units[name] for name in named if name not in signals}, time, channels):
+        warnings.warn(f"{file.path}: {note}", InputWarning, stacklevel=3)
     stored = {positions[name]: signal for name, signal in signals.items()}
     again = replace(source, load=partial(_again, source, stored, lines))
     return Recording(file.path, kind, channels, tuple(faults)), again
+
+
+def _left_out(units: Mapping[str, str], time: FloatArray | None, channels: Mapping[str, Channel]) -> Iterator[str]:
+    """Of the columns that were not read, with their `units`, those that the user would miss."""
+    if lost := [name for name, unit in units.items() if unit]:
+        yield f"left out {', '.join(lost)}, which hold something other than numbers."
+    if time is None and (clocks := [name for name in units if name_key(name) in TIMES]):
+        yield f'"{clocks[0]}" is not read as the time. Write it in seconds, or as hours:minutes:seconds.'
+    if time is not None and not any(channel.time is time for channel in channels.values()):
+        yield "the channel of times is not used, as no other channel was sampled with it."
 
 
 def _check_names(source: Source, file: LoadFile) -> None:
@@ -163,7 +174,8 @@ def _kind(source: Source, file: LoadFile, units: Mapping[str, str]) -> str:
     if len(find(source, file, rides.UNITS)) == len(rides.UNITS):
         return "ride"
     first, unit = next(iter(units.items()))
-    over_frequency = name_key(first) in _FREQUENCIES and (not unit or converts(unit, "Hz"))
+    # A bare capital F is a force.
+    over_frequency = name_key(first) in _FREQUENCIES and (converts(unit, "Hz") if unit else first != "F")
     return "spectrum" if over_frequency and len(units) > 1 and not find_time(source, file) else "history"
 
 

@@ -152,6 +152,26 @@ def test_tdms_with_time_as_a_channel_and_no_units(tmp_path):
     assert history(LoadFile(path, units={"Fz": "kN"}), "Fz").tolist() == [1000, 5000, 2000]
 
 
+def test_a_tdms_channel_of_times_outranks_the_default_step(tmp_path):
+    from nptdms import ChannelObject, TdmsWriter
+
+    time = ChannelObject("g", "Time", np.arange(3) / 100, {"wf_increment": 1.0, "unit_string": "s"})
+    force = ChannelObject("g", "Fz", np.array([1, 5, 2]), {"wf_increment": 1.0, "NI_UnitDescription": "Newtons"})
+    with TdmsWriter(path := tmp_path / "rig.tdms") as file:
+        file.write_segment([time, force])
+    channel = read_loads(path).channels["Fz"]
+    assert (channel.time.tolist(), channel.to("N").tolist()) == ([0, 0.01, 0.02], [1, 5, 2])
+
+
+def test_a_cut_tdms_file_gives_one_warning_and_no_log(reference, write, monkeypatch):
+    from nptdms.log import log_manager
+
+    monkeypatch.setattr(log_manager.console_handler, "emit", printed := [].append)
+    with pytest.warns(InputWarning, match="cut off") as caught:
+        read_loads(write((reference / "histories" / "five_channels.tdms").read_bytes()[:60000]))
+    assert (len(caught), printed.__self__) == (1, [])
+
+
 def test_a_workbook_with_notes_and_several_sheets(tmp_path):
     from openpyxl import Workbook
     from openpyxl.chart import LineChart
@@ -172,7 +192,7 @@ def test_a_workbook_with_notes_and_several_sheets(tmp_path):
     with pytest.raises(InputError, match="Run 1, Run 2 all hold numbers"):
         history(path, "Fz")
     with pytest.raises(InputError, match='line 7, column "Fz": "broken"'):
-        history(LoadFile(path, sheet="Run 2"), "Fz")
+        history(LoadFile(path, sheet="run 2"), "Fz")
     with pytest.raises(InputError, match='no sheet "Run 3"'):
         read_loads(path, sheet="Run 3")
 
@@ -192,6 +212,14 @@ LAYOUTS = {
     "unit after a slash": CLEAN.replace("time [s],Fz [kN]", "time / s,Fz / kN"),
     "unit as a suffix": CLEAN.replace("time [s],Fz [kN]", "time_s,Fz_kN"),
     "clock": "Timestamp;Fz [kN]\n31.12.2024 23:59:59,5;1,5\n01.01.2025;-2,25\n01.01.2025 00:00:00,5;1234,5\n",
+    "minutes and seconds": "Time,Fz [kN]\n09:59.5,1.5\n10:00.0,-2.25\n10:00.5,1234.5\n",
+    "R": '"time [s]" "Fz [kN]"\n"1" 0 1.5\n"2" 0.5 -2.25\n"3" 1 1234.5\n',
+    "Campbell": '"TOA5","Mast","CR1000"\n"TIMESTAMP","Fz"\n"TS","kN"\n"","Smp"\n"2026-01-01 00:00:00",1.5\n'
+    '"2026-01-01 00:00:00.5",-2.25\n"2026-01-01 00:00:01",1234.5\n',
+    "LabVIEW": "LabVIEW Measurement\t\nSamples\t3\t\nY_Unit_Label\tkN\t\nX_Dimension\tTime\t\n"
+    "X_Value\tFz\tComment\n0\t1.5\n0.5\t-2.25\tkerb\n1\t1234.5\n",
+    "catman": "HBM_CATMAN_DATAFILE_40\n\nSEPARATOR: 59\n\nZeit  1 - Standardmessrate;Fz\ns;kN\n"
+    "25.12.26 10:00:00;25.12.26 10:00:00\n0;0\nMX840;MX840\n\n" + GERMAN.partition("\n")[2],
     "American clock": "Time,Fz [kN]\n11:59:59.5 AM,1.5\n12:00:00 PM,-2.25\n12:00:00.5 PM,1234.5\n",
 }
 
@@ -203,6 +231,32 @@ def test_every_layout_gives_the_same_channel_whether_or_not_it_is_sought(write, 
     assert (name, channel.unit, channel.values.tolist()) == ("Fz", "kN", [1.5, -2.25, 1234.5])
     assert channel.time == pytest.approx([0, 0.5, 1])
     assert history(path, "Fz", "kN").tolist() == [1.5, -2.25, 1234.5]
+
+
+@pytest.mark.parametrize("footer", ["\n,{sum}\n", ",\nMax,9\nMin,3\n", "Sum,{sum}\n", "\n60,{sum}\n"])
+def test_figures_below_the_samples_are_left_out(write, footer):
+    forces = [3 + row % 7 for row in range(60)]
+    table = "time [s],Fz [N]\n" + "".join(f"{row},{force}\n" for row, force in enumerate(forces))
+    with pytest.warns(InputWarning, match="left out.* line 6[23]"):
+        assert history(write(table + footer.format(sum=sum(forces))), "Fz").tolist() == forces
+    assert history(write(table + "\n60,4\n"), "Fz").tolist() == [*forces, 4]
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [("Time,F [N]\n12:30,1.5\n12:31,2.5\n", '"Time" is not read'), ("a;b\n1;2;3\n2;3;4\n", "line 1 is not taken")],
+)
+def test_a_time_or_a_header_is_not_dropped_silently(write, content, note):
+    with pytest.warns(InputWarning, match=note):
+        read_loads(write(content))
+
+
+def test_a_mass_on_a_load_cell_can_be_explained_as_its_weight(write):
+    path = write("Fz [lbs],Fy [kp]\n1,1\n2,2\n")
+    assert history(LoadFile(path, units={"Fz": "lbf"}), "Fz")[0] == pytest.approx(4.4482216)
+    assert history(path, "Fy")[0] == pytest.approx(9.80665)
+    with pytest.raises(InputError, match="contradicts"):
+        history(LoadFile(path, units={"Fz": "N"}), "Fz")
 
 
 def test_titles_and_units_can_be_given(write):
@@ -224,6 +278,7 @@ def test_titles_and_units_can_be_given(write):
         ("Rig,Axle\nt,F\n0,1.5\n1,2.5\n", ["t", "F"]),
         (",0,1\n0,0,1.5\n1,1,2.5\n", ["0", "1"]),
         ("f,g\n1,1.5\n0,2.5\n", ["f", "g"]),
+        ("F,s\n0,1.5\n1,2.5\n", ["F", "s"]),
     ],
 )
 def test_titles_that_look_like_units_numbers_or_a_frequency(write, content, names):

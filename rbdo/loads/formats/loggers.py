@@ -3,7 +3,8 @@
 import gc
 import sys
 import warnings
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,8 +25,10 @@ _FIT_UNITS = {"power": "W", "cadence": "rpm"}
 
 
 def tdms_channels(path: Path, opened: ExitStack) -> list[Stored]:
-    file = opened.enter_context(library(path, "nptdms").TdmsFile.open(opened.enter_context(path.open("rb"))))
+    nptdms, logged = library(path, "nptdms"), opened.enter_context(_tdms_log(path))
+    file = opened.enter_context(nptdms.TdmsFile.open(opened.enter_context(path.open("rb"))))
     if file.file_status.incomplete_final_segment:
+        logged.clear()
         warnings.warn(f"{path}: the file is cut off. It is read as far as it goes.", InputWarning, stacklevel=2)
 
     def decode(channel: Any) -> tuple[Any, FloatArray | None]:
@@ -42,7 +45,7 @@ def tdms_channels(path: Path, opened: ExitStack) -> list[Stored]:
     return [
         Stored(
             channel.name,
-            "s" if channel.dtype.kind == "M" else str(channel.properties.get("unit_string", "")),
+            "s" if channel.dtype.kind == "M" else _tdms_unit(channel.properties),
             len(channel),
             partial(decode, channel),
             group.name,
@@ -51,6 +54,24 @@ def tdms_channels(path: Path, opened: ExitStack) -> list[Stored]:
         for channel in group.channels()
         if channel.dtype.kind in _REAL + "M"
     ]
+
+
+def _tdms_unit(properties: dict[str, Any]) -> str:
+    return str(properties.get("unit_string") or properties.get("NI_UnitDescription", ""))
+
+
+@contextmanager
+def _tdms_log(path: Path) -> Iterator[list[Any]]:
+    """What npTDMS would print becomes a warning, as it may tell of values that it could not scale."""
+    handler = library(path, "nptdms.log").log_manager.console_handler
+    records: list[Any] = []
+    handler.addFilter(records.append)
+    try:
+        yield records
+    finally:
+        handler.removeFilter(records.append)
+    for message in dict.fromkeys(record.getMessage() for record in records):
+        warnings.warn(f"{path}: {message}", InputWarning, stacklevel=2)
 
 
 def mdf_channels(path: Path, opened: ExitStack) -> list[Stored]:

@@ -1,5 +1,6 @@
 """Channels in the columns of a text table or a sheet."""
 
+import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from itertools import islice
@@ -8,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rbdo.arrays import FloatArray
-from rbdo.errors import InputError
+from rbdo.errors import InputError, InputWarning
 from rbdo.loads.cells import NO_VALUE
+from rbdo.loads.formats.dialects import with_plain_header
+from rbdo.loads.formats.footer import ends_with_sums, without_footer
 from rbdo.loads.header import Header, find_header
 from rbdo.loads.layout import CLOCK, DATE, guess_header, is_number
 from rbdo.loads.source import Samples, Signal, Source, check_size
@@ -28,6 +31,7 @@ class Sought(NamedTuple):
 
 
 def table_source(file: Lines, sought: Sought | None) -> Source:
+    file = with_plain_header(file)
     header = _header(file, sought)
     unit_row, rows = rows_below(file, header)
     top = [cells for _, cells in islice(rows, 50)]
@@ -48,7 +52,7 @@ def table_source(file: Lines, sought: Sought | None) -> Source:
         texts = [name for name, position in positions.items() if position in clocks]
         # Filled in place, as joining parts would take twice the memory.
         columns, lines, end = {name: np.empty(file.length) for name in positions}, np.empty(file.length, np.int64), 0
-        chosen, rows = replace(header, positions=dict(positions)), rows_below(file, header)[1]
+        chosen, rows = replace(header, positions=dict(positions)), without_footer(file, rows_below(file, header)[1])
         for part in parse_rows(file, chosen, rows, texts, gaps=True, doubtful=dispensable):
             found = {**part.columns, **{name: _seconds(part, name, name in dispensable) for name in texts}}
             start, end = end, end + len(part.lines)
@@ -56,6 +60,7 @@ def table_source(file: Lines, sought: Sought | None) -> Source:
             for name, column in columns.items():
                 column[start:end] = found[name]
             lines[start:end] = part.lines
+        end -= ends_with_sums(file, [each[:end] for each in columns.values()], lines[end - 1])
         signals = {name: _elapsed(each[:end]) if name in texts else each[:end] for name, each in columns.items()}
         return Samples({name: Signal(values) for name, values in signals.items()}, lines[:end])
 
@@ -67,7 +72,12 @@ def _header(file: Lines, sought: Sought | None) -> Header:
     lines = top_lines(file)
     # Columns with no title are called by their number.
     if sought is None or any(title.lower().startswith("column ") for title in sought.required):
-        return guess_header(file.path, lines)
+        header = guess_header(file.path, lines)
+        above = lines[header.line - 1] if header.line and header.titles[0] == "column 1" else ""
+        if sought is None and header.separator in above.strip() and not above.startswith("#"):
+            message = f"{file.path}: line {header.line} is not taken as the header, as it does not name each column."
+            warnings.warn(message, InputWarning, stacklevel=2)
+        return header
     return find_header(file.path, lines, *sought)
 
 
@@ -76,7 +86,7 @@ def _seconds(part: Table, name: str, dispensable: bool) -> FloatArray:
     seconds = np.full(len(part.lines), np.nan)
     for row, cell in enumerate(part.texts[name]):
         if clock := CLOCK.fullmatch(cell):
-            hours = int(clock[1]) % 12 + 12 * (clock[4].upper() == "PM") if clock[4] else int(clock[1])
+            hours = int(clock[1]) % 12 + 12 * (clock[4].upper() == "PM") if clock[4] else int(clock[1] or 0)
             seconds[row] = 3600 * hours + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
         elif DATE.fullmatch(cell):
             seconds[row] = 0

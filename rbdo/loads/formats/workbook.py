@@ -12,6 +12,7 @@ from typing import Any
 from rbdo.errors import InputError
 from rbdo.loads.formats.libraries import decoding, library
 from rbdo.loads.formats.tabular import Sought, table_source
+from rbdo.loads.header import name_key
 from rbdo.loads.source import LoadFile, Source
 
 _MOST_UNPACKED = 500_000_000
@@ -59,9 +60,11 @@ def _sheets(file: LoadFile) -> Iterator[tuple[str, _Sheet]]:
                     )
         book = calamine.CalamineWorkbook.from_filelike(stream)
         names = [each.name for each in book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
-        if file.sheet and file.sheet not in names:
+        alike = [name for name in names if name_key(name) == name_key(file.sheet or "")]
+        chosen = alike[0] if file.sheet and len(alike) == 1 else file.sheet
+        if chosen and chosen not in names:
             raise InputError(f'{path}: there is no sheet "{file.sheet}". Choose from {", ".join(names)}.')
-        for name in [file.sheet] if file.sheet else names:
+        for name in [chosen] if chosen else names:
             sheet = book.get_sheet_by_name(name)
             if sheet.start:
                 # The rows come from the first on, so lines keep the sheet's own numbers.
