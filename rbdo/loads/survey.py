@@ -13,6 +13,7 @@ from rbdo.loads.header import converts, name_key
 from rbdo.loads.recording import Channel, Recording, examine
 from rbdo.loads.source import LoadFile
 from rbdo.loads.survey_crank import pedalling, riding
+from rbdo.loads.symptoms import time_jumps
 
 _CLASSES = 32
 _NO_CRANK = {"revolutions": None, "peak_torque_nm": None, "mean_torque_nm": None}
@@ -69,9 +70,22 @@ def _figures(name: str, channel: Channel) -> dict[str, Any]:
         "points": len(channel.values),
         "missing": len(channel.values) - len(values),
         "duration_s": float(time[-1] - time[0]) if len(time) > 1 else None,
-        "step_s": float(np.median(np.diff(time[:100_000]))) if len(time) > 1 else None,
+        "step_s": _step(time[:100_000]) if len(time) > 1 else None,
         **{key: float(getattr(values, key)()) if len(values) else None for key in ("min", "max", "mean")},
     }
+
+
+def _step(time: FloatArray) -> float | None:
+    """The mean without the gaps: of times that were rounded, no single step need be the true one."""
+    steps = np.diff(time)
+    if not len(ticks := np.flatnonzero(steps > 0)):
+        return None
+    usual = steps <= 2.5 * np.median(steps[ticks])
+    usual[time_jumps(time) - 1] = False
+    if len(ticks) > 1 and (steps == 0).any():
+        # A coarse clock is right only from tick to tick.
+        usual[: ticks[0] + 1] = usual[ticks[-1] + 1 :] = False
+    return float(f"{steps[usual].mean():.12g}") if usual.any() else None
 
 
 def _counted(values: FloatArray, slope: float) -> dict[str, Any]:

@@ -68,6 +68,7 @@ def _signal(
         level = np.nan_to_num(channel.values[rows], nan=np.nan_to_num(np.fmin.reduce(channel.values)))
         marker = {"color": COLOURS[3], "symbol": "x" if fault["kind"] == "gaps" else "circle-open", "size": 9}
         title = fault["kind"] + " (repaired)" * fault["repaired"]
+        title += f": only the first {len(rows)} of {fault['count']} are marked" * (len(rows) < fault["count"])
         figure.add_scatter(x=along[rows], y=level, mode="markers", marker=marker, name=title, showlegend=True)
     return figure
 

@@ -61,6 +61,10 @@ def findings(file: Mapping[str, Any], slope: float) -> Iterator[str]:
         ).format(**pedal) + (
             "; {mean_cadence_rpm:.1f} rpm, {mean_power_w:.0f} W.".format(**pedal) if "mean_power_w" in pedal else "."
         )
+        yield (
+            "The mean torque is over the angle. Cadence and power are means over time, coasting included, "
+            "and so is each side's torque if both sides were measured."
+        )
     yield from (f"Fault ({fault['kind']}): {fault['message']}" for fault in file["faults"])
     if not file["faults"] and file["kind"] != "spectrum":
         yield "No gap, spike, clipping or drift was found."

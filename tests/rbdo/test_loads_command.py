@@ -128,3 +128,17 @@ def test_the_page_draws_a_lone_peak_of_a_long_signal_and_keeps_names_as_text(tmp
     assert len(line.y) <= 2000
     assert (line.y.max(), spikes.x.tolist()) == (77, [12_346])
     assert max(spectrum.data[0].y) == pytest.approx(78, abs=0.01)
+
+
+@pytest.mark.parametrize("decimals", [0, 2, 3])
+def test_rounded_times_give_the_true_step(tmp_path, decimals):
+    rows = "".join(f"{row / 256:.{decimals}f},{row % 7}\n" for row in range(2000))
+    (path := tmp_path / "rig.csv").write_text("time [s],F [N]\n" + rows)
+    assert document(path)["files"][0]["channels"][0]["step_s"] == pytest.approx(1 / 256, rel=1e-3)
+
+
+def test_the_page_says_that_only_the_first_faults_are_marked(tmp_path):
+    rows = "".join(f"{row},{'' if row % 10 == 5 else row % 7}\n" for row in range(1500))
+    (path := tmp_path / "rig.csv").write_text("time [s],F [N]\n" + rows)
+    run(path, "--out", tmp_path)
+    assert "only the first 100 of 150 are marked" in (tmp_path / "loads.html").read_text(encoding="utf-8")
