@@ -10,12 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rbdo.arrays import FloatArray
+from rbdo.arrays import BoolArray, FloatArray
 from rbdo.errors import InputError, InputWarning
 from rbdo.fatigue.cycles import Cycles, SignedCounter
 from rbdo.loads.matrix import RainflowMatrix, band_damage, band_words, check_positive, equal_bands
 from rbdo.loads.mission import Matrices, about, check_channels
 from rbdo.loads.schedule import whole_schedule
+
+# A target is met if no more than this share is missing.
+_ROUNDING = 2e-12
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -63,45 +66,57 @@ def accelerated_test(
     weights: Mapping[str, float] | None = None,
     merge: bool = False,
     slope: float = 4.0,
+    units: Mapping[str, str] | None = None,
 ) -> AcceleratedTest:
     """The whole repeats of `condition -> channel -> signal` that reach the `target` soonest.
 
     `durations` are those of one repeat, in the target's unit. `bands` is a number of bands of equal target damage; or,
     for any channel, such a number or the amplitudes between its bands. `weights`, from 0 to 1, multiply the targets.
     A band that no condition reaches is an `InputError`; with `merge`, its damage goes to the band below.
+    The channels' `units` are only for messages.
     """
+    units = dict.fromkeys(target, "") | dict(units or {})
     weights = dict.fromkeys(target, 1.0) | dict(weights or {})
     bands = dict.fromkeys(target, 4) | dict(bands) if isinstance(bands, Mapping) else dict.fromkeys(target, bands)
     _check(target, conditions, durations, weights, bands)
-    edges, least, damage, unreached = {}, {}, {}, []
+    edges, least, damage = {}, {}, {}
     for channel, matrix in target.items():
-        closed = []
+        laps = []
         for name, signals in conditions.items():
             with about(f"{name}, channel {channel}"):
-                # Joining signals adds cycles but opens none, so closed cycles are damage that the test is sure to do.
-                closed.append(RainflowMatrix.of(signals[channel], residue="discard"))
+                # What is open at the end of one repeat closes in the next, and the largest cycle is among that.
+                laps.append(RainflowMatrix.of(signals[channel], residue="repeat"))
         with about(f"channel {channel}"):
             edges[channel] = _edges(matrix, bands[channel], slope)
             if merge and weights[channel]:
-                edges[channel] = _merged(edges[channel], matrix, closed, slope)
+                edges[channel] = _merged(edges[channel], matrix, laps, slope, units[channel])
         least[channel] = weights[channel] * band_damage(matrix, edges[channel], slope)
-        damage[channel] = np.column_stack([band_damage(each, edges[channel], slope) for each in closed])
-        for band in np.flatnonzero((least[channel] > 0) & ~damage[channel].any(axis=1)).tolist():
-            unreached.append(f"channel {channel}, band {band + 1} ({band_words(edges[channel], band)})")
+        damage[channel] = np.column_stack([band_damage(each, edges[channel], slope) for each in laps])
+    names = np.array(
+        [
+            f"channel {channel}, band {band + 1} ({band_words(edges[channel], band, units[channel])})"
+            for channel in target
+            for band in range(len(least[channel]))
+        ]
+    )
 
     rows, wanted = np.vstack(list(damage.values())), np.concatenate(list(least.values()))
     if not wanted.any():
         raise InputError("The target has no damage in a channel with a weight, so there is nothing to test.")
-    if not (open_rows := (wanted > 0) & rows.any(axis=1)).any():
-        raise Unreachable(unreached)
+    if not (reachable := (wanted > 0) & rows.any(axis=1)).any():
+        raise Unreachable(names[wanted > 0].tolist())
     times = np.array([durations[name] for name in conditions], dtype=float)
-    plan = whole_schedule(rows[open_rows], times, wanted[open_rows])
-    repeats = {name: int(count) for name, count in zip(conditions, plan.repeats, strict=True) if count}
-    matrices = {
-        channel: _assembled([(conditions[name][channel], count) for name, count in repeats.items()], plan.time)
-        for channel in target
-    }
-    acceleration = next(iter(target.values())).duration / plan.time
+    counts, missing, short = np.zeros(len(times)), wanted, reachable
+    # A first repeat and a join can move a cycle to another band. What the count then lacks is added.
+    while short.any():
+        counts += _further(rows[short], times, missing[short], counts > 0)
+        duration = float(times @ counts)
+        repeats = {name: int(count) for name, count in zip(conditions, counts, strict=True) if count}
+        matrices = {c: _assembled([(conditions[name][c], n) for name, n in repeats.items()], duration) for c in target}
+        missing = wanted - np.concatenate([band_damage(matrices[c], edges[c], slope) for c in target])
+        unmet = missing > _ROUNDING * wanted
+        short = unmet & reachable
+    acceleration = next(iter(target.values())).duration / duration
     test = AcceleratedTest(
         pd.DataFrame(
             {"repeats": repeats.values(), "duration": [count * durations[name] for name, count in repeats.items()]},
@@ -110,12 +125,20 @@ def accelerated_test(
         _channel_table(target, matrices, weights, acceleration, slope),
         pd.concat([_band_table(c, edges[c], least[c], matrices[c], slope) for c in target], ignore_index=True),
         matrices,
-        plan.time,
+        duration,
         acceleration,
     )
-    if unreached:
-        raise Unreachable(unreached, test)
+    if unmet.any():
+        raise Unreachable(names[unmet].tolist(), test)
     return test
+
+
+def _further(damage: FloatArray, times: FloatArray, missing: FloatArray, used: BoolArray) -> FloatArray:
+    """Repeats that do the missing damage. Those of conditions in use come first, as another one means a new set-up."""
+    usable = used | ~damage[:, used].any(axis=1).all()
+    repeats = np.zeros(len(times))
+    repeats[usable] = whole_schedule(damage[:, usable], times[usable], missing).repeats
+    return repeats
 
 
 def _check(
@@ -150,16 +173,16 @@ def _edges(target: RainflowMatrix, bands: int | Sequence[float], slope: float) -
     return edges
 
 
-def _merged(edges: FloatArray, target: RainflowMatrix, closed: Sequence[RainflowMatrix], slope: float) -> FloatArray:
+def _merged(edges: FloatArray, target: RainflowMatrix, laps: Sequence[RainflowMatrix], slope: float, unit: str) -> FloatArray:
     """Without the lower edge of each band that has a target and no cycle in any condition. The lowest goes up."""
-    everything = reduce(add, closed)
+    everything = reduce(add, laps)
     while len(edges):
         lacking = np.flatnonzero((band_damage(target, edges, slope) > 0) & (band_damage(everything, edges, slope) == 0))
         if not len(lacking):
             break
         band = lacking[-1]
         warnings.warn(
-            f"no test condition has {band_words(edges, band)}, so band {band + 1} is merged "
+            f"no test condition has {band_words(edges, band, unit)}, so band {band + 1} is merged "
             f"{'downwards: smaller' if band else 'upwards: larger'} cycles do its damage.",
             InputWarning,
             stacklevel=1,

@@ -12,8 +12,8 @@ from rbdo.loads.schedule import whole_schedule
 
 
 def track(*amplitudes):
-    """A signal with just these closed cycles, within one larger swing."""
-    return [-9, 9, *(sign * amplitude for amplitude in amplitudes for sign in (-1, 1)), -9]
+    """A signal with just these cycles."""
+    return [-max(amplitudes), *(sign * amplitude for amplitude in amplitudes for sign in (1, -1))]
 
 
 def target(counts, duration=100):
@@ -33,10 +33,21 @@ def test_the_schedule_is_the_optimum_solved_by_hand():
     test = accelerated_test(TARGET, CONDITIONS, HOURS)
     assert test.schedule.repeats.to_dict() == {"a": 4, "b": 4}
     assert (test.duration, test.acceleration) == (20, 5)
-    # Each of the 8 runs also has its large swing.
-    over_test = np.array([(20 + 8 * 9**4) / 20, (16 + 8 * 9**4) / 16])
-    assert test.channels.over_test.to_numpy() == pytest.approx(over_test)
-    assert test.channels.acceleration.to_numpy() == pytest.approx(5 * over_test)
+    assert test.channels.over_test.tolist() == [1, 1]
+    assert test.channels.acceleration.tolist() == [5, 5]
+
+
+def test_a_laps_largest_cycle_counts_though_it_closes_only_in_the_next_lap():
+    conditions = {"lift": {"x": [0, 10, 0]}, "rough": {"x": track(1, 1)}}
+    test = accelerated_test({"x": target({1: 20, 5: 30})}, conditions, dict.fromkeys(conditions, 1), bands={"x": [2]})
+    assert test.schedule.repeats.to_dict() == {"lift": 30, "rough": 11}
+    assert (test.bands.ratio >= 1).all()
+
+
+def test_a_repeat_is_added_for_the_cycle_that_the_ends_of_the_test_leave_open():
+    # Ten sweeps up have only nine ways down between them.
+    test = accelerated_test({"x": target({1: 10})}, {"sweep": {"x": [-1, 1]}}, {"sweep": 1})
+    assert (test.duration, test.bands.test[0]) == (11, 10.5)
 
 
 @pytest.mark.parametrize(("weight", "repeats"), [(0, {"a": 5}), (0.5, {"a": 5, "b": 1})])
@@ -48,7 +59,7 @@ def test_bands_keep_large_cycles_from_standing_in_for_small_ones():
     conditions, life = {"rough": {"x": track(2)}, "smooth": {"x": track(1)}}, {"x": target({1: 160, 2: 10})}
     hours = dict.fromkeys(conditions, 1)
     assert accelerated_test(life, conditions, hours, bands=1).schedule.repeats.to_dict() == {"rough": 20}
-    assert accelerated_test(life, conditions, hours).schedule.repeats.to_dict() == {"rough": 10, "smooth": 160}
+    assert accelerated_test(life, conditions, hours).schedule.repeats.to_dict() == {"rough": 10, "smooth": 161}
 
 
 @pytest.mark.filterwarnings("ignore::rbdo.errors.InputWarning")
@@ -59,7 +70,7 @@ def test_counting_the_assembled_signal_meets_every_target(seed, levels):
     def signal(length):
         return np.round(levels * (rng.uniform(0.7, 1.5) * rng.normal(size=length) + rng.normal())) / levels
 
-    conditions = {name: {channel: signal(rng.integers(40, 200)) for channel in "xyz"} for name in "abcde"}
+    conditions = {name: {channel: signal(rng.choice([3, 8, 40, 200])) for channel in "xyz"} for name in "abcde"}
     times = rng.choice([0.5, 20])
     life = {channel: RainflowMatrix.of(signal(300)) * times for channel in "xyz"}
     hours = dict(zip(conditions, rng.uniform(1, 2, 5), strict=True))

@@ -54,7 +54,7 @@ def own(tmp_path, monkeypatch):
     write_record(tmp_path / "plough-2.csv", cycles(5), cycles(4), 25)
     write_record(tmp_path / "idle.csv", cycles(1), [0], 50)
     for name, (axle, hitch, hours) in LAPS.items():
-        write_record(tmp_path / f"{name}.csv", [2, *cycles(axle - 1), 1, -2], [2, *cycles(hitch - 1), 1, -2], hours)
+        write_record(tmp_path / f"{name}.csv", cycles(axle), cycles(hitch), hours)
     (tmp_path / "study.toml").write_text(OWN)
     monkeypatch.chdir(tmp_path)
     return tmp_path
@@ -139,7 +139,8 @@ def test_an_unreachable_band_is_named_and_can_be_merged_or_left_out(own):
     done = cli("run", own, "--set", "channels.hitch.edges=[2500 N]")
     assert done.exit_code == 3
     assert "No test reaches every target" in done.stdout
-    assert "channel hitch, band 2 (amplitudes from 2.5)" in done.stdout
+    assert "channel hitch, band 2 (amplitudes from 2.5 kN)" in done.stdout
+    assert "Only the run finds whether" in cli("check", own).stdout
     assert run(own, edges | {"schedule.merge_bands": True}).feasible
     assert run(own, edges | {"channels.hitch.weight": 0}).data["test_hours"] == pytest.approx(10)
 

@@ -72,6 +72,7 @@ class AcceleratedStudy(KindStudy):
             "simulated. Test: {conditions} conditions. Files read: {files}.".format(**figures),
             f"A run extrapolates the {100 * settings.service.user:g} % user to {settings.service.life:g} h, and finds "
             "the shortest test. It needs no FE run, and takes seconds beyond reading the files.",
+            "Only the run finds whether the conditions reach every band. If they do not, it exits with 3.",
         ]
 
     def solve(self, quick: bool, progress: Progress) -> Outcome:
@@ -162,6 +163,7 @@ class AcceleratedStudy(KindStudy):
                 weights={name: each.weight for name, each in channels.items()},
                 merge=schedule.merge_bands,
                 slope=self.settings.slope,
+                units={name: each.unit for name, each in channels.items()},
             )
         except Unreachable as error:
             if error.rest is None:
