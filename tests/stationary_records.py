@@ -18,6 +18,12 @@ def gaussian_record(seed, samples=SAMPLES):
     return signal / signal.std()
 
 
+def rayleigh_largest(count):
+    """The mean of the largest range of so many cycles with Rayleigh amplitudes of scale 1 (Davenport)."""
+    root = np.sqrt(2 * np.log(count))
+    return 2 * (root + np.euler_gamma / root)
+
+
 def tenfold_ratios(signal, settings, seed):
     """`[setting, 2]`: pseudo-damage and largest range, over those of the whole record."""
     whole, tenth = rainflow(signal), RainflowMatrix.of(signal[: len(signal) // 10])

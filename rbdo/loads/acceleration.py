@@ -28,7 +28,8 @@ class AcceleratedTest:
     Attributes:
         schedule: for each condition that is used, its `repeats` and their `duration`.
         channels: for each, its `weight`, the damage of `target` and `test`, their ratio `over_test`, its own
-            `acceleration` factor, and the largest `target_range` and `test_range`.
+            `acceleration` factor, and the largest `target_range` and `test_range`. The first has the interval
+            `target_range_low` to `target_range_high`, if a tail was fitted.
         bands: `channel`, amplitudes from `low` to below `high`, the weighted `target`, the `test`, and their `ratio`.
         matrices: of the whole test, for each channel.
         acceleration: the target's duration over the test's.
@@ -173,7 +174,9 @@ def _edges(target: RainflowMatrix, bands: int | Sequence[float], slope: float) -
     return edges
 
 
-def _merged(edges: FloatArray, target: RainflowMatrix, laps: Sequence[RainflowMatrix], slope: float, unit: str) -> FloatArray:
+def _merged(
+    edges: FloatArray, target: RainflowMatrix, laps: Sequence[RainflowMatrix], slope: float, unit: str
+) -> FloatArray:
     """Without the lower edge of each band that has a target and no cycle in any condition. The lowest goes up."""
     everything = reduce(add, laps)
     while len(edges):
@@ -215,7 +218,9 @@ def _channel_table(
         table[f"{name}_range"] = [matrix.largest_range for matrix in matrices.values()]
     table["over_test"] = table.test / table.target.where(table.target > 0)
     table["acceleration"] = acceleration * table.over_test
-    return table[["weight", "target", "test", "over_test", "acceleration", "target_range", "test_range"]]
+    ends = ["target_range_low", "target_range_high"]
+    table[ends] = np.array([matrix.largest_interval or (np.nan, np.nan) for matrix in target.values()])
+    return table[["weight", "target", "test", "over_test", "acceleration", "target_range", "test_range", *ends]]
 
 
 def _band_table(channel: str, edges: FloatArray, least: FloatArray, test: RainflowMatrix, slope: float) -> pd.DataFrame:

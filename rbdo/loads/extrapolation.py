@@ -2,18 +2,16 @@
 
 import math
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, get_args
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
-from scipy.optimize import minimize_scalar
-from scipy.special import boxcox
 
 from rbdo.arrays import FloatArray
 from rbdo.errors import InputError, InputWarning
-from rbdo.loads.matrix import RainflowMatrix, check_positive, only
+from rbdo.loads.matrix import RainflowMatrix, Reweighted, check_positive, only
+from rbdo.loads.tail import FEWEST, Tail, tails
 
 Method = Literal["limit", "kernel", "repeat"]
 
@@ -21,13 +19,12 @@ Method = Literal["limit", "kernel", "repeat"]
 _GATE = 0.05
 # The density's cells, and how many standard deviations a kernel reaches.
 _SWINGS, _MEANS, _REACH = 512, 64, 6.0
-_TAIL_CLASSES = 200
-# No density or tail is fitted to fewer cycles.
-_FEWEST = 20
 # Damage or largest range over that of plain repeating. Outside this, the density or the tail does not fit the record.
 _PLAUSIBLE = (0.8, 2.0)
 # A tail fits if its damage is within this factor of that of its cycles.
 _FITTING = 1.25
+# The largest range is unknown if the ends of its interval are further apart than this factor.
+_VAGUE = 2.0
 
 
 def extrapolate(
@@ -62,13 +59,24 @@ def extrapolate(
     if method == "repeat" or not large.any():
         return matrix * factor
     fitted = only(matrix, large)
-    found = _drawn(fitted, factor, seed) if method == "kernel" else _limit_matrix(fitted, factor, tail, limit, slope)
+    if method == "kernel":
+        found = _drawn(fitted, factor, seed)
+    elif isinstance(matrix, Reweighted):
+        # The steps between a severe user's bands are no part of the tail's shape, and would crowd out measured cycles.
+        measured = replace(fitted, counts=fitted.counts / matrix.weights(fitted.amplitudes))
+        if found := _limit_matrix(measured, factor, tail, limit, slope):
+            found = replace(found, counts=found.counts * matrix.weights(found.amplitudes))
+    else:
+        found = _limit_matrix(fitted, factor, tail, limit, slope)
     if found is None:
-        _warn("It has too few different cycles to extrapolate, so they are only repeated. Measure for longer.")
+        few = f"the top {100 * tail:g} % of its" if method == "limit" else "its"
+        _warn(
+            f"A fit needs {FEWEST} different cycles, and {few} {len(fitted.counts)} cycles above the noise are fewer. "
+            "So they are only repeated, which adds no larger ones. Measure for longer."
+        )
         return matrix * factor
-    if limit is not None and (beyond := found.counts[found.amplitudes > limit].sum()):
-        _warn(f"{beyond:.3g} extrapolated cycles are capped at the limit, an amplitude of {limit:g}.")
-        found = replace(found, swings=found.swings.clip(-2 * limit, 2 * limit))
+    if limit is not None:
+        found = _capped(found, limit)
     found = replace(found + only(matrix, ~large) * factor, duration=duration)
     if not _PLAUSIBLE[0] < (ratio := found.pseudo_damage(slope) / matrix.pseudo_damage(slope) / factor) < _PLAUSIBLE[1]:
         _warn(
@@ -77,25 +85,21 @@ def extrapolate(
         )
     elif limit is None and (ratio := found.largest_range / matrix.largest_range) > _PLAUSIBLE[1]:
         _warn(f"Its largest range grows to {ratio:.3g} times that measured. If that cannot be, give a limit.")
+    if found.largest_interval and found.largest_interval[1] > _VAGUE * found.largest_interval[0]:
+        low, high = found.largest_interval
+        _warn(
+            f"The record leaves the largest range open: it may be from {low:.3g} to {high:.3g} (90 % interval). "
+            "If it matters, measure for longer or give a limit that is closer."
+        )
     return found
 
 
-def fit_pareto(excess: FloatArray, counts: FloatArray) -> tuple[float, float]:
-    """The shape and scale of P(excess > z) = (1 + shape z / scale)^(-1 / shape), by weighted maximum likelihood."""
-    top = excess.max()
-
-    def given(stretch: float) -> tuple[float, float]:
-        # For one ratio of shape to scale the best shape is known (Grimshaw). Below -1 the likelihood has no maximum.
-        ratio = math.expm1(stretch or 1e-9) / top
-        shape = max(float(np.average(np.log1p(ratio * excess), weights=counts)), -1.0)
-        return shape, shape / ratio
-
-    def misfit(stretch: float) -> float:
-        shape, scale = given(stretch)
-        return math.log(scale) + shape
-
-    best = min(np.arange(-12.0, 12.5, 0.5), key=misfit)
-    return given(minimize_scalar(misfit, bounds=(best - 0.5, best + 0.5), method="bounded").x)
+def _capped(matrix: RainflowMatrix, limit: float) -> RainflowMatrix:
+    if beyond := matrix.counts[matrix.amplitudes > limit].sum():
+        _warn(f"{beyond:.3g} extrapolated cycles are capped at the limit, an amplitude of {limit:g}.")
+    most, ends = 2 * limit, matrix.largest_interval
+    interval = (min(ends[0], most), min(ends[1], most)) if ends else None
+    return replace(matrix, swings=matrix.swings.clip(-most, most), largest_interval=interval)
 
 
 def _density(matrix: RainflowMatrix) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -123,58 +127,20 @@ def _cells(swings: FloatArray, means: FloatArray, counts: FloatArray) -> Rainflo
 
 def _drawn(matrix: RainflowMatrix, factor: float, seed: int | np.random.Generator) -> RainflowMatrix | None:
     """Monte Carlo on the cells' counts, which costs the same for a life as for an hour."""
-    if matrix.counts.sum() < _FEWEST:
+    if matrix.counts.sum() < FEWEST:
         return None
     swings, means, shares = _density(matrix)
     counts = np.random.default_rng(seed).multinomial(round(factor * matrix.counts.sum()), shares.ravel())
     return _cells(swings, means, counts.reshape(shares.shape).astype(float))
 
 
-@dataclass(frozen=True)
-class _Tail:
-    """The measured `cycles` above the amplitude `threshold`, and the Pareto distribution fitted to them."""
-
-    threshold: float
-    cycles: RainflowMatrix
-    shape: float
-    scale: float
-
-    def classes(self, factor: float) -> tuple[FloatArray, FloatArray]:
-        """Amplitudes and counts in `factor` times the record. The last is the one largest cycle."""
-        total = factor * self.cycles.counts.sum()
-        exceeding = np.geomspace(total, min(total, 1), _TAIL_CLASSES)
-        # The largest is at its mean by Gumbel's law.
-        middles = np.append(np.sqrt(exceeding[:-1] * exceeding[1:]), math.exp(-np.euler_gamma) * exceeding[-1])
-        amplitudes = self.threshold + self.scale * boxcox(total / middles, self.shape)
-        if factor >= 1:
-            amplitudes[-1] = max(amplitudes[-1], self.cycles.largest_range / 2)
-        return amplitudes, -np.diff(exceeding, append=0).clip(max=0)
-
-    def misfit(self, factor: float, slope: float) -> float:
-        """The factor between its damage in an hour and that of its cycles."""
-        amplitudes, counts = self.classes(factor)
-        ratio = float(counts @ amplitudes**slope) / factor / self.cycles.pseudo_damage(slope)
-        return max(ratio, 1 / ratio) if self.shape < 1 / slope else math.inf
-
-
-def _tails(matrix: RainflowMatrix, share: float) -> Iterator[_Tail]:
-    """Of this share of the cycles, and then of ever fewer."""
-    while True:
-        threshold = np.quantile(matrix.amplitudes, 1 - share, weights=matrix.counts, method="inverted_cdf")
-        top = only(matrix, matrix.amplitudes > threshold * (1 + 1e-9))
-        if len(top.counts) < _FEWEST:
-            return
-        yield _Tail(float(threshold), top, *fit_pareto(top.amplitudes - threshold, top.counts))
-        share *= 0.7
-
-
-def _chosen_tail(matrix: RainflowMatrix, factor: float, share: float, slope: float) -> _Tail | None:
+def _chosen_tail(matrix: RainflowMatrix, factor: float, share: float, slope: float) -> Tail | None:
     """Rare events, such as a loader's lifts, look like a very heavy tail until the threshold is above all else."""
-    tails = _tails(matrix, share)
-    first = next(tails, None)
+    candidates = tails(matrix, share)
+    first = next(candidates, None)
     if first is None or first.misfit(factor, slope) < _FITTING:
         return first
-    best = min(tails, key=lambda tail: tail.misfit(factor, slope), default=first)
+    best = min(candidates, key=lambda tail: tail.misfit(factor, slope), default=first)
     if best.misfit(factor, slope) >= _FITTING:
         return first
     _warn(
@@ -201,11 +167,13 @@ def _limit_matrix(
     body = shares[below] * (factor * matrix.counts.sum() - counts.sum()) / shares[below].sum()
     # The tail's means and directions are those of the measured cycles above the threshold.
     falling, rising = (shares[~below & (sign * swings > 0)].sum(axis=0) / shares[~below].sum() for sign in (-1, 1))
-    return _cells(
+    found = _cells(
         np.concatenate([swings[below], -2 * amplitudes, 2 * amplitudes]),
         means,
         np.vstack([body, np.outer(counts, falling), np.outer(counts, rising)]),
     )
+    low, high = tail.interval(factor).tolist()
+    return replace(found, largest_interval=(low, max(high, found.largest_range)))
 
 
 def _warn(message: str) -> None:

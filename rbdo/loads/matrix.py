@@ -1,7 +1,7 @@
 """The rainflow matrix of one channel, and its pseudo-damage."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,12 +24,14 @@ class RainflowMatrix:
 
     Each entry is `counts` cycles about `means`, with `swings` = to - from. They keep their exact values: classes come
     in only with `from_to` and `range_mean`. A sum stands for one use after the other, and `matrix * 3` for three.
+    One that was extrapolated with a tail has a `largest_interval`: the 90 % confidence interval of `largest_range`.
     """
 
     swings: FloatArray
     means: FloatArray
     counts: FloatArray
     duration: float = 1.0
+    largest_interval: tuple[float, float] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         check_positive(duration=self.duration)
@@ -93,11 +95,16 @@ class RainflowMatrix:
         return pd.DataFrame(counts, *labels)
 
     def __add__(self, other: "RainflowMatrix") -> "RainflowMatrix":
+        interval = None
+        if self.largest_interval or other.largest_interval:
+            lows, highs = zip(*(m.largest_interval or (m.largest_range,) * 2 for m in (self, other)), strict=True)
+            interval = max(lows), max(highs)
         return RainflowMatrix(
             np.append(self.swings, other.swings),
             np.append(self.means, other.means),
             np.append(self.counts, other.counts),
             self.duration + other.duration,
+            largest_interval=interval,
         )
 
     def __mul__(self, times: float) -> "RainflowMatrix":
@@ -110,6 +117,18 @@ class RainflowMatrix:
             f"RainflowMatrix({self.counts.sum():,.0f} cycles, duration {self.duration:g}, "
             f"largest range {self.largest_range:.4g})"
         )
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Reweighted(RainflowMatrix):
+    """Its counts are the measured ones times `factors`, below, between and above the amplitudes `edges`."""
+
+    edges: FloatArray
+    factors: FloatArray
+
+    def weights(self, amplitudes: FloatArray) -> FloatArray:
+        """Against that of the top band."""
+        return self.factors[np.searchsorted(self.edges, amplitudes, side="right")] / self.factors[-1]
 
 
 def check_positive(**values: float) -> None:

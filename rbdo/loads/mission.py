@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import reduce
 from operator import add
 
@@ -12,7 +11,7 @@ from scipy.special import ndtri
 
 from rbdo.errors import InputError, InputWarning, noting
 from rbdo.loads.extrapolation import Method, extrapolate
-from rbdo.loads.matrix import RainflowMatrix, band_damage, band_words, check_positive, equal_bands
+from rbdo.loads.matrix import RainflowMatrix, Reweighted, band_damage, band_words, check_positive, equal_bands
 
 # A matrix for each channel.
 Matrices = Mapping[str, RainflowMatrix]
@@ -51,24 +50,36 @@ def severe_user(
             "Check the mildest record, or use fewer bands."
         )
     factors = severe * pooled.duration / band_damage(pooled, edges, slope)
-    return replace(pooled, counts=pooled.counts * factors[np.searchsorted(edges, pooled.amplitudes, side="right")])
+    counts = pooled.counts * factors[np.searchsorted(edges, pooled.amplitudes, side="right")]
+    return Reweighted(pooled.swings, pooled.means, counts, pooled.duration, edges=edges, factors=factors)
 
 
-def worst_operations(uses: Mapping[str, Mapping[str, Matrices]], slope: float = 4.0) -> dict[str, str]:
-    """Of `use -> operation -> channel -> matrix`, the operation of each use that does most damage in an hour."""
-    return {use: max(scores, key=scores.__getitem__) for use, scores in severities(uses, slope).items()}
+def worst_operations(
+    uses: Mapping[str, Mapping[str, Matrices]], slope: float = 4.0, *, weights: Mapping[str, float] | None = None
+) -> dict[str, str]:
+    """Of `use -> operation -> channel -> matrix`, the operation of each use that does most damage in an hour.
+
+    A channel counts by its entry in `weights`, or by 1.
+    """
+    return {use: max(scores, key=scores.__getitem__) for use, scores in severities(uses, slope, weights or {}).items()}
 
 
-def severities(uses: Mapping[str, Mapping[str, Matrices]], slope: float) -> dict[str, dict[str, float]]:
+def severities(
+    uses: Mapping[str, Mapping[str, Matrices]], slope: float, weights: Mapping[str, float]
+) -> dict[str, dict[str, float]]:
     """Each operation's damage rate over the mean of all operations, averaged over channels, so that no unit decides."""
     if not all(uses.values()):
         raise InputError("Each use needs at least one operation.")
     operations = {f"{use}, {name}": each for use in uses for name, each in uses[use].items()}
     channels = common_channels(operations)
+    check_channels("weights", weights, channels)
+    shares = np.array([weights.get(channel, 1.0) for channel in channels])
+    if not ((shares >= 0) & (shares <= 1)).all() or not shares.any():
+        raise InputError("weights must be from 0 to 1, and not all 0.")
     rates = np.array(
         [[each[c].pseudo_damage(slope) / each[c].duration for c in channels] for each in operations.values()]
     )
-    scores = iter((rates / np.where(rates.any(axis=0), rates.mean(axis=0), 1)).mean(axis=1).tolist())
+    scores = iter((rates / np.where(rates.any(axis=0), rates.mean(axis=0), 1) @ shares / shares.sum()).tolist())
     return {use: {name: next(scores) for name in uses[use]} for use in uses}
 
 
@@ -81,10 +92,12 @@ def mission_mix(
     limits: Mapping[str, float] | None = None,
     slope: float = 4.0,
     seed: int = 0,
+    units: Mapping[str, str] | None = None,
 ) -> dict[str, RainflowMatrix]:
     """Each channel's matrix of a life: `use -> channel -> matrix`, extrapolated to each use's duration and added.
 
-    `limits` has the physical limit of any channel's amplitude. The other options are those of `extrapolate`.
+    `limits` has the physical limit of any channel's amplitude, and `units` are only for messages.
+    The other options are those of `extrapolate`.
     """
     channels, limits, rng = common_channels(uses), limits or {}, np.random.default_rng(seed)
     if durations.keys() != uses.keys():
@@ -93,7 +106,8 @@ def mission_mix(
     check_positive(**{f"The duration of {use}": duration for use, duration in durations.items()})
 
     def extended(use: str, channel: str) -> RainflowMatrix:
-        with about(f"{use}, channel {channel}"):
+        unit = (units or {}).get(channel)
+        with about(f"{use}, channel {channel}" + f" [{unit}]" * bool(unit)):
             matrix, limit = uses[use][channel], limits.get(channel)
             return extrapolate(matrix, durations[use], method=method, tail=tail, limit=limit, slope=slope, seed=rng)
 

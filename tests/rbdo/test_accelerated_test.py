@@ -40,7 +40,7 @@ def test_the_schedule_is_the_optimum_solved_by_hand():
 def test_a_laps_largest_cycle_counts_though_it_closes_only_in_the_next_lap():
     conditions = {"lift": {"x": [0, 10, 0]}, "rough": {"x": track(1, 1)}}
     test = accelerated_test({"x": target({1: 20, 5: 30})}, conditions, dict.fromkeys(conditions, 1), bands={"x": [2]})
-    assert test.schedule.repeats.to_dict() == {"lift": 30, "rough": 11}
+    assert test.schedule.repeats.to_dict() == {"lift": 30, "rough": 10}
     assert (test.bands.ratio >= 1).all()
 
 

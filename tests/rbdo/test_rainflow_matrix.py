@@ -1,16 +1,18 @@
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pylife.stress.rainflow import FourPointDetector, LoopValueRecorder
 from scipy import stats
-from stationary_records import gaussian_record, tenfold_ratios
+from stationary_records import gaussian_record, rayleigh_largest, tenfold_ratios
 
 from rbdo.errors import InputError, InputWarning
 from rbdo.fatigue import rainflow
 from rbdo.loads import RainflowMatrix, extrapolate, mission_mix, severe_user, worst_operations
-from rbdo.loads.extrapolation import fit_pareto
-from rbdo.loads.matrix import band_damage, condensed, equal_bands
+from rbdo.loads.matrix import band_damage, condensed, equal_bands, only
+from rbdo.loads.tail import fit_pareto, tails
 
 pytestmark = pytest.mark.filterwarnings("error::rbdo.errors.InputWarning")
 
@@ -67,6 +69,7 @@ def test_a_condensed_matrix_keeps_its_damage():
 
 
 def test_a_tenth_extrapolated_tenfold_is_the_whole_record():
+    warnings.filterwarnings("ignore", "The record leaves the largest range open")
     settings = [{}, {"method": "kernel"}, {"method": "repeat"}]
     ratios = [tenfold_ratios(gaussian_record(seed), settings, seed) for seed in range(60)]
     *extrapolated, repeated = np.median(ratios, axis=0)
@@ -132,6 +135,51 @@ def test_rare_events_of_bounded_size_are_not_taken_for_a_heavy_tail():
     assert life.largest_range == pytest.approx(24, rel=0.01)
 
 
+def test_a_severe_users_tail_has_the_shape_of_the_measured_cycles():
+    # One driver has nearly all large cycles. Their band is scaled until a dozen of them are 5 % of the severe user's.
+    amplitudes, driver = evenly(stats.rayleigh(), 1200), np.arange(1200) % 3
+    driver[-40:], driver[-12:-10] = 0, [1, 2]
+    drivers = [cycles(amplitudes[driver == number]) for number in range(3)]
+    warnings.filterwarnings("ignore", "The record leaves the largest range open")
+    severe, pooled = severe_user(drivers), drivers[0] + drivers[1] + drivers[2]
+    life, same = extrapolate(severe, 3000), extrapolate(pooled, 3000 * severe.counts[-1])
+    assert life.largest_range == pytest.approx(same.largest_range)
+    assert life.largest_range > 1.1 * pooled.largest_range
+    assert life.pseudo_damage() == pytest.approx(1000 * severe.pseudo_damage(), rel=0.1)
+
+
+def test_the_largest_range_does_not_jump_when_a_cycle_enters_the_tail():
+    matrix = cycles(np.random.default_rng(0).rayleigh(size=500))
+    largest = [next(tails(matrix, share)).classes(1e4)[0][-1] for share in (0.05 - 1e-6, 0.05 + 1e-6)]
+    assert largest[0] == pytest.approx(largest[1], rel=1e-3)
+
+
+def test_the_interval_of_the_largest_range_is_that_of_the_profile_likelihood():
+    matrix = cycles(evenly(stats.rayleigh(), 4000))
+    life, tail = extrapolate(matrix, 1000), next(tails(only(matrix, matrix.swings > 0.05 * matrix.largest_range), 0.05))
+    excess, counts, shapes = tail.cycles.amplitudes - tail.threshold, tail.cycles.counts, np.linspace(-0.4, 0.2, 300)
+
+    def likelihood(largest):
+        beyond = np.exp(-np.euler_gamma) / (1000 * counts.sum())
+        scales = (largest / 2 - tail.threshold) / stats.genpareto.isf(beyond, shapes)
+        return (stats.genpareto.logpdf(excess, shapes[:, None], scale=scales[:, None]) @ counts).max()
+
+    drops = [2 * (likelihood(life.largest_range) - likelihood(end)) for end in life.largest_interval]
+    assert drops == pytest.approx([stats.chi2(1).ppf(0.9)] * 2, rel=0.1)
+    assert life.largest_interval[0] < rayleigh_largest(4e6) < life.largest_interval[1]
+    assert extrapolate(100 * matrix, 1000).largest_interval == pytest.approx(life.largest_interval)
+    assert (life + cycles([5])).largest_interval == (10, life.largest_interval[1])
+
+
+def test_a_short_record_says_that_it_leaves_the_largest_range_open():
+    matrix = cycles(evenly(stats.rayleigh(), 500))
+    with pytest.warns(InputWarning, match="leaves the largest range open"):
+        extrapolate(matrix, 1e5)
+    assert extrapolate(matrix, 1e5, limit=6).largest_interval[1] == 12
+    with pytest.warns(InputWarning, match="needs 20 different cycles, and the top 5 % of its 300 cycles"):
+        assert extrapolate(cycles(1 + evenly(stats.rayleigh(), 300)), 1e5).largest_interval is None
+
+
 def test_what_has_no_tail_is_repeated():
     assert extrapolate(RainflowMatrix.of([1, 1]), 7).duration == 7
     with pytest.warns(InputWarning, match="only repeated"):
@@ -164,6 +212,7 @@ def test_the_worst_operation_does_not_depend_on_units_or_the_length_of_records(u
 
     uses = {"soil": {"harrow": operation(3, 1, 50), "plough": operation(2, 9)}, "road": {"trailer": operation(4, 2)}}
     assert worst_operations(uses) == {"soil": "plough", "road": "trailer"}
+    assert worst_operations(uses, weights={"hitch": 0})["soil"] == "harrow"
 
 
 def test_the_mission_adds_each_use_for_its_hours_and_names_a_doubtful_one():

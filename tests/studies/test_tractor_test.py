@@ -141,6 +141,9 @@ def test_an_unreachable_band_is_named_and_can_be_merged_or_left_out(own):
     assert "No test reaches every target" in done.stdout
     assert "channel hitch, band 2 (amplitudes from 2.5 kN)" in done.stdout
     assert "Only the run finds whether" in cli("check", own).stdout
+    result = rbdo.load_result("own-out")
+    assert [each.text for each in result.plot("bands").layout.annotations] == ["Unreachable:<br>band 2"]
+    assert result.plot("spectrum-axle").data[1].x[-1] == 1
     assert run(own, edges | {"schedule.merge_bands": True}).feasible
     assert run(own, edges | {"channels.hitch.weight": 0}).data["test_hours"] == pytest.approx(10)
 
@@ -180,8 +183,20 @@ def test_a_workbook_gives_the_same_schedule_and_a_gap_is_bridged_only_on_request
 
 
 def test_a_channel_that_another_operation_loads_more_is_pointed_out(own):
-    write_record(own / "idle.csv", cycles(16), [0], 50)
-    assert any("channel axle: plough stands for the use soil, but with idle" in each for each in run(own).warnings)
+    write_record(own / "idle.csv", cycles(14), [0], 50)
+    result = run(own)
+    assert any("but with idle this channel's target would be 1.40 times" in each for each in result.warnings)
+    assert "others do up to 1.40 times the target's damage in axle." in " ".join(repr(result).split())
+    assert result.table("channels").other_operations.tolist() == pytest.approx([1.4, 1])
+    assert run(own, {"channels.hitch.weight": 0}).table("channels").target[0] == pytest.approx(28)
+
+
+def test_a_spike_beyond_the_limit_is_named_with_its_file(own):
+    wave = np.sin(np.arange(2000) / 10)
+    columns = {"time [s]": np.arange(2000), "hitch [kN]": wave, "Fz [kN]": wave + 99 * (np.arange(2000) == 700)}
+    pd.DataFrame(columns).to_csv("plough-1.csv", index=False)
+    with pytest.raises(rbdo.InputError, match=r'(?s)plough-1\.csv .* limit of 30 kN.* add "spikes" to loads\.repair'):
+        run(own, {"channels.axle.limit": "30 kN"})
 
 
 @pytest.mark.parametrize(
@@ -199,7 +214,7 @@ def test_a_channel_that_another_operation_loads_more_is_pointed_out(own):
         ("loads.columns.axle", "Fy", "plough-1.csv.*Fy"),
         ("channels.axle.unit", "mm", "plough-1.csv.*wrong dimension"),
         ("channels.axle.limit", "3 mm", "channels.axle.limit: .*wrong dimension"),
-        ("channels.axle.limit", "500 N", "soil, channel axle: The limit of 0.5 is below"),
+        ("channels.axle.limit", "500 N", r"axle.limit: .*plough-1.csv .* 1 kN, above its limit of 0.5 kN"),
         ("channels.axle.edges", ["2 kN", "1 kN"], "channels.axle.edges: they must"),
         ("conditions.b.file", "simulated", r'conditions.b: "simulated" needs a section \[simulation\]'),
         ("solver", "calculix", "no FE part, and so no solver"),

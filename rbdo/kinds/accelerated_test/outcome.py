@@ -1,7 +1,7 @@
 """What is stored of an accelerated test."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ _OVER_TEST, _OVERLOAD = 10, 1.25
 def outcome(
     settings: AcceleratedSettings,
     operations: pd.DataFrame,
+    others: Mapping[str, float],
     target: Matrices,
     test: AcceleratedTest,
     unreachable: Sequence[str],
@@ -32,7 +33,7 @@ def outcome(
     units = {name: each.unit for name, each in settings.channels.items()}
     tables = {
         "schedule": _schedule(settings, test),
-        "channels": test.channels.reset_index(),
+        "channels": test.channels.assign(other_operations=pd.Series(others)).reset_index(),
         "bands": test.bands.replace(np.inf, np.nan),
         "operations": operations,
     }
@@ -63,12 +64,18 @@ def _cautions(test: AcceleratedTest, unreachable: Sequence[str]) -> Iterator[str
     if test.acceleration < 1:
         yield "The test takes longer than the life. Add conditions for the bands whose ratio is near 1."
     channels = test.channels[test.channels.target > 0]
-    for what, ratios, most in (
-        ("damage", channels.over_test, _OVER_TEST),
-        ("largest range", channels.test_range / channels.target_range, _OVERLOAD),
-    ):
-        if named := ", ".join(f"{name} ({ratio:.3g})" for name, ratio in ratios[ratios > most].items()):
-            yield f"The test has over {most:g} times the life's {what} in {named}. A failure there may be the test's."
+    if named := ", ".join(f"{name} ({ratio:.3g})" for name, ratio in channels.over_test.items() if ratio > _OVER_TEST):
+        yield f"The test has over {_OVER_TEST} times the life's damage in {named}. A failure there may be the test's."
+    least, most = (
+        channels.test_range / channels[f"target_range_{end}"].fillna(channels.target_range) for end in ("high", "low")
+    )
+    for verb, found in ("has", least > _OVERLOAD), ("may have", (least <= _OVERLOAD) & (most > _OVERLOAD)):
+        spans = {name: dict.fromkeys(f"{each[name]:.2f}" for each in (least, most)) for name in channels.index[found]}
+        if named := ", ".join(f"{name} ({' to '.join(span)})" for name, span in spans.items()):
+            yield (
+                f"The test {verb} over {_OVERLOAD} times the life's largest range in {named}. "
+                "A failure there may be the test's."
+            )
     for name in test.channels.index.difference(channels.index):
         yield f"channel {name}: it has no cycles in the life, and so no target. Check its column."
 

@@ -47,6 +47,7 @@ class Measured:
     drivers: Mapping[tuple[str, str], Sequence[Matrices]]
     laps: Mapping[str, Record]
     files: tuple[Path, ...]
+    driver_files: Mapping[tuple[str, str], Sequence[Path]]
 
 
 def read_records(origin: Origin, settings: AcceleratedSettings) -> Measured:
@@ -66,6 +67,7 @@ def read_records(origin: Origin, settings: AcceleratedSettings) -> Measured:
         {key: [_read(file, settings).counted() for file in files] for key, files in field.items()},
         {name: _read(file, settings) for name, file in tracks.items()},
         (*(file for files in field.values() for file in files), *tracks.values()),
+        field,
     )
 
 

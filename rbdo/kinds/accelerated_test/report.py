@@ -9,6 +9,9 @@ from rbdo.figures import label, new_figure
 from rbdo.kinds.study import Stored
 from rbdo.report.blocks import Banner, Block, Notes, Plot, Section, Table, Tone
 
+# A target is too low to pass over if other operations would raise it by more than this factor.
+UNDERSTATED = 1.1
+
 _ASSUMED = [
     "Pseudo-damage ignores mean loads, the order of cycles and any fatigue limit.",
     "Channels are matched one by one. The phase between them, which a part under several loads feels, is not.",
@@ -25,17 +28,25 @@ def answer(result: Stored) -> list[Block]:
         f"{', as weighted' * any(row['weight'] < 1 for row in result['channels'])}: "
         f"an acceleration factor of {result['acceleration']:.3g}."
     )
+    # Results of earlier versions lack this column and the interval.
+    others = {row["channel"]: row.get("other_operations") or 1 for row in result["channels"] if row["weight"]}
+    if low := [name for name, times in others.items() if times > UNDERSTATED]:
+        text += (
+            " That holds for one operation of each use: others do up to "
+            f"{max(others.values()):.2f} times the target's damage in {', '.join(low)}."
+        )
     tone: Tone = "caution" if result["warnings"] or result["rough"] else "good"
     if not result["feasible"]:
         text, tone = f"No test reaches every target of {life}. The one below leaves out the unreachable bands.", "bad"
     text += " It rests on simulated signals." * result["simulated"] + " It is a rough run." * result["rough"]
     schedule = {"condition": "Condition", "track": "Track", "speed_km_h": "Speed [km/h]", "ballast": "Ballast"}
     channels = {"channel": "Channel", "weight": "Weight", "over_test": "Over-test", "acceleration": "Acceleration"}
-    ranges = {"target_range": "Largest range in life", "test_range": "In the test", "unit": "Unit"}
+    ranges = {"life": "Largest range in life (90 % interval)", "test_range": "In the test", "unit": "Unit"}
+    rows = [{**row, "life": _largest_range(row)} for row in result["channels"]]
     return [
         Banner(text, tone),
         _table(result["schedule"], schedule | {"repeats": "Repeats", "hours": "Hours"}, "The schedule"),
-        _table(result["channels"], channels | ranges, "The channels"),
+        _table(rows, channels | ranges, "The channels"),
     ]
 
 
@@ -50,8 +61,8 @@ def sections(result: Stored, details: Stored) -> list[Block]:
         "is counted on its assembled signal; the target's includes the weight. Bands near 1 decide the test's length."
     )
     on_operations = (
-        "Severity is the severe user's damage in an hour over the mean of all operations, averaged over the channels. "
-        "The worst operation of each use stands for all its hours."
+        "Severity is the severe user's damage in an hour over the mean of all operations, averaged over the channels "
+        "by their weights. The worst operation of each use stands for all its hours."
     )
     test: list[Block] = [
         Plot("bands", _bands(result["bands"]), on_bands),
@@ -64,6 +75,11 @@ def sections(result: Stored, details: Stored) -> list[Block]:
         Section("The life", [on_operations, _table(result["operations"], operations), *matrices]),
         Section("Assumptions", [Notes("Limits of the method", _ASSUMED)]),
     ]
+
+
+def _largest_range(row: Stored) -> str:
+    low, high = row.get("target_range_low"), row.get("target_range_high")
+    return f"{_number(row['target_range'])} ({'not estimated' if low is None else f'{_cell(low)} to {_cell(high)}'})"
 
 
 def _table(rows: Sequence[Stored], titles: Mapping[str, str], title: str = "") -> Table:
@@ -88,14 +104,21 @@ def _bands(rows: Sequence[Stored]) -> go.Figure:
     for band in range(max(map(len, ratios.values()))):
         heights = [each[band] if band < len(each) else None for each in ratios.values()]
         figure.add_bar(x=[label(name) for name in ratios], y=heights, name=f"Band {band + 1}")
+    for place, each in enumerate(ratios.values()):
+        # A logarithmic axis has no bar for zero.
+        if missed := [str(band) for band, ratio in enumerate(each, 1) if ratio is not None and ratio < 1 - 1e-9]:
+            text = f"Unreachable:<br>band {', '.join(missed)}"
+            figure.add_annotation(x=place, y=1, yref="paper", text=text, showarrow=False, font_color="firebrick")
     figure.add_hline(y=1, line_dash="dash")
-    return figure
+    return figure.update_xaxes(type="category", range=[-0.5, len(ratios) - 0.5])
 
 
 def _spectra(name: str, unit: str, drawn: Stored) -> go.Figure:
     figure = new_figure(label(name), "Cycles that reach it", f"Amplitude [{unit}]", log="x")
     for key, title in ("target", "Life"), ("test", "Test"):
-        figure.add_scatter(x=drawn[key]["cycles"], y=drawn[key]["amplitudes"], mode="lines", name=title)
+        cycles, amplitudes = drawn[key]["cycles"], drawn[key]["amplitudes"]
+        # The largest cycle may come in every repeat. The line goes on from there to a single cycle.
+        figure.add_scatter(x=[*cycles, min(cycles[-1], 1)], y=[*amplitudes, amplitudes[-1]], mode="lines", name=title)
     return figure.update_layout(height=320)
 
 

@@ -21,7 +21,7 @@ class Channel(Section):
     unit: str
     """That of its results. Files may have any unit of the same kind."""
     weight: Annotated[Ratio, Field(ge=0, le=1)] = 1.0
-    """Multiplies its target. With 0 it is only reported."""
+    """Multiplies its target, and its say in which operation is worst. With 0 it is only reported."""
     limit: Annotated[OwnQuantity, Field(gt=0)] | None = None
     """The largest amplitude that is physically possible, which caps the extrapolation."""
     edges: Annotated[list[OwnQuantity], Field(max_length=19)] | None = None

@@ -1,6 +1,7 @@
 """Field records to a severe user's life, and that to the shortest test (Mattetti, 2012)."""
 
 import inspect
+import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -39,6 +40,8 @@ class AcceleratedStudy(KindStudy):
         for (use, name), drivers in self._measured.drivers.items():
             if len(drivers) == 1:
                 _warn(f"{use}, {name}: with one file the scatter of drivers is unknown, so this one stands for all.")
+            for _, _, excess in self._beyond_limits(use, name):
+                _warn(f"{excess} A run stops at this if {name} is the worst operation of {use}.")
         if not keys:
             return self._measured.files
         _warn(
@@ -87,7 +90,9 @@ class AcceleratedStudy(KindStudy):
                 simulated, hours = (use, name) not in self._measured.drivers, sum(map(_hours, drivers))
                 rows.append((use, name, len(drivers), hours, simulated))
                 advance()
-        worst, scores = worst_operations(uses, settings.slope), severities(uses, settings.slope)
+        weights = {name: each.weight for name, each in settings.channels.items()}
+        worst = worst_operations(uses, settings.slope, weights=weights)
+        scores = severities(uses, settings.slope, weights)
         # Doubts about the other operations do not touch the target.
         for doubt in (doubt for key in worst.items() for doubt in doubts[key]):
             _warn(doubt)
@@ -95,10 +100,11 @@ class AcceleratedStudy(KindStudy):
         operations["severity"] = [scores[use][name] for use, name in self._operations]
         operations["life_hours"] = [self._lives()[use] * (worst[use] == name) for use, name in self._operations]
         with progress.stage("Extrapolating to a life"):
+            others = {channel: self._other_operations(channel, uses, worst) for channel in settings.channels}
             target = self._target(uses, worst)
         with progress.stage("Finding the shortest test"):
             test, unreachable = self._test(target, {name: self.lap(name) for name in settings.conditions})
-        return outcome(settings, operations, target, test, unreachable, any(self._simulated.values()))
+        return outcome(settings, operations, others, target, test, unreachable, any(self._simulated.values()))
 
     def lap(self, condition: str) -> Record:
         return self._measured.laps.get(condition) or self._simulator.lap(condition)
@@ -117,7 +123,7 @@ class AcceleratedStudy(KindStudy):
     def _severe(self, subject: str, drivers: Sequence[Matrices]) -> Matrices:
         service, severe = self.settings.service, dict(drivers[0])
         for channel in severe if len(drivers) > 1 else ():
-            with about(f"{subject}, channel {channel}"):
+            with about(f"{subject}, channel {channel} [{self._units()[channel]}]"):
                 matrices = [driver[channel] for driver in drivers]
                 severe[channel] = severe_user(matrices, service.user, bands=service.bands, slope=self.settings.slope)
         return severe
@@ -126,21 +132,44 @@ class AcceleratedStudy(KindStudy):
         total = sum(use.share for use in self.settings.uses.values())
         return {name: self.settings.service.life * use.share / total for name, use in self.settings.uses.items()}
 
+    def _units(self) -> dict[str, str]:
+        return {name: each.unit for name, each in self.settings.channels.items()}
+
+    def _beyond_limits(self, use: str, name: str) -> Iterator[tuple[Path, str, str]]:
+        """Each file and channel of an operation with an impossible amplitude, and that in words."""
+        files, drivers = self._measured.driver_files.get((use, name), ()), self._measured.drivers.get((use, name), ())
+        for file, matrices in zip(files, drivers, strict=True):
+            for channel, each in self.settings.channels.items():
+                if each.limit and (amplitude := matrices[channel].largest_range / 2) > each.limit:
+                    sizes = f"{amplitude:.4g} {each.unit}, above its limit of {each.limit:g} {each.unit}"
+                    yield file, channel, f'{file} has an amplitude in "{channel}" of {sizes}.'
+
+    def _other_operations(self, channel: str, uses: _Uses, worst: Mapping[str, str]) -> float:
+        """The channel's damage in a life of the operations that are worst for it, over that of the chosen ones."""
+        lives, slope = self._lives(), self.settings.slope
+        damage = {
+            use: {name: lives[use] * each[channel].pseudo_damage(slope) / _hours(each) for name, each in ops.items()}
+            for use, ops in uses.items()
+        }
+        chosen = sum(damage[use][worst[use]] for use in uses)
+        gains = {use: max(damage[use].values()) - damage[use][worst[use]] for use in uses}
+        if self.settings.channels[channel].weight and sum(gains.values()) > (report.UNDERSTATED - 1) * chosen:
+            use = max(gains, key=gains.__getitem__)
+            higher = f"be {1 + sum(gains.values()) / chosen:.2f} times as high" if chosen else "not be zero"
+            also = " and the like in other uses" * (sum(gains.values()) > gains[use])
+            _warn(
+                f"channel {channel}: {worst[use]} stands for the use {use}, but with "
+                f"{max(damage[use], key=damage[use].__getitem__)}{also} this channel's target would {higher}. "
+                "If the channel matters, make that operation a use of its own."
+            )
+        return 1 + sum(gains.values()) / chosen if chosen else math.nan
+
     def _target(self, uses: _Uses, worst: Mapping[str, str]) -> Matrices:
         settings, lives = self.settings, {use: hours for use, hours in self._lives().items() if hours}
-        for channel in settings.channels:
-            rates = {
-                use: {name: each[channel].pseudo_damage(settings.slope) / _hours(each) for name, each in ops.items()}
-                for use, ops in uses.items()
-            }
-            chosen = sum(hours * rates[use][worst[use]] for use, hours in lives.items())
-            gain, use = max((hours * (max(rates[u].values()) - rates[u][worst[u]]), u) for u, hours in lives.items())
-            if gain > chosen / 2:
-                _warn(
-                    f"channel {channel}: {worst[use]} stands for the use {use}, but with "
-                    f"{max(rates[use], key=rates[use].__getitem__)} this channel's target would be over 1.5 times as "
-                    "high. If the channel matters, make that operation a use of its own."
-                )
+        for file, channel, excess in (each for use in lives for each in self._beyond_limits(use, worst[use])):
+            faults = [note for note in self.notes if note.startswith(f"{file}:")]
+            message = "\n".join([f"{excess} Raise the limit, or correct the record.", *faults])
+            raise self.origin.error(f"channels.{channel}.limit", message)
         return mission_mix(
             {use: uses[use][worst[use]] for use in lives},
             lives,
@@ -149,6 +178,7 @@ class AcceleratedStudy(KindStudy):
             limits={name: each.limit for name, each in settings.channels.items() if each.limit},
             slope=settings.slope,
             seed=settings.seed,
+            units=self._units(),
         )
 
     def _test(self, target: Matrices, laps: Mapping[str, Record]) -> tuple[AcceleratedTest, Sequence[str]]:
@@ -163,7 +193,7 @@ class AcceleratedStudy(KindStudy):
                 weights={name: each.weight for name, each in channels.items()},
                 merge=schedule.merge_bands,
                 slope=self.settings.slope,
-                units={name: each.unit for name, each in channels.items()},
+                units=self._units(),
             )
         except Unreachable as error:
             if error.rest is None:
