@@ -25,6 +25,7 @@ _PLAUSIBLE = (0.8, 2.0)
 _FITTING = 1.25
 # The largest range is unknown if the ends of its interval are further apart than this factor.
 _VAGUE = 2.0
+LEFT_OPEN = "The record leaves the largest range open"
 
 
 def extrapolate(
@@ -85,13 +86,17 @@ def extrapolate(
         )
     elif limit is None and (ratio := found.largest_range / matrix.largest_range) > _PLAUSIBLE[1]:
         _warn(f"Its largest range grows to {ratio:.3g} times that measured. If that cannot be, give a limit.")
-    if found.largest_interval and found.largest_interval[1] > _VAGUE * found.largest_interval[0]:
-        low, high = found.largest_interval
-        _warn(
-            f"The record leaves the largest range open: it may be from {low:.3g} to {high:.3g} (90 % interval). "
-            "If it matters, measure for longer or give a limit that is closer."
-        )
+    warn_if_vague(found)
     return found
+
+
+def warn_if_vague(matrix: RainflowMatrix) -> None:
+    low, high = matrix.largest_interval or (0, 0)
+    if high > _VAGUE * low:
+        _warn(
+            f"{LEFT_OPEN}: it may be from {low:.3g} to {high:.3g} (90 % interval). "
+            "If it matters, measure for longer or give a close limit."
+        )
 
 
 def _capped(matrix: RainflowMatrix, limit: float) -> RainflowMatrix:
@@ -172,7 +177,7 @@ def _limit_matrix(
         means,
         np.vstack([body, np.outer(counts, falling), np.outer(counts, rising)]),
     )
-    low, high = tail.interval(factor).tolist()
+    low, high = tail.interval(factor)
     return replace(found, largest_interval=(low, max(high, found.largest_range)))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from rbdo.errors import InputError, InputWarning, noting
-from rbdo.loads.extrapolation import Method, extrapolate
+from rbdo.loads.extrapolation import LEFT_OPEN, Method, extrapolate, warn_if_vague
 from rbdo.loads.matrix import RainflowMatrix, Reweighted, band_damage, band_words, check_positive, equal_bands
 
 # A matrix for each channel.
@@ -105,13 +105,21 @@ def mission_mix(
     check_channels("limits", limits, channels)
     check_positive(**{f"The duration of {use}": duration for use, duration in durations.items()})
 
+    def named(channel: str) -> str:
+        return f"channel {channel}" + (f" [{units[channel]}]" if units and channel in units else "")
+
     def extended(use: str, channel: str) -> RainflowMatrix:
-        unit = (units or {}).get(channel)
-        with about(f"{use}, channel {channel}" + f" [{unit}]" * bool(unit)):
+        with about(f"{use}, {named(channel)}"):
+            # Only the whole life's largest range matters, and another use may set it.
+            warnings.filterwarnings("ignore", LEFT_OPEN)
             matrix, limit = uses[use][channel], limits.get(channel)
             return extrapolate(matrix, durations[use], method=method, tail=tail, limit=limit, slope=slope, seed=rng)
 
-    return {channel: reduce(add, (extended(use, channel) for use in uses)) for channel in channels}
+    life = {channel: reduce(add, (extended(use, channel) for use in uses)) for channel in channels}
+    for channel, matrix in life.items():
+        with about(named(channel)):
+            warn_if_vague(matrix)
+    return life
 
 
 def common_channels(records: Mapping[str, Mapping[str, object]]) -> list[str]:

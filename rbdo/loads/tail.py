@@ -63,8 +63,18 @@ class Tail:
         ratio = float(counts @ amplitudes**slope) / factor / self.cycles.pseudo_damage(slope)
         return max(ratio, 1 / ratio) if self.shape < 1 / slope else math.inf
 
-    def interval(self, factor: float) -> FloatArray:
-        """The least and greatest largest range of all tails that a likelihood-ratio test accepts."""
+    def interval(self, factor: float) -> tuple[float, float]:
+        """Of the largest range. A Pareto tail in the squares of the amplitudes is as well founded, so it spans both.
+
+        That one is exact for a Gaussian load, whose largest range this tail puts too low however long the record is.
+        """
+        squares, threshold = replace(self.cycles, swings=2 * self.cycles.amplitudes**2), self.threshold**2
+        other = Tail(threshold, squares, *fit_pareto(squares.amplitudes - threshold, squares.counts))
+        ranges = 2 * np.append(self.plausible(factor), np.sqrt(other.plausible(factor)))
+        return float(ranges.min()), float(ranges.max())
+
+    def plausible(self, factor: float) -> FloatArray:
+        """The least and the greatest largest amplitude of all tails that a likelihood-ratio test accepts."""
         excess, counts = self.cycles.amplitudes - self.threshold, self.cycles.counts
         # Kish's effective number: multiplying a record's counts tells nothing new.
         number = counts.sum() ** 2 / (counts @ counts)
@@ -79,7 +89,7 @@ class Tail:
         largest = self._largest(
             factor, np.append(shapes[accepted], self.shape), np.append((shapes / ratios)[accepted], self.scale)
         )
-        return 2 * np.array([largest.min(), largest.max()])
+        return np.array([largest.min(), largest.max()])
 
     def _largest(self, factor: float, shape: float | FloatArray, scale: float | FloatArray) -> FloatArray:
         total = max(factor * self.cycles.counts.sum(), 1)

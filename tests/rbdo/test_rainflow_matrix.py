@@ -164,17 +164,25 @@ def test_the_interval_of_the_largest_range_is_that_of_the_profile_likelihood():
         scales = (largest / 2 - tail.threshold) / stats.genpareto.isf(beyond, shapes)
         return (stats.genpareto.logpdf(excess, shapes[:, None], scale=scales[:, None]) @ counts).max()
 
-    drops = [2 * (likelihood(life.largest_range) - likelihood(end)) for end in life.largest_interval]
+    drops = [2 * (likelihood(life.largest_range) - likelihood(2 * end)) for end in tail.plausible(1000)]
     assert drops == pytest.approx([stats.chi2(1).ppf(0.9)] * 2, rel=0.1)
     assert life.largest_interval[0] < rayleigh_largest(4e6) < life.largest_interval[1]
     assert extrapolate(100 * matrix, 1000).largest_interval == pytest.approx(life.largest_interval)
     assert (life + cycles([5])).largest_interval == (10, life.largest_interval[1])
 
 
+def test_the_interval_of_a_long_record_holds_the_largest_range_of_a_gaussian_load():
+    low, high = extrapolate(cycles(evenly(stats.rayleigh(), 100_000)), 300).largest_interval
+    assert 0.8 * high < low < rayleigh_largest(3e7) < high
+
+
 def test_a_short_record_says_that_it_leaves_the_largest_range_open():
     matrix = cycles(evenly(stats.rayleigh(), 500))
     with pytest.warns(InputWarning, match="leaves the largest range open"):
         extrapolate(matrix, 1e5)
+    with pytest.warns(InputWarning, match=r"^channel axle \[kN\]: The record leaves") as caught:
+        mission_mix({"soil": {"axle": matrix}}, {"soil": 1e5}, units={"axle": "kN"})
+    assert len(caught) == 1
     assert extrapolate(matrix, 1e5, limit=6).largest_interval[1] == 12
     with pytest.warns(InputWarning, match="needs 20 different cycles, and the top 5 % of its 300 cycles"):
         assert extrapolate(cycles(1 + evenly(stats.rayleigh(), 300)), 1e5).largest_interval is None
