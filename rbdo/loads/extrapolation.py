@@ -149,7 +149,7 @@ def _chosen_tail(matrix: RainflowMatrix, factor: float, share: float, slope: flo
     if best.misfit(factor, slope) >= _FITTING:
         return first
     _warn(
-        f"A tail through the top {100 * share:g} % of the cycles (shape {first.shape:.2f}) does not give their damage, "
+        f"A tail through the top {100 * share:g} % of the cycles (shape {first.shape:.2f}) does not fit them, "
         f"so it is fitted to the top {100 * best.cycles.counts.sum() / matrix.counts.sum():.2g} %."
     )
     return best

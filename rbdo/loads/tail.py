@@ -14,6 +14,8 @@ from rbdo.loads.matrix import RainflowMatrix, only
 # No density or tail is fitted to fewer cycles.
 FEWEST = 20
 _CLASSES = 200
+# If a tail expects so many cycles above the largest measured, only 5 % of records would have none.
+_MISSED = 3
 # Of the largest range's interval.
 _CONFIDENCE = 0.9
 # The largest cycle is at its mean by Gumbel's law, which so many cycles exceed.
@@ -58,10 +60,13 @@ class Tail:
         )
 
     def misfit(self, factor: float, slope: float) -> float:
-        """The factor between its damage in an hour and that of its cycles."""
+        """The factor between its damage in an hour and that of its cycles. Infinite for a tail far too heavy."""
+        reached = self.threshold + self.scale * boxcox(self.cycles.counts.sum() / _MISSED, self.shape)
+        if self.shape >= 1 / slope or reached > self.cycles.largest_range / 2:
+            return math.inf
         amplitudes, counts = self.classes(factor)
         ratio = float(counts @ amplitudes**slope) / factor / self.cycles.pseudo_damage(slope)
-        return max(ratio, 1 / ratio) if self.shape < 1 / slope else math.inf
+        return max(ratio, 1 / ratio)
 
     def interval(self, factor: float) -> tuple[float, float]:
         """Of the largest range. A Pareto tail in the squares of the amplitudes is as well founded, so it spans both.

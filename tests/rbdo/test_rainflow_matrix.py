@@ -135,6 +135,13 @@ def test_rare_events_of_bounded_size_are_not_taken_for_a_heavy_tail():
     assert life.largest_range == pytest.approx(24, rel=0.01)
 
 
+def test_a_tail_that_expects_larger_cycles_than_the_record_has_is_not_used():
+    # A tail through the top 5 % gives their damage, but a largest range of twice the bound or more.
+    matrix = cycles(evenly(stats.rayleigh(), 8000)) + cycles(evenly(stats.uniform(3, 3), 110))
+    with pytest.warns(InputWarning, match="does not fit them"):
+        assert extrapolate(matrix, 2000).largest_range == pytest.approx(12, rel=0.05)
+
+
 def test_a_severe_users_tail_has_the_shape_of_the_measured_cycles():
     # One driver has nearly all large cycles. Their band is scaled until a dozen of them are 5 % of the severe user's.
     amplitudes, driver = evenly(stats.rayleigh(), 1200), np.arange(1200) % 3
