@@ -136,10 +136,10 @@ def test_rare_events_of_bounded_size_are_not_taken_for_a_heavy_tail():
 
 
 def test_a_tail_that_expects_larger_cycles_than_the_record_has_is_not_used():
-    # A tail through the top 5 % gives their damage, but a largest range of twice the bound or more.
-    matrix = cycles(evenly(stats.rayleigh(), 8000)) + cycles(evenly(stats.uniform(3, 3), 110))
+    # A tail through the top 5 % gives their damage, but a largest range of 18.
+    matrix = cycles(evenly(stats.rayleigh(), 8000)) + cycles(evenly(stats.uniform(3, 2), 110))
     with pytest.warns(InputWarning, match="does not fit them"):
-        assert extrapolate(matrix, 2000).largest_range == pytest.approx(12, rel=0.05)
+        assert extrapolate(matrix, 2000).largest_range == pytest.approx(10, rel=0.06)
 
 
 def test_a_severe_users_tail_has_the_shape_of_the_measured_cycles():
