@@ -33,7 +33,7 @@ _FACTOR_NODES = 24
 # Of each region, this many of the worst points are kept, and have their planes searched with the whole history.
 _SEARCHED = 4
 # In the outer loop, only this many of each region get a fine search at all.
-_SHORTLIST = 6
+_SHORTLIST = 3
 # Solving for the strength takes up to 100 kB for each.
 _POINTS_AT_ONCE = 2000
 # Steps times loads. Beyond this, the excerpt tells the influence of each load.

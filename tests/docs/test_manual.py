@@ -47,7 +47,8 @@ NOT_RUN = {
 
 MOST_CASES = 3
 # Besides being quick. The tube's stress is the same all along it, so a short stretch of it is enough.
-SMALLER = {"tube-shaft": ['mesh.exclude=[{ x = ["42 mm", "101 mm"] }]']}
+SHORT_SEARCH = ["surrogate.model=gp", "optimizer.population=8", "optimizer.generations=2"]
+SMALLER = {"tube-shaft": ['mesh.exclude=[{ x = ["42 mm", "101 mm"] }]', *SHORT_SEARCH], "bent-bracket": SHORT_SEARCH}
 
 
 def _rides(folder, reference):
@@ -127,7 +128,9 @@ def _reduced(load, study, overrides=None):
     if isinstance(loaded, KindStudy):
         return loaded
     loaded = loading.quickened(loaded)
-    return loading.variant(loaded, options.overrides(SMALLER[loaded.name])) if loaded.name in SMALLER else loaded
+    if loaded.name not in SMALLER:
+        return loaded
+    return loading.variant(loaded, options.overrides(SMALLER[loaded.name]) | dict(overrides or {}))
 
 
 @pytest.fixture
@@ -141,9 +144,7 @@ def read(request, shared_store, tmp_path, monkeypatch):
         return exit_code(cli.main, [*words, "--quick", f"--store={shared_store}", *sets])
 
     def python(words):
-        if "studies.ebike_housing.fit_riders" in words:
-            # It would replace the bundled fit.
-            words = [*words, "--out=riders.json"]
+        assert "studies.ebike_housing.fit_riders" not in words or "--out" in words, "it would replace the bundled fit"
         run, words = (runpy.run_module, words[2:]) if words[1] == "-m" else (runpy.run_path, words[1:])
         return exit_code(partial(run, words[0], run_name="__main__"), words)
 

@@ -276,14 +276,6 @@ def test_a_folder_without_a_whole_result_is_refused(folder, tmp_path):
         rbdo.write_report(folder)
 
 
-def test_an_unsolved_design_is_never_shown_as_confirmed(tmp_path, options):
-    result = rbdo.run(rbdo.load_study("bent-bracket", {"surrogate.model": "gp"}), tmp_path, **options)
-    page = (result.folder / "report.html").read_text()
-    assert "Not solved" in page
-    assert "<b>Confirmed" not in page
-    assert result.plot("collective").layout.title.text.endswith("in the nearest solved run")
-
-
 @pytest.mark.parametrize("name", ["=1+1", "+1+1", "-1+1", "@SUM(1)", '=HYPERLINK("a","b")'])
 def test_a_name_like_a_formula_stays_text_in_every_table(tmp_path, name):
     write_csv(tmp_path / "table.csv", pd.DataFrame({name: [name, "plain"], "number": [-1.0, 2.0]}))

@@ -147,6 +147,10 @@ def test_a_table_without_a_solver_gives_an_unverified_design_and_says_what_to_so
     assert bracket.baseline["verified"]
     assert not bracket.best["verified"]
     assert bracket.warnings[0].startswith("Unverified")
+    page = (bracket.folder / "report.html").read_text()
+    assert "<b>Not solved" in page
+    assert "<b>Confirmed" not in page
+    assert bracket.plot("collective").layout.title.text.endswith("in the nearest solved run")
     assert not (bracket.folder / "best.vtu").exists()
     proposed = pd.read_csv(bracket.folder / "next-runs.csv")
     assert proposed.loc[0, ["thickness [mm]", "radius [mm]"]].tolist() == list(bracket.best["variables"].values())
