@@ -294,7 +294,7 @@ def test_the_inputs_that_decide_the_answer_stand_in_the_open(result, job):
         assert words in page
     done = rbdo.assess_fatigue(job, job.parent / "out", progress=False)
     page = (job.parent / "out" / "report.html").read_text().split("<details")[0]
-    for words in ("loads none (by default)", "hard.csv: 2 steps, 10000 times", "Load pull: -4000 to 4000 N"):
+    for words in ("loads none (by default)", "hard.csv: 2 steps, 10000 times", "Load pull: -4 to 4 kN"):
         assert words in page
     assert done["conventions"]["load_scatter"].startswith("none")
     assert any("loads.scatter is not given" in each for each in done["warnings"])
