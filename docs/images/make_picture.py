@@ -17,7 +17,7 @@ import rbdo
 CUT = """() => {
   const main = document.querySelector("main");
   const figures = ["front", "part"].map((id) => document.getElementById(id).parentNode);
-  main.replaceChildren(...main.querySelectorAll("h1, .rbdo-banner, .rbdo-facts, main > .rbdo-notes"), ...figures);
+  main.replaceChildren(...main.querySelectorAll("h1, .rbdo-banner, .rbdo-facts, main > .rbdo-caution"), ...figures);
   main.style = "max-width: 1200px; padding: 1em";
   figures.forEach((figure, index) => {
     figure.className = "rbdo-half";
