@@ -11,8 +11,8 @@ from rbdo.report.summary import duration
 from rbdo.study.cluster import Cluster
 
 _ACCURACY = (
-    "In trials with up to 210,000 unknowns, time and disk were 0.5 to 5 times the truth, and closest for the bundled "
-    "studies. Memory was 1.3 to 2.4 times the truth."
+    "In trials with up to 210,000 unknowns, time and disk were 0.8 to 5 times the truth, and closest for the bundled "
+    "studies. Memory was 1.2 to 2.4 times the truth."
 )
 
 
