@@ -19,7 +19,7 @@ from rbdo.fe.own_source import Reading
 from rbdo.forecast import forecast
 from rbdo.loads.history import History
 from rbdo.report.inputs import input_lines
-from rbdo.report.summary import labelled, table, warning_lines
+from rbdo.report.summary import cell, labelled, table, warning_lines
 from rbdo.study.loading import Study
 from rbdo.study.own_models import placeholder_values
 from rbdo.study.schema import CycleSettings
@@ -93,9 +93,7 @@ def plan_summary(plan: Mapping[str, Any]) -> str:
         bounds = "{:g} to {:g}".format(*plan["bounds"][name]) if name in plan["bounds"] else "fixed"
         for kind, words in (("choices", "one of"), ("any", "each of")):
             if name in plan[kind]:
-                bounds = f"{words} " + ", ".join(
-                    f"{each:g}" if isinstance(each, float) else each for each in plan[kind][name]
-                )
+                bounds = f"{words} {cell(plan[kind][name])}"
         rows.append([labelled(name, plan["units"][name]), value if isinstance(value, str) else f"{value:g}", bounds])
     lines = [
         f"{plan['study']}: the inputs are in order ({plan['path']}).",

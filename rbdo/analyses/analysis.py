@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 
 from rbdo.folders import writable
 from rbdo.report.analyses import TITLES, analysis_blocks, figure_path
-from rbdo.report.files import write_csv, write_json
+from rbdo.report.files import json_rows, write_csv, write_json
 from rbdo.report.pages import figure_json, fragment, write_page
 from rbdo.report.result import FORMAT_VERSION, sealed
 from rbdo.report.summary import design_words, frame_lines, warning_lines
@@ -35,9 +35,10 @@ class Analysis:
     @property
     def data(self) -> dict[str, Any]:
         """The content of its JSON file."""
-        rows = self.table.astype(object).where(self.table.notna(), None).to_dict("records")
         head = {"format_version": FORMAT_VERSION, "analysis": self.kind, "findings": self.findings}
-        return json.loads(json.dumps(head | {"warnings": self.warnings, **self.details, "table": rows}))
+        return json.loads(
+            json.dumps(head | {"warnings": self.warnings, **self.details, "table": json_rows(self.table)})
+        )
 
     def with_warnings(self, warnings: Sequence[str]) -> "Analysis":
         return replace(self, warnings=[*warnings, *self.warnings])

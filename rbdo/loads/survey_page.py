@@ -13,6 +13,7 @@ from rbdo.loads.recording import Channel, Recording
 from rbdo.loads.survey_text import channel_rows, findings, heading
 from rbdo.report.blocks import Block, Notes, Plot, Section, Table
 from rbdo.report.pages import write_page
+from rbdo.report.summary import labelled
 
 _MOST_CHANNELS = 24
 _SPANS = 1000
@@ -44,7 +45,7 @@ def _figures(file: Mapping[str, Any], recording: Recording) -> Iterator[tuple[go
         name = figures["name"]
         if recording.kind == "spectrum":
             if channel is not first:
-                yield _signal(name, channel, first.values, _titled(first_name, first.unit), [], log="y"), False
+                yield _signal(name, channel, first.values, labelled(first_name, first.unit), [], log="y"), False
             continue
         timed = channel.time is not None
         along = channel.time if channel.time is not None else np.arange(1.0, len(channel.values) + 1)
@@ -60,7 +61,7 @@ def _figures(file: Mapping[str, Any], recording: Recording) -> Iterator[tuple[go
 def _signal(
     name: str, channel: Channel, along: FloatArray, axis: str, faults: list[Mapping[str, Any]], log: str = ""
 ) -> go.Figure:
-    figure, rows = new_figure(label(name), axis, _titled("value", channel.unit), log=log), _peak_rows(channel.values)
+    figure, rows = new_figure(label(name), axis, labelled("value", channel.unit), log=log), _peak_rows(channel.values)
     figure.add_scatter(x=along[rows], y=channel.values[rows], mode="lines", line_width=1, showlegend=False)
     for fault in faults:
         rows = np.array(fault["rows"])
@@ -84,7 +85,7 @@ def _peak_rows(values: FloatArray) -> IntArray:
 
 def _spectrum(channel: Mapping[str, Any]) -> go.Figure:
     title, spectrum = f"Rainflow spectrum of {label(channel['name'])}", channel["spectrum"]
-    figure = new_figure(title, "cycles of this class or a larger one", _titled("range", channel["unit"]), log="x")
+    figure = new_figure(title, "cycles of this class or a larger one", labelled("range", channel["unit"]), log="x")
     cycles, tops = np.cumsum(spectrum["counts"][::-1]), spectrum["range_edges"][:0:-1]
     return figure.add_scatter(x=[cycles[0] / 2, *cycles], y=[tops[0], *tops], mode="lines", line_shape="vh")
 
@@ -94,7 +95,3 @@ def _histogram(file: Mapping[str, Any]) -> go.Figure:
     level, log = ("peak", "") if file["kind"] == "pedal" else ("mean", "y")
     figure = new_figure("Torque histogram", f"{level} torque of a revolution [N m]", "share of revolutions", log=log)
     return figure.add_bar(x=(edges[:-1] + edges[1:]) / 2, y=shares, width=0.95 * np.diff(edges))
-
-
-def _titled(name: str, unit: str) -> str:
-    return f"{name} [{unit}]" if unit else name

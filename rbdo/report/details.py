@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from rbdo.arrays import FloatArray
+from rbdo.fe.field import Field
 from rbdo.rating import Truth
 from rbdo.report.designs import describe_true
 from rbdo.report.governing import governing_spot
@@ -26,9 +27,8 @@ def shown_design(bench: Workbench, verdict: Verdict) -> Truth | None:
     return min(verdict.others, key=lambda each: shapes.distance(each.design, verdict.best.design), default=None)
 
 
-def damage_field(bench: Workbench, truth: Truth) -> FloatArray:
+def damage_field(bench: Workbench, truth: Truth, field: Field) -> FloatArray:
     """0 where the surface is left out."""
-    field = truth.run.result()
     usable, damage = np.flatnonzero(field.usable), np.zeros(len(field.usable))
     exact = np.flatnonzero(np.isin(usable, truth.assessment.points))
     damage[usable] = bench.loop.damage_field(field.stress[usable], truth.design, exact)
@@ -46,15 +46,16 @@ def run_details(bench: Workbench, verdict: Verdict) -> dict[str, Any]:
         "basis": input_lines(study.settings, study.part, study.service, study.files),
         "searches": [_improvements(each) for each in verdict.searches],
         "parity": {
-            "pairs": len(true),
             "true_mpa": [float(f"{each:.5g}") for each in true[shown]],
             "predicted_mpa": [float(f"{each:.5g}") for each in predicted[shown]],
         },
     }
 
 
-def part_details(bench: Workbench, truth: Truth, damage: FloatArray, best: dict[str, Any]) -> dict[str, Any]:
-    field, loop = truth.run.result(), bench.loop
+def part_details(
+    bench: Workbench, truth: Truth, field: Field, damage: FloatArray, best: dict[str, Any]
+) -> dict[str, Any]:
+    loop = bench.loop
     spots = (best if best["verified"] else describe_true(bench.study, loop, truth))["hot_spots"]
     return {
         "variables": truth.design,

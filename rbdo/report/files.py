@@ -30,8 +30,9 @@ def write_files(bench: Workbench, verdict: Verdict, result: Result) -> None:
     details = run_details(bench, verdict)
     with exchanging(result.folder, OF_A_RUN, "result.json") as folder:
         if truth:
-            field, damage = truth.run.result(), damage_field(bench, truth)
-            details |= part_details(bench, truth, damage, result.best)
+            field = truth.run.result()
+            damage = damage_field(bench, truth, field)
+            details |= part_details(bench, truth, field, damage, result.best)
         if truth is verdict.best:
             write_vtu(folder / f"{name}.vtu", field.skin, {"damage": damage, "excluded": ~field.usable})
             if model := bench.source.model_file(verdict.best.design, field):
@@ -47,6 +48,11 @@ def write_files(bench: Workbench, verdict: Verdict, result: Result) -> None:
 def write_json(path: Path, data: Mapping[str, Any], indent: int | None = 2) -> None:
     with replacing(path) as temporary:
         temporary.write_text(json.dumps(data, indent=indent, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """JSON has no NaN."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from rbdo.kinds.study import Outcome, Stored
 from rbdo.loads.acceleration import AcceleratedTest
 from rbdo.loads.matrix import RainflowMatrix
 from rbdo.loads.mission import Matrices
+from rbdo.report.files import json_rows
 
 _CLASSES, _POINTS = 64, 80
 # Beyond these, a test may break a part that the field would not.
@@ -49,7 +49,7 @@ def outcome(
         "life_hours": settings.service.life,
         "test_hours": test.duration,
         "acceleration": test.acceleration,
-        **{name: _rows(table) for name, table in tables.items()},
+        **{name: json_rows(table) for name, table in tables.items()},
     }
     details = {name: _drawn(each, test.matrices[name]) for name, each in target.items()}
     return Outcome(not unreachable, figures, {"channels": details}, tables | matrices)
@@ -92,10 +92,6 @@ def _schedule(settings: AcceleratedSettings, test: AcceleratedTest) -> pd.DataFr
 def _cells(matrices: dict[str, pd.DataFrame]) -> pd.DataFrame:
     counts = pd.concat({name: table.stack() for name, table in matrices.items()}, names=["channel"])
     return counts[counts > 0].rename("cycles").reset_index()
-
-
-def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def _drawn(target: RainflowMatrix, test: RainflowMatrix) -> Stored:

@@ -28,8 +28,7 @@ def answer(result: Stored) -> list[Block]:
         f"{', as weighted' * any(row['weight'] < 1 for row in result['channels'])}: "
         f"an acceleration factor of {result['acceleration']:.3g}."
     )
-    # Results of earlier versions lack this column and the interval.
-    others = {row["channel"]: row.get("other_operations") or 1 for row in result["channels"] if row["weight"]}
+    others = {row["channel"]: row["other_operations"] or 1 for row in result["channels"] if row["weight"]}
     if low := [name for name, times in others.items() if times > UNDERSTATED]:
         text += (
             " That holds for one operation of each use: others do up to "
@@ -78,7 +77,7 @@ def sections(result: Stored, details: Stored) -> list[Block]:
 
 
 def _largest_range(row: Stored) -> str:
-    low, high = row.get("target_range_low"), row.get("target_range_high")
+    low, high = row["target_range_low"], row["target_range_high"]
     return f"{_number(row['target_range'])} ({'not estimated' if low is None else f'{_cell(low)} to {_cell(high)}'})"
 
 
