@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from rbdo.arrays import FloatArray
-from rbdo.errors import noting
+from rbdo.errors import InputError, noting
 from rbdo.fatigue import rainflow
 from rbdo.loads.header import converts, name_key
 from rbdo.loads.recording import Channel, Recording, examine
 from rbdo.loads.source import LoadFile
+from rbdo.loads.spectra import Spectrum
 from rbdo.loads.survey_crank import pedalling, riding
 from rbdo.loads.symptoms import time_jumps
 
@@ -104,12 +105,14 @@ def _counted(values: FloatArray, slope: float) -> dict[str, Any]:
 
 
 def _moments(frequencies: Channel, density: FloatArray) -> dict[str, Any]:
-    """Of a one-sided power spectral density, by the trapezoid rule."""
+    """Of a one-sided power spectral density."""
     known = np.isfinite(frequencies.values + density)
-    frequency, density = frequencies.values[known], density[known]
-    m0, m2, m4 = (np.trapezoid(density * frequency**power, frequency) for power in (0, 2, 4))
-    rates = (float(np.sqrt(m2 / m0)), float(np.sqrt(m4 / m2))) if m2 else (None, None)
-    return {"rms": float(np.sqrt(m0)), "upcrossing_rate": rates[0], "peak_rate": rates[1]}
+    try:
+        moments = Spectrum.of_table(frequencies.values[known], density[known]).moments
+    except InputError:
+        return dict.fromkeys(("rms", "upcrossing_rate", "peak_rate"))
+    rates = (float(moments.upcrossing_rate), float(moments.peak_rate)) if moments.m2 else (None, None)
+    return {"rms": float(moments.rms), "upcrossing_rate": rates[0], "peak_rate": rates[1]}
 
 
 def _remarks(recording: Recording, figures: Sequence[Mapping[str, Any]]) -> list[str]:

@@ -1,0 +1,196 @@
+"""The unevenness of a road as a spectrum over distance, for two tracks. Lengths are in m, and speeds in m/s."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo.arrays import FloatArray
+from rbdo.errors import InputError
+from rbdo.loads.spectra import Spectrum, require_positive
+from rbdo.units import factor
+
+if TYPE_CHECKING:
+    from rbdo.loads.recording import Channel, Recording
+
+__all__ = ["Road", "patch_filter"]
+
+_CLASSES = {name: 16e-6 * 4**rank for rank, name in enumerate("ABCDEFGH")}
+_REFERENCE = 0.1
+_BAND = (0.011, 2.83)
+_ALIKE = 5.0
+_CYCLES = r"(?:cycles?|cyc|c|1)?\s*/\s*(\w+)"
+_LEAST_SAMPLES = 256
+
+
+def patch_filter(wavenumber: ArrayLike, patch: float) -> FloatArray:
+    """The gain in height of a tyre that averages the road over a contact `patch` in m, at `wavenumber` in cycles/m."""
+    if not 0 <= patch < math.inf:
+        raise InputError(f"patch must be a finite length of 0 m or more, not {patch}.")
+    return np.sinc(np.asarray(wavenumber, float) * patch)
+
+
+@dataclass(frozen=True, eq=False)
+class Road:
+    """A stationary Gaussian road.
+
+    Attributes:
+        track: the spectrum of either track's height, in m^3, whose `frequency` is in cycles/m.
+        coherence: the correlation of left and right, from -1 to 1, at each of those frequencies. It is not squared.
+    """
+
+    track: Spectrum
+    coherence: FloatArray
+
+    def __post_init__(self) -> None:
+        coherence = np.array(self.coherence, float)
+        if coherence.shape != self.track.frequency.shape or not (np.abs(coherence) <= 1).all():
+            raise InputError("coherence needs one value from -1 to 1 for each frequency of the track's spectrum.")
+        object.__setattr__(self, "coherence", coherence)
+
+    @classmethod
+    def of_class(cls, name: str, *, band: tuple[float, float] = _BAND, alike: float = _ALIKE) -> Self:
+        """The middle of a class of ISO 8608, from "A" (smoothest) to "H". See `of_roughness`."""
+        if name not in _CLASSES:
+            raise InputError(f'"{name}" is no class of ISO 8608. Choose from: {", ".join(_CLASSES)}.')
+        return cls.of_roughness(_CLASSES[name], band=band, alike=alike)
+
+    @classmethod
+    def of_roughness(
+        cls, roughness: float, *, waviness: float = 2, band: tuple[float, float] = _BAND, alike: float = _ALIKE
+    ) -> Self:
+        """G(n) = roughness (n / 0.1)^-waviness, in m^3, for n in `band` in cycles/m. For `alike`, see `of_spectrum`."""
+        require_positive(roughness=roughness, waviness=waviness)
+        _check_band(band)
+        return cls.of_spectrum(band, roughness * (np.array(band) / _REFERENCE) ** -waviness, alike=alike)
+
+    @classmethod
+    def of_spectrum(cls, wavenumber: ArrayLike, density: ArrayLike, *, alike: float = _ALIKE) -> Self:
+        """From one track's one-sided density in m^3 over cycles/m, by the rule of `Spectrum.of_table`.
+
+        The coherence is assumed: 1 / (1 + (alike n)^2), which is one half at the wavelength `alike` in m.
+        With `alike=0` the tracks are the same.
+        """
+        return cls._assumed(Spectrum.of_table(wavenumber, density), alike)
+
+    @classmethod
+    def of_profile(cls, heights: ArrayLike, step: float, *, alike: float = _ALIKE) -> Self:
+        """From `heights[sample]` or `heights[2, sample]` in m, `step` m apart. Two tracks give their own coherence.
+
+        A constant grade is removed. Waves longer than 91 m, where ISO 8608 ends, or than a quarter of the profile
+        are left out.
+        """
+        tracks = np.atleast_2d(np.asarray(heights, float))
+        require_positive(step=step)
+        if tracks.ndim != 2 or len(tracks) > 2 or tracks.shape[1] < _LEAST_SAMPLES:
+            raise InputError(
+                f"A profile is one or two tracks of {_LEAST_SAMPLES} or more heights, not the shape {tracks.shape}."
+            )
+        if step > 5:
+            raise InputError(f"Heights that are {step:g} m apart show hills, not unevenness. Check the unit.")
+        # A road's slope has a nearly flat spectrum, so its long waves do not leak into the short ones.
+        left, right = np.diff(tracks)[[0, -1]]
+        segment = min(len(left) // 2, round(4 / (_BAND[0] * step)))
+        mean, half = (Spectrum.of_signal(each / 2, 1 / step, segment=segment) for each in (left + right, left - right))
+        first = max(2, int(np.searchsorted(mean.frequency, _BAND[0])))
+        wavenumber, together, apart = mean.frequency[first:], mean.density[first:], half.density[first:]
+        track = Spectrum(wavenumber, (together + apart) / (2 * np.sin(np.pi * wavenumber * step)) ** 2)
+        if len(tracks) == 1:
+            return cls._assumed(track, alike)
+        return cls(track, (together - apart) / np.maximum(together + apart, 1e-300))
+
+    @classmethod
+    def of_recording(cls, recording: "Recording", *, alike: float = _ALIKE) -> Self:
+        """From a table that `read_loads` gave. The unit of its first column tells which it is:
+
+        a spectrum, like `wavenumber [1/m], density [m^3]`, or
+        a profile, like `distance [m], left [mm], right [mm]`, with one track or two, evenly spaced.
+        """
+        (first, along), *others = recording.channels.items()
+        cycles = re.fullmatch(_CYCLES, along.unit)
+        try:
+            if cycles and len(others) == 1:
+                density = _in("m^3", *others[0])
+                return cls.of_spectrum(_in("1/m", first, along), density, alike=alike)
+            if cycles or not 1 <= len(others) <= 2 or along.time is not None or not _is_length(along.unit):
+                raise InputError(
+                    'this is no road. Give the columns "wavenumber [1/m], density [m^3]", in cycles and not radians, '
+                    'or "distance [m], left [mm], right [mm]", where one track is enough.'
+                )
+            distance = _in("m", first, along)
+            step = (distance[-1] - distance[0]) / max(len(distance) - 1, 1)
+            if (uneven := np.abs(np.diff(distance) - step) >= 0.25 * step).any():
+                raise InputError(
+                    f'column "{first}" does not rise evenly after {distance[:-1][uneven][0]:g} m. Resample the profile.'
+                )
+            return cls.of_profile([_in("m", *each) for each in others], step, alike=alike)
+        except InputError as error:
+            raise InputError(f"{recording.path}: {error}") from None
+
+    @classmethod
+    def _assumed(cls, track: Spectrum, alike: float) -> Self:
+        if not 0 <= alike < math.inf:
+            raise InputError(f"alike must be a finite wavelength of 0 m or more, not {alike}.")
+        return cls(track, 1 / (1 + (alike * track.frequency) ** 2))
+
+    @property
+    def mean_track(self) -> Spectrum:
+        """The spectrum of (left + right) / 2, which drives heave and pitch."""
+        return Spectrum(self.track.frequency, self.track.density * (1 + self.coherence) / 2)
+
+    @property
+    def half_difference(self) -> Spectrum:
+        """The spectrum of (left - right) / 2, which drives roll. It is not correlated with the mean track."""
+        return Spectrum(self.track.frequency, self.track.density * (1 - self.coherence) / 2)
+
+    def scaled(self, gain: float) -> Self:
+        """With all heights times `gain`."""
+        require_positive(gain=gain)
+        return type(self)(Spectrum(self.track.frequency, self.track.density * gain**2), self.coherence)
+
+    def with_rms(self, height: float) -> Self:
+        """Scaled so that the mean track has this RMS height. That depends strongly on the band's longest wave."""
+        require_positive(height=height, **{"The road's own RMS height": self.mean_track.rms})
+        return self.scaled(height / self.mean_track.rms)
+
+    def spectrum(self, speed: float, patch: float = 0) -> Spectrum:
+        """Of the height under one tyre over time, in m^2/Hz."""
+        require_positive(speed=speed)
+        wavenumber = self.track.frequency
+        return Spectrum(wavenumber * speed, self.track.density * patch_filter(wavenumber, patch) ** 2 / speed)
+
+    def profile(self, length: float, step: float, seed: int | np.random.Generator = 0, patch: float = 0) -> FloatArray:
+        """Simulated `heights[2, sample]` of left and right, as a tyre with this `patch` feels them. They repeat."""
+        require_positive(length=length, step=step)
+        random, gain = np.random.default_rng(seed), patch_filter(self.track.frequency, patch) ** 2
+        mean, half = (
+            Spectrum(each.frequency, each.density * gain).signal(length, 1 / step, random)
+            for each in (self.mean_track, self.half_difference)
+        )
+        return np.array([mean + half, mean - half])
+
+
+def _check_band(band: tuple[float, float]) -> None:
+    if not (len(band) == 2 and 0 < band[0] < band[1] < math.inf):
+        raise InputError(f"band must be a lower and a higher wavenumber above 0, in cycles/m, not {band}.")
+
+
+def _is_length(unit: str) -> bool:
+    from rbdo.loads.header import converts
+
+    return converts(unit, "m")
+
+
+def _in(unit: str, name: str, channel: "Channel") -> FloatArray:
+    """To pint a cycle is an angle, but here it is a count."""
+    stated = re.sub(rf"^{_CYCLES}$", r"1/\1", re.sub(rf"/\s*\({_CYCLES}\)$", r"*\1", channel.unit))
+    if not np.isfinite(channel.values).all():
+        row = np.argmin(np.isfinite(channel.values)) + 1
+        raise InputError(f'column "{name}" has no value in row {row}. Fill it in, or repair "gaps".')
+    try:
+        return channel.values * factor(stated, unit)
+    except InputError as error:
+        raise InputError(f'column "{name}": {error}') from None

@@ -1,0 +1,240 @@
+"""One-sided power spectral densities over frequency in Hz: their moments, and the way to and from a signal."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo.arrays import FloatArray
+from rbdo.errors import InputError
+from rbdo.units import factor
+
+if TYPE_CHECKING:
+    from rbdo.loads.recording import Recording
+
+__all__ = ["Moments", "Spectrum"]
+
+MOST_SAMPLES = 100_000_000
+_SQUARE_PER_HZ = re.compile(r"(?:\((.+)\)|([^\W\d_²]+))\s*(?:\^2|\*\*2|²|2)\s*/\s*Hz", re.I)
+# Three Gauss points are exact for a straight line times the fourth power.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+_BREAKPOINT_STEP = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """The integrals mj of f^j G(f) df, with f in Hz. Each is a number, or an array with one for each spectrum.
+
+    With no power, the rates are 0 and the irregularity is 1.
+    """
+
+    m0: FloatArray
+    m1: FloatArray
+    m2: FloatArray
+    m4: FloatArray
+
+    def __post_init__(self) -> None:
+        for name in ("m0", "m1", "m2", "m4"):
+            values = np.asarray(getattr(self, name), float)
+            if not (np.isfinite(values) & (values >= 0)).all():
+                raise InputError(f"The moment {name} must be finite and 0 or more. Take it from a power spectrum.")
+            object.__setattr__(self, name, values[()])
+
+    @property
+    def rms(self) -> FloatArray:
+        """The standard deviation of the signal."""
+        return np.sqrt(self.m0)
+
+    @property
+    def upcrossing_rate(self) -> FloatArray:
+        """How often a second the signal rises through its mean."""
+        return np.sqrt(_ratio(self.m2, self.m0, 0))
+
+    @property
+    def peak_rate(self) -> FloatArray:
+        """Maxima a second."""
+        return np.sqrt(_ratio(self.m4, self.m2, 0))
+
+    @property
+    def irregularity(self) -> FloatArray:
+        """Upcrossings over peaks: 1 for a narrow band, and towards 0 for a wide one."""
+        return np.minimum(_ratio(self.upcrossing_rate, self.peak_rate, 1), 1)
+
+    def scaled(self, gain: ArrayLike) -> Self:
+        """Those of the signal times `gain`, which may be an array."""
+        power = np.asarray(gain, float) ** 2
+        return type(self)(self.m0 * power, self.m1 * power, self.m2 * power, self.m4 * power)
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """A one-sided power spectral `density`, in the signal's unit squared per Hz, at rising `frequency` in Hz.
+
+    It is straight between its points, and 0 outside them. Its area is the signal's variance.
+    """
+
+    frequency: FloatArray
+    density: FloatArray
+
+    def __post_init__(self) -> None:
+        if np.iscomplexobj(self.density):
+            raise InputError("The density is complex. From a frequency response H, it is abs(H)**2 times the input's.")
+        frequency, density = np.array(self.frequency, float), np.array(self.density, float)
+        if frequency.ndim != 1 or frequency.shape != density.shape or len(frequency) < 2:
+            raise InputError(
+                f"A spectrum needs two or more frequencies and a density for each, not the shapes {frequency.shape} "
+                f"and {density.shape}."
+            )
+        if not (np.isfinite(frequency).all() and frequency[0] >= 0 and (np.diff(frequency) >= 0).all()):
+            raise InputError("The frequencies must be finite, 0 or more, and rising. Give a one-sided spectrum.")
+        if (bad := ~(np.isfinite(density) & (density >= 0))).any():
+            raise InputError(
+                f"The density at {frequency[bad][0]:g} is {density[bad][0]:g}. Give finite powers of 0 or more, not dB."
+            )
+        for name, values in (("frequency", frequency), ("density", density)):
+            values.flags.writeable = False
+            object.__setattr__(self, name, values)
+
+    @classmethod
+    def of_signal(cls, signal: ArrayLike, rate: float, *, segment: int | None = None) -> Self:
+        """Welch's estimate for `rate` samples a second, without the mean.
+
+        It averages Hann windows of `segment` samples that overlap by three quarters, so that all samples between the
+        ends weigh the same. The default is the power of two that fits 16 to 32 times, but at least 256.
+        """
+        from scipy.signal import welch
+
+        values = np.asarray(signal, float)
+        require_positive(rate=rate)
+        if values.ndim != 1 or len(values) < 16:
+            raise InputError(f"A spectrum needs one channel of 16 or more samples, not the shape {values.shape}.")
+        if not np.isfinite(values).all():
+            raise InputError(f"Sample {np.argmin(np.isfinite(values)) + 1} is not finite. Fill the gaps first.")
+        if segment is None:
+            segment = min(len(values), max(256, 2 ** int(math.log2(len(values) / 16))))
+        if not 8 <= segment <= len(values):
+            raise InputError(f"segment must lie between 8 and the signal's {len(values)} samples, not {segment}.")
+        # To remove each window's own mean would lose the slowest cycles, which are often the largest.
+        return cls(*welch(values - values.mean(), rate, nperseg=segment, noverlap=3 * segment // 4, detrend=False))
+
+    @classmethod
+    def of_table(cls, frequency: ArrayLike, density: ArrayLike) -> Self:
+        """Of rows as people write them.
+
+        Eight or more evenly spaced rows are a measurement, and are joined by straight lines. Any others are
+        breakpoints, as in a test standard, and are joined by lines that are straight on logarithmic axes.
+        """
+        plain = cls(np.asarray(frequency), np.asarray(density))
+        steps = np.diff(plain.frequency)
+        if len(steps) >= 7 and np.ptp(steps) <= 0.5 * steps.mean():
+            return plain
+        rows = np.column_stack([plain.frequency, plain.density])
+        parts = [rows[:1]]
+        for start, end in pairwise(rows):
+            if min(*start, *end) > 0 and (count := math.ceil(math.log(end[0] / start[0]) / _BREAKPOINT_STEP)) > 1:
+                parts.append(np.geomspace(start, end, count + 1)[1:-1])
+            parts.append(end[None])
+        return cls(*np.concatenate(parts).T)
+
+    @classmethod
+    def of_recording(cls, recording: "Recording", unit: str, channel: str | None = None) -> Self:
+        """From a table that `read_loads` gave, by the rule of `of_table`, for a signal in `unit`.
+
+        The first column is like `frequency [Hz]`. The density is like `stress [MPa^2/Hz]` or `axle [(m/s^2)^2/Hz]`.
+        """
+        if recording.kind != "spectrum":
+            raise InputError(
+                f'{recording.path}: this is no spectrum. Give a rising first column "frequency [Hz]", and a one-sided '
+                f'density of 0 or more, like "density [({unit})^2/Hz]".'
+            )
+        first, *others = recording.channels
+        name = others[0] if channel is None and len(others) == 1 else channel
+        if name not in others:
+            raise InputError(f"{recording.path}: name the channel to use, one of {', '.join(others)}.")
+        density, column = recording.channels[name], first
+        try:
+            frequency = recording.channels[first].to("Hz")
+            column = name
+            return cls.of_table(frequency, density.values * _density_factor(density.unit, unit))
+        except InputError as error:
+            raise InputError(f'{recording.path}, column "{column}": {error}') from None
+
+    @cached_property
+    def moments(self) -> Moments:
+        """The exact integrals of the straight pieces."""
+        share, widths = (1 + _NODES[:, None]) / 2, np.diff(self.frequency)
+        frequency = self.frequency[:-1] + share * widths
+        power = (self.density[:-1] + share * np.diff(self.density)) * widths * _WEIGHTS[:, None] / 2
+        return Moments(*((power * frequency**order).sum() for order in (0, 1, 2, 4)))
+
+    @property
+    def rms(self) -> float:
+        """The standard deviation of the signal."""
+        return float(self.moments.rms)
+
+    @property
+    def peak_rate(self) -> float:
+        """Maxima a second."""
+        return float(self.moments.peak_rate)
+
+    @property
+    def irregularity(self) -> float:
+        """Upcrossings of the mean over peaks."""
+        return float(self.moments.irregularity)
+
+    def at(self, frequency: ArrayLike) -> FloatArray:
+        """The density at any frequencies."""
+        return np.interp(np.asarray(frequency, float), self.frequency, self.density, left=0, right=0)
+
+    def variance_below(self, frequency: ArrayLike) -> FloatArray:
+        """The area up to each frequency. Its differences give the power in bands, and miss no narrow peak."""
+        ends = np.clip(frequency, self.frequency[0], self.frequency[-1])
+        areas = np.cumsum(np.diff(self.frequency) * (self.density[1:] + self.density[:-1]) / 2)
+        row = np.searchsorted(self.frequency, ends, "right") - 1
+        return np.append(0, areas)[row] + (ends - self.frequency[row]) * (self.density[row] + self.at(ends)) / 2
+
+    def signal(self, duration: float, rate: float, seed: int | np.random.Generator = 0) -> FloatArray:
+        """A simulated Gaussian signal of mean 0, `duration` s long at `rate` samples a second: sines of random phase.
+
+        Its end leads back to its start. To count it, sample at 25 times the top frequency, or the peaks are cut.
+        """
+        require_positive(duration=duration, rate=rate)
+        if not 4 <= duration * rate <= MOST_SAMPLES:
+            raise InputError(f"A signal holds 4 to {MOST_SAMPLES:,} samples, not {duration * rate:.3g}.")
+        count = round(duration * rate)
+        if (lost := 1 - _ratio(self.variance_below(rate / 2), self.moments.m0, 1)) > 1e-3:
+            raise InputError(
+                f"{lost:.1%} of the variance lies above half the rate of {rate:g}. "
+                f"Sample at {2 * self.frequency[-1]:g} or more."
+            )
+        # The first and last sines take in the power at 0 and at half the rate, where there can be none.
+        edges = np.concatenate([[0], np.arange(1.5, (count - 1) // 2), [count / 2]]) * rate / count
+        amplitudes = np.sqrt(2 * np.maximum(np.diff(self.variance_below(edges)), 0))
+        phases = np.random.default_rng(seed).uniform(0, 2 * np.pi, len(amplitudes))
+        return np.fft.irfft(np.append(0, amplitudes * np.exp(1j * phases)), count) * (count / 2)
+
+
+def require_positive(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 < value < math.inf:
+            raise InputError(f"{name} must be finite and above 0, not {value}.")
+
+
+def _density_factor(stated: str, unit: str) -> float:
+    if square := _SQUARE_PER_HZ.fullmatch(stated):
+        return factor(square[1] or square[2], unit) ** 2
+    plain = "gravity" if unit == "g" else unit
+    try:
+        return factor(stated, f"{plain}*{plain}/Hz")
+    except InputError:
+        found = f'"{stated}" is no density of a signal in {unit}' if stated else "there is no unit"
+        raise InputError(f'{found}. Write it in the title, like "[({unit})^2/Hz]".') from None
+
+
+def _ratio(top: FloatArray, bottom: FloatArray, otherwise: float) -> FloatArray:
+    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)[()]
