@@ -30,7 +30,7 @@ class TableLoop:
         self._bench, self._space = bench, bench.study.space
         self._target = bench.study.settings.reliability.target
         self.learner = Learner(bench)
-        self._slopes = self._tolerance_slopes(self._space.baseline)
+        self._slopes = self.tolerance_slopes(self._space.baseline)
         self.knowledge = self.learner.learn([], self._slopes)
 
     def rate(self, design: Design) -> Rating:
@@ -39,7 +39,7 @@ class TableLoop:
         assert table
         if not table.find(design) or (key := self._bench.source.training(design).key) not in samples:
             return self.knowledge.predictor.rate([design])[0]
-        truth = self._bench.verifier.verify(design, decisive=True, slopes=self._tolerance_slopes(design))
+        truth = self._bench.verifier.verify(design, decisive=True, slopes=self.tolerance_slopes(design))
         unseen = replace(self.knowledge.uncorrected, surrogate=self.learner.training.fit(without=[key]))
         return replace(truth, predicted=unseen.rate([design])[0].pf)
 
@@ -76,7 +76,7 @@ class TableLoop:
                 designs.append(design)
         return designs
 
-    def _tolerance_slopes(self, design: Design) -> FloatArray:
+    def tolerance_slopes(self, design: Design) -> FloatArray:
         """From the surrogate, as no undersized design can be solved."""
         bench, surrogate = self._bench, self.learner.training.fit()
         assert isinstance(surrogate, Superposed)

@@ -18,6 +18,7 @@ from rbdo.report.result import Result
 from rbdo.responses import robustness
 from rbdo.study.loading import Study
 from rbdo.study.space import Design
+from rbdo.table_loop import TableLoop
 from rbdo.workbench import Workbench, inner_loop
 
 _READINGS = {"user": "from user to user", "cycle": "from cycle to cycle"}
@@ -85,9 +86,9 @@ def gassner_curves(study: Study, design: Values | Result | None = None, **option
 
 
 def _truth(bench: Workbench, design: Design) -> Truth:
+    by_surrogate = bench.study.settings.tolerance.std and not bench.study.has_solver
+    slopes = TableLoop(bench).tolerance_slopes(design) if by_surrogate else None
     with bench.progress.stage("Solving by true FE"):
-        # With no solver, no undersized design can be solved.
-        slopes = None if bench.study.has_solver else np.zeros(bench.verifier.atlas.regions.max() + 1)
         return bench.verifier.verify(design, decisive=False, slopes=slopes)
 
 

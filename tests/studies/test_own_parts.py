@@ -195,11 +195,15 @@ def test_a_tables_own_column_can_be_the_objective_and_a_cut_file_is_left_out(exa
     cut = folder / "runs" / "t12-r16.frd"
     cut.write_bytes(cut.read_bytes()[:-3000])
     overrides = {"goals.minimize": "cost", "tolerance": {"std": "0.1 mm", "variables": ["thickness"]}}
-    result = rbdo.run(rbdo.load_study(folder, SMALL_SEARCH | overrides), folder / "out", progress=False)
+    study = rbdo.load_study(folder, SMALL_SEARCH | overrides)
+    result = rbdo.run(study, folder / "out", progress=False)
     size = result.best["variables"]
     assert size["radius"] == pytest.approx(4, abs=0.05)
     assert result.best["objective"] == pytest.approx(size["thickness"] * size["radius"] ** 0.8, rel=0.005)
     assert ["t12-r16.frd" in each["reason"] for each in result.data["failed_runs"]] == [True]
+    # With no solver too, an analysis counts the tolerance.
+    readings = rbdo.analyses.scatter_readings(study, out=folder / "out", progress=False).table
+    assert readings.pf[0] == pytest.approx(result.baseline["pf"], rel=0.01, abs=0)
 
 
 def test_evaluating_a_design_between_a_tables_runs_is_marked_as_a_prediction(bracket, command_here):
