@@ -6,7 +6,8 @@ from surrogates.files import load, save
 from surrogates.folds import LearningCurve, Samples, cross_validate, learning_curve
 from surrogates.regressors import REGRESSORS
 from surrogates.scalars import ScalarSurrogate
-from surrogates.tuning import Tuning, tune
+from surrogates.tables import TableSurrogate
+from surrogates.tuning import Tuning, choose, tune
 
 __all__ = [
     "REGRESSORS",
@@ -15,7 +16,9 @@ __all__ = [
     "LearningCurve",
     "Samples",
     "ScalarSurrogate",
+    "TableSurrogate",
     "Tuning",
+    "choose",
     "cross_validate",
     "learning_curve",
     "load",

@@ -41,6 +41,7 @@ class DirectSurrogate:
             "multi_strategy": "multi_output_tree",
         },
         "ann": {"layers": 3, "width": 128, "steps": 8000, "batch": 256, "learning_rate": 5e-3, "weight_decay": 0.01},
+        "anfis": {"radius": 0.7, "rules": 30, "step": 0.1, "ridge": 1e-3},
     }
 
     @classmethod

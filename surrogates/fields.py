@@ -33,6 +33,7 @@ class FieldSurrogate:
         "rf": {"n_estimators": 60, "max_features": 1.0, "min_samples_leaf": 1},
         "xgboost": {"n_estimators": 60, "max_depth": 3, "learning_rate": 0.08, "subsample": 0.8},
         "ann": {"layers": 2, "width": 64, "steps": 1000, "batch": 32, "learning_rate": 3e-3, "weight_decay": 0.1},
+        "anfis": {"radius": 1.0, "ridge": 1e-3},
     }
 
     @classmethod

@@ -11,17 +11,19 @@ import numpy as np
 
 from surrogates.direct import DirectSurrogate
 from surrogates.fields import FieldSurrogate
+from surrogates.folds import Surrogate
 from surrogates.regressors import REGRESSORS
+from surrogates.tables import TableSurrogate
 
 FORMAT_VERSION = 1
 
-_FORMS: dict[str, Any] = {"superposed": FieldSurrogate, "direct": DirectSurrogate}
+_FORMS: dict[str, Any] = {"superposed": FieldSurrogate, "direct": DirectSurrogate, "table": TableSurrogate}
 _PREFIX = "regressor."
 
 File = str | PathLike[str] | BinaryIO
 
 
-def save(surrogate: FieldSurrogate | DirectSurrogate, file: File) -> None:
+def save(surrogate: Surrogate, file: File) -> None:
     arrays: dict[str, Any] = {name: getattr(surrogate, name) for name in _array_names(type(surrogate))}
     arrays |= {_PREFIX + name: array for name, array in surrogate.regressor.arrays.items()}
     form = next(name for name, kind in _FORMS.items() if kind is type(surrogate))
@@ -31,7 +33,7 @@ def save(surrogate: FieldSurrogate | DirectSurrogate, file: File) -> None:
         np.savez(stream, allow_pickle=False, format_version=FORMAT_VERSION, form=form, model=model, **arrays)
 
 
-def load(file: File) -> FieldSurrogate | DirectSurrogate:
+def load(file: File) -> Surrogate:
     """Raises `ValueError` if it is not a whole surrogate. A network loads and predicts without TensorFlow."""
     try:
         with Path(file).open("rb") if isinstance(file, str | PathLike) else nullcontext(file) as stream:

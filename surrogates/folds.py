@@ -8,17 +8,20 @@ import numpy as np
 from surrogates.base import BoolArray, FloatArray, IntArray, Settings
 from surrogates.direct import DirectSurrogate
 from surrogates.fields import FieldSurrogate
+from surrogates.tables import TableSurrogate
+
+Surrogate = FieldSurrogate | DirectSurrogate | TableSurrogate
 
 _SHARES = (0.25, 0.35, 0.5, 0.7, 1.0)
 
 
 @dataclass(frozen=True)
 class Samples:
-    """`inputs[sample, input]` and `fields[sample, point, value]`.
+    """`inputs[sample, input]` and `fields[sample, point, value]`; or, for a table, `fields[sample, value]`.
 
     Attributes:
-        runs: `[sample]`, the FE run that it came from; by default each has its own. A fold never splits a run, as
-            its other points and load states would leak.
+        runs: `[sample]`, the FE run or the signal that it came from; by default each has its own. A fold never splits
+            a run, as its other points and load states would leak.
         positions: `[point, 3]`, for the direct form.
     """
 
@@ -28,8 +31,10 @@ class Samples:
     positions: FloatArray | None = None
 
     @property
-    def form(self) -> type[FieldSurrogate] | type[DirectSurrogate]:
-        return FieldSurrogate if self.positions is None else DirectSurrogate
+    def form(self) -> type[Surrogate]:
+        if self.positions is not None:
+            return DirectSurrogate
+        return TableSurrogate if self.fields.ndim == 2 else FieldSurrogate
 
     @property
     def run_numbers(self) -> IntArray:
@@ -46,10 +51,18 @@ class Samples:
         fold = self.run_numbers % count
         return [fold == number for number in np.unique(fold)]
 
-    def fit(self, model: str, seed: int = 0, settings: Settings | None = None) -> FieldSurrogate | DirectSurrogate:
-        if self.positions is None:
-            return FieldSurrogate.fit(self.inputs, self.fields, model, seed, settings)
-        return DirectSurrogate.fit(self.inputs, self.positions, self.fields, model, seed, settings)
+    def fit(self, model: str, seed: int = 0, settings: Settings | None = None) -> Surrogate:
+        if self.positions is not None:
+            return DirectSurrogate.fit(self.inputs, self.positions, self.fields, model, seed, settings)
+        fit = TableSurrogate.fit if self.form is TableSurrogate else FieldSurrogate.fit
+        return fit(self.inputs, self.fields, model, seed, settings)
+
+    def held_out(self, model: str, seed: int = 0, settings: Settings | None = None, *, folds: int = 4) -> FloatArray:
+        """Like `fields`, with each sample predicted from the other folds."""
+        predicted = np.empty(self.fields.shape)
+        for held in self.folds(folds):
+            predicted[held] = self.take(~held).fit(model, seed, settings).predict(self.inputs[held])
+        return predicted
 
 
 @dataclass(frozen=True)
@@ -91,11 +104,9 @@ class LearningCurve:
 
 
 def cross_validate(inputs: FloatArray, fields: FloatArray, model: str, seed: int = 0) -> float:
-    """`FieldSurrogate.error` of all samples together, each predicted from the other three of four folds."""
-    samples, predicted = Samples(inputs, fields), np.empty(fields.shape)
-    for held in samples.folds(4):
-        predicted[held] = samples.take(~held).fit(model, seed).predict(inputs[held])
-    return FieldSurrogate.error(predicted, fields)
+    """The form's `error` of all samples together, each predicted from the other three of four folds."""
+    samples = Samples(inputs, fields)
+    return samples.form.error(samples.held_out(model, seed), fields)
 
 
 def learning_curve(

@@ -1,5 +1,6 @@
 """Regressors by name."""
 
+from surrogates.anfis import Anfis
 from surrogates.base import Regressor
 from surrogates.gaussian import GaussianProcess
 from surrogates.network import NeuralNetwork
@@ -10,4 +11,5 @@ REGRESSORS: dict[str, type[Regressor]] = {
     "rf": RandomForest,
     "xgboost": Boosting,
     "ann": NeuralNetwork,
+    "anfis": Anfis,
 }

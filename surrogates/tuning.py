@@ -1,7 +1,7 @@
-"""Hyperparameters by hyperopt's tree-structured Parzen estimator, judged on the worst fold."""
+"""Hyperparameters by folds: searched by hyperopt's tree-structured Parzen estimator, or chosen from a list."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from surrogates.base import Settings
 from surrogates.direct import DirectSurrogate
 from surrogates.fields import FieldSurrogate
 from surrogates.folds import Fold, Runner, Samples, in_turn
+from surrogates.tables import TableSurrogate
 
 # Each is searched by its logarithm, and in whole numbers if its ends are. The direct form's upper ends are what
 # a workstation can fit and query in the loop.
@@ -24,6 +25,7 @@ _RANGES: dict[type, dict[str, dict[str, tuple[float, float]]]] = {
             "subsample": (0.5, 1.0),
         },
         "ann": {"layers": (1, 3), "width": (16, 256), "learning_rate": (5e-4, 2e-2), "weight_decay": (1e-3, 3.0)},
+        "anfis": {"radius": (0.3, 2.0), "ridge": (1e-6, 1.0)},
     },
     DirectSurrogate: {
         "rf": {"max_features": (0.4, 1.0), "min_samples_leaf": (1, 6)},
@@ -36,13 +38,15 @@ _RANGES: dict[type, dict[str, dict[str, tuple[float, float]]]] = {
             "max_bin": (24, 96),
         },
         "ann": {"layers": (2, 4), "width": (64, 192), "learning_rate": (1e-3, 1.5e-2), "weight_decay": (1e-3, 0.3)},
+        "anfis": {"radius": (0.4, 1.5), "rules": (10, 50), "step": (0.02, 0.3)},
     },
 }
+_RANGES[TableSurrogate] = _RANGES[FieldSurrogate]
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """The settings of each trial, and the error of its worst fold. The first trial is the defaults."""
+    """The settings of each trial, and its error. From `tune`, that is the worst fold's, and the defaults come first."""
 
     trials: list[Settings]
     errors: list[float]
@@ -50,6 +54,17 @@ class Tuning:
     @property
     def best(self) -> Settings:
         return self.trials[int(np.argmin(self.errors))]
+
+
+def choose(samples: Samples, model: str, candidates: Iterable[Settings], *, folds: int = 4, seed: int = 0) -> Tuning:
+    """Tries each of the `candidates` on top of the defaults, and judges it on the held-out samples of all folds."""
+    if model not in samples.form.defaults:
+        raise ValueError(f'These samples take {", ".join(samples.form.defaults)}, not "{model}".')
+    trials: list[Settings] = [{**samples.form.defaults[model], **candidate} for candidate in candidates]
+    if not trials:
+        raise ValueError('Give one candidate or more, such as [{"radius": 0.5}, {"radius": 0.7}].')
+    predictions = (samples.held_out(model, seed, trial, folds=folds) for trial in trials)
+    return Tuning(trials, [samples.form.error(predicted, samples.fields) for predicted in predictions])
 
 
 def tune(
@@ -67,7 +82,7 @@ def tune(
     from hyperopt.fmin import generate_trial
 
     if model not in _RANGES[samples.form] or trials < 1:
-        raise ValueError(f'Tuning takes one trial or more of rf, xgboost or ann, not {trials} of "{model}".')
+        raise ValueError(f'Tuning takes one trial or more of rf, xgboost, ann or anfis, not {trials} of "{model}".')
     ranges, defaults, held = _RANGES[samples.form][model], samples.form.defaults[model], samples.folds(folds)
     tuning = Tuning([], [])
 

@@ -389,7 +389,7 @@ class Goals(Section):
 
 
 class Surrogate(Section):
-    model: Annotated[Literal["auto", "gp", "rf", "xgboost", "ann"], AnyCase] = "auto"
+    model: Annotated[Literal["auto", "gp", "rf", "xgboost", "ann", "anfis"], AnyCase] = "auto"
     """The regressor. `"ann"` needs the extra `ann`."""
     form: Annotated[Literal["superposed", "direct"], AnyCase] = "superposed"
     """Whether it learns the stress of unit loads, or of whole load combinations."""
@@ -424,7 +424,9 @@ class Surrogate(Section):
                 "designs", f"each needs a load combination, so give fewer than the {self.samples} samples."
             )
         if self.tuning_trials and (self.model == "gp" or (self.model, self.form) == ("auto", "superposed")):
-            raise KeyedError("tuning_trials", 'name what to tune: set surrogate.model to "rf", "xgboost" or "ann".')
+            raise KeyedError(
+                "tuning_trials", 'name what to tune: set surrogate.model to "rf", "xgboost", "ann" or "anfis".'
+            )
         if self.model == "ann" and (lacking := missing_extra()):
             raise KeyedError("model", lacking)
         return self
