@@ -1,0 +1,135 @@
+"""Strain-life: a history of strain, or of elastic stress at a notch, to hysteresis loops, and those to damage."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo.arrays import FloatArray, IntArray
+from rbdo.compiled import kernel
+from rbdo.errors import InputError
+from rbdo.fatigue.cycles import rainflow
+from rbdo.fatigue.reversals import turning_points
+from rbdo.fatigue.strain_material import (
+    DAMAGE_MODELS,
+    CrackClosure,
+    DamageModel,
+    StrainMaterial,
+    closure_of,
+    cycle_damage,
+    finite,
+    plain_strain,
+)
+
+__all__ = ["DAMAGE_MODELS", "SAE_5160", "CrackClosure", "Hysteresis", "StrainMaterial", "hysteresis"]
+
+# Chin's thesis on coil springs (2022), Table 3.1, after Gonçalves et al. (2016). Its decay is that of SAE 1045, in
+# Table 2.3. The other constants of closure but the yield strength are assumed, to follow the curve at zero mean.
+SAE_5160 = StrainMaterial(
+    modulus=207_000,
+    strength_coefficient=2063,
+    strength_exponent=-0.08,
+    ductility_coefficient=9.56,
+    ductility_exponent=-1.05,
+    closure=CrackClosure(
+        coefficient=11_200, exponent=-0.344, threshold=148, yield_strength=1487, alpha=0.75, beta=0, decay=0.008
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Hysteresis:
+    """One pass of a repeated history, from its value furthest from zero round to the same again.
+
+    `strain` and `stress` (MPa) are the true values at each reversal. `strain_amplitudes`, `stress_amplitudes` and
+    `mean_stresses` are those of each loop, in the order in which the loops close. Every loop is a whole cycle.
+    """
+
+    material: StrainMaterial
+    strain: FloatArray
+    stress: FloatArray
+    strain_amplitudes: FloatArray
+    stress_amplitudes: FloatArray
+    mean_stresses: FloatArray
+
+    def damages(self, model: DamageModel = "smith-watson-topper") -> FloatArray:
+        """The damage of each loop. Only "effective-strain" depends on their order."""
+        strain, stress, mean, opening = self.strain_amplitudes, self.stress_amplitudes, self.mean_stresses, None
+        if model == "effective-strain" and len(stress):
+            closure = closure_of(self.material)
+            steady = closure.opening_stress(mean + stress, mean - stress)
+            opening = _follow(steady, float(steady[np.argmax(stress)]), float(closure.decay))
+        return cycle_damage(self.material, model, strain, stress, mean, opening)
+
+    def damage(self, model: DamageModel = "smith-watson-topper") -> float:
+        """Miner's sum of one pass. The life is 1 / damage passes."""
+        return float(self.damages(model).sum())
+
+
+def hysteresis(
+    material: StrainMaterial, *, strain: ArrayLike | None = None, elastic_stress: ArrayLike | None = None
+) -> Hysteresis:
+    """Follow a repeated history by Masing's rule with material memory, from an unloaded part, and count its loops.
+
+    Args:
+        strain: the true strain at the point, as a gauge there reads it, with its static part.
+        elastic_stress: in its place, the stress in MPa that a linear model gives there. Neuber's rule is applied.
+    """
+    if strain is not None and elastic_stress is None:
+        history, true_stress = plain_strain(strain), material.stress
+    elif elastic_stress is not None and strain is None:
+        history, true_stress = finite(elastic_stress, "elastic stress"), material.neuber
+    else:
+        raise InputError("Give the history either as strain or as elastic_stress.")
+    if history.ndim != 1 or not len(history):
+        raise InputError(f"The history must be one row of values, not of the shape {history.shape}. Pass one channel.")
+
+    points = turning_points(np.ascontiguousarray(history))
+    start = np.argmax(np.abs(points))
+    points = turning_points(np.concatenate([points[start:], points[: start + 1]]))
+    origins = _branch_origins(points)
+    # The first loading follows the cyclic curve. Every later branch is that curve doubled.
+    scale = np.where(origins < 0, 1.0, 2.0)
+    on_curve = true_stress((points - np.where(origins < 0, 0, points[origins])) / scale)
+    stress = _along_branches(scale * on_curve, origins)
+    true_strain = _along_branches(scale * material.strain(on_curve), origins) if strain is None else points
+
+    # With memory, a loop closes in stress just when it closes in strain.
+    loops = rainflow(stress, residue="repeat")
+    moves = loops.ranges > 0
+    amplitudes = loops.ranges[moves] / 2
+    return Hysteresis(material, true_strain, stress, material.strain(amplitudes), amplitudes, loops.means[moves])
+
+
+@kernel(nogil=True)
+def _branch_origins(points: FloatArray) -> IntArray:
+    """For each reversal, the one at which its branch began; -1 for the first, which is the furthest from zero.
+
+    A branch that passes the start of the branch before it has closed a loop, and goes on as if there had been none.
+    """
+    origins = np.full(len(points), -1)
+    for index in range(1, len(points)):
+        origin = index - 1
+        sign = 1.0 if points[index] > points[origin] else -1.0
+        while origins[origin] > 0 and sign * points[index] >= sign * points[origins[origin]]:
+            origin = origins[origins[origin]]
+        origins[index] = origin
+    return origins
+
+
+@kernel(nogil=True)
+def _along_branches(changes: FloatArray, origins: IntArray) -> FloatArray:
+    values = changes.copy()
+    for index in range(1, len(values)):
+        values[index] += values[origins[index]]
+    return values
+
+
+@kernel(nogil=True)
+def _follow(steady: FloatArray, opening: float, decay: float) -> FloatArray:
+    """The opening stress of each cycle, which trails the steady ones."""
+    openings = np.empty(len(steady))
+    for index in range(len(steady)):
+        opening += decay * (steady[index] - opening)
+        openings[index] = opening
+    return openings

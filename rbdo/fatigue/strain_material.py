@@ -1,0 +1,180 @@
+"""A material for strain-life: its cyclic curve, Neuber's rule, and its life at one amplitude."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo.arrays import FloatArray
+from rbdo.errors import InputError
+from rbdo.fatigue.power_sum import solve_power_sum
+
+DamageModel = Literal["coffin-manson", "morrow", "smith-watson-topper", "effective-strain"]
+DAMAGE_MODELS: tuple[DamageModel, ...] = get_args(DamageModel)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CrackClosure:
+    """The constants of effective strain damage, after DuQuesnay and Topper. Stresses are in MPa.
+
+    E x (the strain range over which a crack is open) - `threshold` = `coefficient` x cycles^`exponent`.
+    Under one amplitude it opens at `alpha` x peak x (1 - (peak / `yield_strength`)^2) + `beta` x valley.
+    In a history, each cycle moves the opening stress by the share `decay` of the way to its own.
+    """
+
+    coefficient: float
+    exponent: float
+    threshold: float
+    yield_strength: float
+    alpha: float
+    beta: float
+    decay: float
+
+    def __post_init__(self) -> None:
+        _check_signs(self, above=("coefficient", "yield_strength"), below=("exponent",))
+        if not 0 <= self.threshold < math.inf:
+            raise InputError(f"threshold must be a finite stress range of 0 MPa or more, not {self.threshold}.")
+        for name in "alpha", "beta", "decay":
+            if not 0 <= getattr(self, name) <= 1:
+                raise InputError(f"{name} must lie between 0 and 1, not {getattr(self, name)}.")
+
+    def opening_stress(self, peak: FloatArray, valley: FloatArray) -> FloatArray:
+        """The steady opening stress of a cycle between these stresses."""
+        return self.alpha * peak * (1 - (peak / self.yield_strength) ** 2) + self.beta * valley
+
+
+@dataclass(frozen=True, kw_only=True)
+class StrainMaterial:
+    """The median strain-life curve of smooth specimens, with stresses in MPa and strain as a plain ratio.
+
+    The strain amplitude for N cycles is `strength_coefficient` / `modulus` x (2N)^`strength_exponent`
+    + `ductility_coefficient` x (2N)^`ductility_exponent`. The cyclic curve is Ramberg and Osgood's, with the K' and n'
+    that follow from these four, unless `hardening` gives measured ones. Only "effective-strain" needs `closure`.
+    """
+
+    modulus: float
+    strength_coefficient: float
+    strength_exponent: float
+    ductility_coefficient: float
+    ductility_exponent: float
+    hardening: tuple[float, float] | None = None
+    closure: CrackClosure | None = None
+
+    def __post_init__(self) -> None:
+        _check_signs(
+            self,
+            above=("modulus", "strength_coefficient", "ductility_coefficient"),
+            below=("strength_exponent", "ductility_exponent"),
+        )
+        if self.strength_coefficient >= self.modulus:
+            raise InputError(f"The modulus {self.modulus} is not above strength_coefficient. Give both in MPa.")
+        if self.ductility_exponent >= self.strength_exponent:
+            raise InputError("ductility_exponent (c) must be below strength_exponent (b). Are they swapped?")
+        if self.hardening is not None and not (
+            len(self.hardening) == 2 and 0 < self.hardening[0] < math.inf and 0 < self.hardening[1] < 1
+        ):
+            raise InputError(f"hardening is K' above 0 MPa and n' between 0 and 1, not {self.hardening}.")
+
+    @property
+    def cyclic_curve(self) -> tuple[float, float]:
+        """K' in MPa and n', of strain = stress / modulus + (stress / K')^(1 / n')."""
+        exponent = self.strength_exponent / self.ductility_exponent
+        return self.hardening or (self.strength_coefficient / self.ductility_coefficient**exponent, exponent)
+
+    def strain(self, stress: ArrayLike) -> FloatArray:
+        """On the cyclic curve, in tension or compression."""
+        stress, (coefficient, exponent) = finite(stress, "stress"), self.cyclic_curve
+        return stress / self.modulus + np.copysign(np.abs(stress / coefficient) ** (1 / exponent), stress)
+
+    def stress(self, strain: ArrayLike) -> FloatArray:
+        """The inverse of `strain`."""
+        strain = plain_strain(strain)
+        return np.copysign(self._on_curve(np.abs(strain), 0), strain)
+
+    def neuber(self, elastic_stress: ArrayLike) -> FloatArray:
+        """The true stress at a notch: that on the cyclic curve whose product with its strain is the elastic one.
+
+        `elastic_stress` is Kt times the nominal stress, or the stress of a linear FE model.
+        """
+        elastic = finite(elastic_stress, "elastic stress")
+        return np.copysign(self._on_curve(elastic**2 / self.modulus, 1), elastic)
+
+    def cycles(
+        self, strain_amplitude: ArrayLike, mean_stress: ArrayLike = 0, model: DamageModel = "smith-watson-topper"
+    ) -> FloatArray:
+        """The cycles (not reversals) to failure at each constant amplitude (not range); infinite with no damage.
+
+        "coffin-manson" ignores the mean. By "morrow" there is no life once the mean reaches `strength_coefficient`.
+        """
+        strain, mean = np.broadcast_arrays(plain_strain(strain_amplitude), finite(mean_stress, "mean stress"))
+        if strain.min(initial=0) < 0:
+            raise InputError(f"An amplitude is 0 or more, not {strain.min()}. Give half the range.")
+        with np.errstate(divide="ignore", over="ignore"):
+            return 1 / cycle_damage(self, model, strain, self.stress(strain), mean)
+
+    def _on_curve(self, total: FloatArray, power: int) -> FloatArray:
+        """The stress at which stress^power x strain = total."""
+        coefficient, exponent = self.cyclic_curve
+        plastic = -math.log(coefficient) / exponent
+        return solve_power_sum(total, -math.log(self.modulus), 1 + power, plastic, 1 / exponent + power)
+
+
+def cycle_damage(
+    material: StrainMaterial,
+    model: DamageModel,
+    strain: FloatArray,
+    stress: FloatArray,
+    mean: FloatArray,
+    opening: FloatArray | None = None,
+) -> FloatArray:
+    """1 / N of cycles with these amplitudes of strain and stress. With no `opening` stress, each has its steady one."""
+    if model not in DAMAGE_MODELS:
+        raise InputError(f'The damage model "{model}" is unknown. Choose from: {", ".join(DAMAGE_MODELS)}.')
+    modulus, strength = material.modulus, material.strength_coefficient
+    if model == "effective-strain":
+        closure = closure_of(material)
+        if opening is None:
+            opening = closure.opening_stress(mean + stress, mean - stress)
+        # Strain counts from the loop's own centre, so that an earlier plastic set neither opens nor shuts the crack.
+        swing = modulus * strain
+        effective = np.minimum(mean + swing - opening, 2 * swing) - closure.threshold
+        return (np.maximum(effective, 0) / closure.coefficient) ** (-1 / closure.exponent)
+    # The unknown is 1 / (2N), which makes the exponents positive.
+    b, c, plastic = -material.strength_exponent, -material.ductility_exponent, math.log(material.ductility_coefficient)
+    if model == "smith-watson-topper":
+        energy = np.maximum(mean + stress, 0) * strain / strength
+        return 2 * solve_power_sum(energy, math.log(strength / modulus), 2 * b, plastic, b + c)
+    left = strength - mean if model == "morrow" else strength
+    elastic = np.log(np.where(left > 0, left, strength) / modulus)
+    return np.where(left > 0, 2 * solve_power_sum(strain, elastic, b, plastic, c), np.inf)
+
+
+def closure_of(material: StrainMaterial) -> CrackClosure:
+    if material.closure is None:
+        raise InputError('The model "effective-strain" needs the material\'s `closure`. Give it a CrackClosure.')
+    return material.closure
+
+
+def finite(values: ArrayLike, name: str) -> FloatArray:
+    if np.iscomplexobj(values):
+        raise InputError(f"The {name} is complex. Pass its real part.")
+    array = np.asarray(values, dtype=float)
+    if np.ma.is_masked(values) or not np.isfinite(array).all():
+        raise InputError(f"The {name} holds NaN or infinity. Fill the gap, or cut it out.")
+    return array
+
+
+def plain_strain(values: ArrayLike) -> FloatArray:
+    strain = finite(values, "strain")
+    if (largest := np.abs(strain).max(initial=0)) > 1:
+        raise InputError(f"A strain of {largest:g} is over 100 %. Give a plain ratio: 500 microstrain is 0.0005.")
+    return strain
+
+
+def _check_signs(constants: object, above: tuple[str, ...], below: tuple[str, ...]) -> None:
+    for name in (*above, *below):
+        value, (sign, side) = getattr(constants, name), (1, "above") if name in above else (-1, "below")
+        if not 0 < sign * value < math.inf:
+            raise InputError(f"{name} must be finite and {side} 0, not {value}.")
