@@ -1,0 +1,194 @@
+"""The damage and remaining life of a part in service, from a stress that comes in chunks."""
+
+import math
+from copy import deepcopy
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo.arrays import FloatArray
+from rbdo.errors import InputError
+from rbdo.fatigue.bounded_counter import BoundedCounter
+from rbdo.fatigue.cycles import Cycles
+from rbdo.fatigue.mean_stress import MeanStressCorrection, check_correction
+from rbdo.fatigue.sn_curve import SNCurve
+from rbdo.fatigue.spectral import Method, spectral_damage
+from rbdo.loads.matrix import check_positive
+from rbdo.loads.spectra import Spectrum
+from rbdo.loads.wheel import check_cutoff
+
+__all__ = ["DamageMonitor", "Life", "Reading"]
+
+MOST_REVERSALS = 4096
+_LEAST_SAMPLES, _MOST_SAMPLES = 16, 10_000_000
+_MOST_STRESS, _FEW = 1e5, 50
+
+
+@dataclass(frozen=True)
+class Life:
+    """Miner's sum so far, and what is left if service goes on as it was.
+
+    What is left is infinite while there is no damage, and 0 once the allowable damage is reached. `km_left` is None
+    until some distance is given.
+    """
+
+    damage: float
+    hours_left: float
+    km_left: float | None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The service so far, and the life by both ways.
+
+    The damage by `rainflow` exceeds that of counting the whole signal by at most `excess`, which is 0 unless an
+    oscillation died steadily over thousands of cycles.
+    """
+
+    hours: float
+    km: float
+    rainflow: Life
+    spectral: Life
+    excess: float
+
+
+@dataclass
+class _Tally:
+    """All that one window hands to the next."""
+
+    counter: BoundedCounter = field(default_factory=BoundedCounter)
+    delays: FloatArray | None = None
+    rainflow: float = 0.0
+    spectral: float = 0.0
+    excess: float = 0.0
+
+
+class DamageMonitor:
+    """Takes a stress in MPa at `rate` samples a second. Its memory is bounded, and the chunks' sizes change nothing.
+
+    Args:
+        cutoff: in Hz, of a Butterworth low-pass of 4th order, which starts at rest on the first sample.
+        mean_stress: corrects each cycle for its mean, and each spectrum for the mean of its window.
+        window: the seconds of one spectrum. It should hold many of the slowest cycles.
+        method: of `spectral_damage`.
+        allowable: the damage at which life ends.
+    """
+
+    def __init__(
+        self,
+        curve: SNCurve,
+        rate: float,
+        *,
+        cutoff: float | None = None,
+        mean_stress: MeanStressCorrection | None = None,
+        window: float = 100.0,
+        method: Method = "dirlik",
+        allowable: float = 1.0,
+    ) -> None:
+        from scipy.signal import butter
+
+        check_positive(rate=rate, window=window, allowable=allowable)
+        check_correction(mean_stress)
+        if not _LEAST_SAMPLES <= window * rate <= _MOST_SAMPLES:
+            raise InputError(
+                f"a window of {window:g} s holds {window * rate:.3g} samples. "
+                f"Choose one that holds {_LEAST_SAMPLES} to {_MOST_SAMPLES:,}."
+            )
+        if cutoff is not None:
+            check_cutoff(rate, cutoff)
+        self._curve, self._rate, self._mean_stress, self._allowable = curve, rate, mean_stress, allowable
+        self._method = method
+        self._filter = None if cutoff is None else butter(4, cutoff, fs=rate, output="sos")
+        self._window, self._tally = np.zeros(round(window * rate)), _Tally()
+        self._samples, self._km = 0, 0.0
+        # A wrong curve or method shows now, and not when the first window is full.
+        self._by_spectrum(self._window[:_LEAST_SAMPLES])
+
+    def add(self, stress: ArrayLike, km: float = 0.0) -> None:
+        """Take the next chunk or single sample, and the distance that it covers.
+
+        A NaN raises `InputError`. A chunk that is refused leaves the monitor as it was.
+        """
+        if not 0 <= km < math.inf:
+            raise InputError(f"km is the distance that this chunk covers: finite and 0 or more, not {km}.")
+        size = len(self._window)
+        filled = self._samples % size
+        # One number needs no array, which would take ten times as long as all the rest.
+        if isinstance(stress, float) and abs(stress) <= _MOST_STRESS and filled + 1 < size:
+            self._window[filled] = stress
+            self._samples += 1
+        else:
+            values = self._checked(stress)
+            while filled + len(values) >= size:
+                self._window[filled:] = values[: size - filled]
+                self._count(self._window, self._tally)
+                self._samples, values, filled = self._samples + size - filled, values[size - filled :], 0
+            self._window[filled : filled + len(values)] = values
+            self._samples += len(values)
+        self._km += km
+
+    def read(self) -> Reading:
+        """As if the signal ended here: open ranges are half cycles. It changes nothing, so adding may go on."""
+        tally = deepcopy(self._tally)
+        if filled := self._samples % len(self._window):
+            self._count(self._window[:filled], tally)
+        counted, hours = tally.rainflow + self._damage(tally.counter.residue()), self._samples / self._rate / 3600
+        return Reading(hours, self._km, self._life(counted, hours), self._life(tally.spectral, hours), tally.excess)
+
+    def _checked(self, stress: ArrayLike) -> FloatArray:
+        # The quick way for small chunks: if their norm is within the limit, each value is.
+        if (
+            type(stress) is np.ndarray
+            and stress.ndim == 1
+            and len(stress) < _FEW
+            and stress.dtype.kind == "f"
+            and math.hypot(*stress.tolist()) <= _MOST_STRESS
+        ):
+            return stress
+        values = np.asarray(stress)
+        if values.ndim > 1 or values.dtype.kind not in "fiu":
+            raise InputError(f"give one channel of real numbers, not {values.dtype} in the shape {values.shape}.")
+        values = values.astype(float, copy=False).reshape(-1)
+        if isinstance(stress, np.ma.MaskedArray):
+            values = np.where(stress.mask, np.nan, values)
+        if not np.abs(values).max(initial=0) <= _MOST_STRESS:
+            index = int(np.argmin(np.abs(values) <= _MOST_STRESS))
+            raise InputError(
+                f"the stress at index {self._samples + index} is {values[index]:g}, so its chunk was not added. "
+                f"Give finite values of up to {_MOST_STRESS:g} MPa: fill a gap, or leave it out."
+            )
+        return values
+
+    def _count(self, stress: FloatArray, tally: _Tally) -> None:
+        if self._filter is not None:
+            from scipy.signal import sosfilt, sosfilt_zi
+
+            delays = sosfilt_zi(self._filter) * stress[0] if tally.delays is None else tally.delays
+            stress, tally.delays = sosfilt(self._filter, stress, zi=delays)
+        tally.rainflow += self._damage(tally.counter.add(stress)) + self._damage(tally.counter.shed_rising())
+        if len((early := tally.counter.shed_falling(MOST_REVERSALS)).counts):
+            tally.rainflow += self._damage(early)
+            tally.excess += self._damage(Cycles(early.ranges[:1], early.means[:1], early.counts[:1]))
+        if len(stress) >= _LEAST_SAMPLES:
+            tally.spectral += self._by_spectrum(stress)
+
+    def _damage(self, cycles: Cycles) -> float:
+        return cycles.damage(self._curve, self._mean_stress)
+
+    def _by_spectrum(self, stress: FloatArray) -> float:
+        segment = min(len(stress), max(len(self._window) // 8, 256))
+        moments = Spectrum.of_signal(stress, self._rate, segment=segment).moments
+        if self._mean_stress is not None and moments.rms > 0:
+            # Of Rayleigh's amplitudes, this one does the most damage.
+            amplitude = moments.rms * math.sqrt(self._curve.slope + 1)
+            if (gain := self._mean_stress.amplitude(amplitude, stress.mean()) / amplitude) == math.inf:
+                return math.inf
+            moments = moments.scaled(gain)
+        return float(spectral_damage(moments, self._curve, self._method)) * len(stress) / self._rate
+
+    def _life(self, damage: float, hours: float) -> Life:
+        if not damage:
+            return Life(0.0, math.inf, math.inf if self._km else None)
+        again = max(self._allowable / damage - 1, 0.0)
+        return Life(damage, hours * again, self._km * again if self._km else None)
