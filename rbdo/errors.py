@@ -1,5 +1,6 @@
 """The errors a user can act on. The command line prints them without a traceback."""
 
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +20,14 @@ class Halt(RunError):
 
 class InputWarning(UserWarning):
     """The input was used, but part of it was left out or looks doubtful."""
+
+
+def warn(message: str) -> None:
+    """Give an `InputWarning`, at the line of the user's code that led to it."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("rbdo", "contextlib"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """A user's frame: its stiffness matrix at the mounts, checked for the slips that would give a wrong stress."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import numpy as np
 from fe_adapters import Frame
 from fe_adapters.substructure import rigid_links
 from rbdo.arrays import FloatArray
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 from rbdo.matrix_file import Matrix, read_matrix
 
 _MOTIONS = ("ux", "uy", "uz", "rx", "ry", "rz")
@@ -46,12 +45,10 @@ def read_frame(path: Path, points: FloatArray, load_names: Sequence[str]) -> Fra
         if load[is_force].any():
             _check_digits(path, f"the load {name}", rounding[is_force].max() / np.abs(load[is_force]).max())
     if len(loads) < len(load_names):
-        warnings.warn(
+        warn(
             f"{path}: no columns for {', '.join(load_names)}, so these loads on the frame are taken as zero. The part "
             "then misses what they pass through the mounts, and its stress may be too low or too high. "
-            "Add a column for each: what one unit of it puts on the mounts while they are held still.",
-            InputWarning,
-            stacklevel=2,
+            "Add a column for each: what one unit of it puts on the mounts while they are held still."
         )
         loads = np.zeros((len(load_names), size))
     return Frame(np.array(points, dtype=float), stable, dict(zip(load_names, loads, strict=True)))
@@ -164,4 +161,4 @@ def _check_digits(path: Path, subject: str, doubt: float) -> None:
     if doubt > _UNUSABLE:
         raise InputError(message)
     if doubt > _DOUBTFUL:
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)

@@ -1,7 +1,6 @@
 """An S-N curve and its scatter from fatigue tests with run-outs, by maximum likelihood."""
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo.arrays import BoolArray, FloatArray
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 from rbdo.fatigue.likelihood import most_likely
 from rbdo.fatigue.sn_curve import SNCurve
 
@@ -63,7 +62,7 @@ def fit_sn_curve(
     else:
         fit = _line(stress, life, ran_out, stress.min())
     for doubt in _doubts(fit, stress, life[ran_out]):
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+        warn(doubt)
     return fit
 
 

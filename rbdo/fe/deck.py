@@ -1,6 +1,5 @@
 """A user's CalculiX deck for any design: a file with placeholders, or a command that writes one."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from fe_adapters.calculix.inp import Card, deck_text, read_cards
 from fe_adapters.calculix.program import Ccx
 from fe_adapters.calculix.user_deck import SolvedDeck, UserDeck
 from fe_adapters.errors import FEError
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 from rbdo.fe.placeholders import card_names, filled
 from rbdo.fe.user_command import check_command, command_fingerprint, command_names, run_command
 from rbdo.store import digest
@@ -55,11 +54,9 @@ class Deck:
         with _as_input_error():
             crude = UserDeck.checked(_filled_cards(self.folder / self.file, values), self.steps).crude_types
         if crude:
-            warnings.warn(
+            warn(
                 f"{self.file}: {' and '.join(crude)} elements give too low a stress at a notch or in bending, "
-                "and so too long a life. Use C3D10 or C3D20R where fatigue matters.",
-                InputWarning,
-                stacklevel=2,
+                "and so too long a life. Use C3D10 or C3D20R where fatigue matters."
             )
 
     def fingerprint(self) -> str:

@@ -1,6 +1,5 @@
 """The shortest proving-ground test that does a life's damage in each channel and amplitude band."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -11,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rbdo.arrays import BoolArray, FloatArray
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 from rbdo.fatigue.cycles import Cycles, SignedCounter
 from rbdo.loads.matrix import RainflowMatrix, band_damage, band_words, check_positive, equal_bands
 from rbdo.loads.mission import Matrices, about, check_channels
@@ -184,11 +183,9 @@ def _merged(
         if not len(lacking):
             break
         band = lacking[-1]
-        warnings.warn(
+        warn(
             f"no test condition has {band_words(edges, band, unit)}, so band {band + 1} is merged "
-            f"{'downwards: smaller' if band else 'upwards: larger'} cycles do its damage.",
-            InputWarning,
-            stacklevel=1,
+            f"{'downwards: smaller' if band else 'upwards: larger'} cycles do its damage."
         )
         edges = np.delete(edges, max(band - 1, 0))
     return edges

@@ -1,6 +1,5 @@
 """From a load file's columns to the channels that are wanted: by name, in their units, on one time base."""
 
-import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rbdo.arrays import FloatArray
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 from rbdo.loads.formats.opening import open_source
 from rbdo.loads.formats.tabular import Sought
 from rbdo.loads.header import MissingColumn, converts, match_columns, name_and_unit, name_key
@@ -135,8 +134,7 @@ def _together(source: Source, signals: dict[str, Signal], angles: list[str]) -> 
     # Rates that are multiples of each other give the same instants, but for round-off.
     time = time[(np.diff(time, prepend=-np.inf) > 1e-12 * (end - start)) & (time >= start) & (time <= end)]
     check_size(source.path, len(time) * len(signals))
-    message = f"{source.path}: {sizes}. They are interpolated to the {len(time)} times from {start:g} to {end:g} s."
-    warnings.warn(message, InputWarning, stacklevel=2)
+    warn(f"{source.path}: {sizes}. They are interpolated to the {len(time)} times from {start:g} to {end:g} s.")
     columns = {"time": time}
     for name, (own, values) in timed.items():
         if name in angles:

@@ -1,7 +1,6 @@
 """A rainflow matrix for a longer time than was measured, with the larger cycles that would come with it."""
 
 import math
-import warnings
 from dataclasses import replace
 from typing import Literal, get_args
 
@@ -9,7 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from rbdo.arrays import FloatArray
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 from rbdo.loads.matrix import RainflowMatrix, Reweighted, check_positive, only
 from rbdo.loads.tail import FEWEST, Tail, tails
 
@@ -71,7 +70,7 @@ def extrapolate(
         found = _limit_matrix(fitted, factor, tail, limit, slope)
     if found is None:
         few = f"the top {100 * tail:g} % of its" if method == "limit" else "its"
-        _warn(
+        warn(
             f"A fit needs {FEWEST} different cycles, and {few} {len(fitted.counts)} cycles above the noise are fewer. "
             "So they are only repeated, which adds no larger ones. Measure for longer."
         )
@@ -80,12 +79,12 @@ def extrapolate(
         found = _capped(found, limit)
     found = replace(found + only(matrix, ~large) * factor, duration=duration)
     if not _PLAUSIBLE[0] < (ratio := found.pseudo_damage(slope) / matrix.pseudo_damage(slope) / factor) < _PLAUSIBLE[1]:
-        _warn(
+        warn(
             f"Extrapolated, it does {ratio:.3g} times the damage of plain repeating. "
             "Look for spikes or single events in the record, or measure for longer."
         )
     elif limit is None and (ratio := found.largest_range / matrix.largest_range) > _PLAUSIBLE[1]:
-        _warn(f"Its largest range grows to {ratio:.3g} times that measured. If that cannot be, give a limit.")
+        warn(f"Its largest range grows to {ratio:.3g} times that measured. If that cannot be, give a limit.")
     warn_if_vague(found)
     return found
 
@@ -93,7 +92,7 @@ def extrapolate(
 def warn_if_vague(matrix: RainflowMatrix) -> None:
     low, high = matrix.largest_interval or (0, 0)
     if high > _VAGUE * low:
-        _warn(
+        warn(
             f"{LEFT_OPEN}: it may be from {low:.3g} to {high:.3g} (90 % interval). "
             "If it matters, measure for longer or give a close limit."
         )
@@ -101,7 +100,7 @@ def warn_if_vague(matrix: RainflowMatrix) -> None:
 
 def _capped(matrix: RainflowMatrix, limit: float) -> RainflowMatrix:
     if beyond := matrix.counts[matrix.amplitudes > limit].sum():
-        _warn(f"{beyond:.3g} extrapolated cycles are capped at the limit, an amplitude of {limit:g}.")
+        warn(f"{beyond:.3g} extrapolated cycles are capped at the limit, an amplitude of {limit:g}.")
     most, ends = 2 * limit, matrix.largest_interval
     interval = (min(ends[0], most), min(ends[1], most)) if ends else None
     return replace(matrix, swings=matrix.swings.clip(-most, most), largest_interval=interval)
@@ -148,7 +147,7 @@ def _chosen_tail(matrix: RainflowMatrix, factor: float, share: float, slope: flo
     best = min(candidates, key=lambda tail: tail.misfit(factor, slope), default=first)
     if best.misfit(factor, slope) >= _FITTING:
         return first
-    _warn(
+    warn(
         f"A tail through the top {100 * share:g} % of the cycles (shape {first.shape:.2f}) does not fit them, "
         f"so it is fitted to the top {100 * best.cycles.counts.sum() / matrix.counts.sum():.2g} %."
     )
@@ -166,7 +165,7 @@ def _limit_matrix(
             'Give the largest amplitude that is physically possible as its limit, or extrapolate by "kernel".'
         )
     if tail.shape >= 1 / slope:
-        _warn(f"The tail is so heavy (shape {tail.shape:.2f}) that only the limit of {limit:g} bounds its damage.")
+        warn(f"The tail is so heavy (shape {tail.shape:.2f}) that only the limit of {limit:g} bounds its damage.")
     swings, means, shares = _density(matrix)
     below, (amplitudes, counts) = np.abs(swings) / 2 <= tail.threshold, tail.classes(factor)
     body = shares[below] * (factor * matrix.counts.sum() - counts.sum()) / shares[below].sum()
@@ -179,7 +178,3 @@ def _limit_matrix(
     )
     low, high = tail.interval(factor)
     return replace(found, largest_interval=(low, max(high, found.largest_range)))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

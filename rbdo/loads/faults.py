@@ -1,13 +1,12 @@
 """Gaps, spikes, clipping and drift in a measured channel: each is reported, and removed only on request."""
 
-import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rbdo.arrays import BoolArray, FloatArray
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 from rbdo.loads import symptoms
 from rbdo.loads.table import Table
 
@@ -137,7 +136,7 @@ def warn_of(table: Table, faults: Iterable[Fault], repairable: Collection[str] =
         unasked = not fault.repaired and fault.channel != "time" and fault.kind in repairable
         unasked &= not fault.message.endswith(_NO_REPAIR)
         fix = f' It is counted as recorded. If it is a fault, add "{fault.kind}" to loads.repair.' * unasked
-        warnings.warn(f"{table.path}: {fault.message}{fix}", InputWarning, stacklevel=2)
+        warn(f"{table.path}: {fault.message}{fix}")
 
 
 def _spikes(values: FloatArray, lost: BoolArray) -> tuple[BoolArray, BoolArray]:

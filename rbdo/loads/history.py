@@ -1,6 +1,5 @@
 """A user's own load histories: files of load channels, each of which occurs so many times in a life."""
 
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 from rbdo.loads.channels import find, opened, take
 from rbdo.loads.faults import refuse_missing, screened, time_faults, warn_of
 from rbdo.loads.source import LoadFile
@@ -97,7 +96,7 @@ def _read_file(file: LoadFile, units: Mapping[str, str], static: Collection[str]
         table = take(source, file, find(source, file, units, units), units, strict_time=False)
         for name in find(source, file, unused):
             message = f'{file.path.name}: its column "{name}" is not used, because static.{name} gives that load.'
-            warnings.warn(message, InputWarning, stacklevel=1)
+            warn(message)
     return table
 
 

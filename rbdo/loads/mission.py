@@ -9,7 +9,7 @@ from operator import add
 import numpy as np
 from scipy.special import ndtri
 
-from rbdo.errors import InputError, InputWarning, noting
+from rbdo.errors import InputError, noting, warn
 from rbdo.loads.extrapolation import LEFT_OPEN, Method, extrapolate, warn_if_vague
 from rbdo.loads.matrix import RainflowMatrix, Reweighted, band_damage, band_words, check_positive, equal_bands
 
@@ -33,7 +33,7 @@ def severe_user(
         raise InputError("The scatter between users needs the matrices of at least two.")
     loaded = [user for user in users if user.pseudo_damage(slope) > 0]
     if 0 < len(loaded) < len(users):
-        _warn(f"{len(users) - len(loaded)} of {len(users)} users have no cycles at all, and are left out.")
+        warn(f"{len(users) - len(loaded)} of {len(users)} users have no cycles at all, and are left out.")
     pooled = reduce(add, loaded or users)
     if len(loaded) < 2:
         return pooled
@@ -41,11 +41,11 @@ def severe_user(
     while not (rates := np.array([band_damage(user, edges, slope) / user.duration for user in loaded])).all():
         band = np.flatnonzero(~rates.all(axis=0))[-1]
         if lacking := (rates[:, band] == 0).sum() % len(loaded):
-            _warn(f"{lacking} of {len(loaded)} users have no {band_words(edges, band)}, so that band joins the next.")
+            warn(f"{lacking} of {len(loaded)} users have no {band_words(edges, band)}, so that band joins the next.")
         edges = np.delete(edges, max(band - 1, 0))
     severe = np.exp(np.log(rates).mean(axis=0) + ndtri(quantile) * np.log(rates).std(axis=0, ddof=1))
     if (times := severe.sum() / rates.sum(axis=1).max()) > _FAR_BEYOND:
-        _warn(
+        warn(
             f"The users differ so much that the severe one does {times:.3g} times the damage of the worst measured. "
             "Check the mildest record, or use fewer bands."
         )
@@ -147,8 +147,4 @@ def about(subject: str) -> Iterator[None]:
     except ValueError as error:
         raise InputError(f"{subject}: {error}") from None
     for note in notes:
-        _warn(f"{subject}: {note}")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+        warn(f"{subject}: {note}")

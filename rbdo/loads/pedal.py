@@ -4,7 +4,6 @@ Forces are those of the foot on the pedal: x forward, y to the rider's left, z u
 The crank angle is 0 with the right crank up and 90 degrees with it forward.
 """
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 from rbdo.loads.blocks import Blocks
 from rbdo.loads.channels import opened
 from rbdo.loads.faults import refuse_missing, screened, warn_of
@@ -137,11 +136,9 @@ def _complete_rows(table: Table) -> Table:
         return table
     if lacking.all():
         raise InputError(f"{table.path}: no row has a value in every column. Export the channels on one time base.")
-    warnings.warn(
+    warn(
         f"{table.path}: left out {lacking.sum()} of {len(lacking)} rows, in which a value is missing or a sensor drops "
-        f"out (first at {table.place(np.argmax(lacking))}).",
-        InputWarning,
-        stacklevel=2,
+        f"out (first at {table.place(np.argmax(lacking))})."
     )
     columns = {name: values[~lacking] for name, values in table.columns.items()}
     return replace(table, columns=columns, lines=table.lines[~lacking])
@@ -191,7 +188,7 @@ def _check_directions(path: Path, channels: Mapping[str, FloatArray]) -> None:
         doubt = "on average the feet push more along the bike than down, so the angle's zero may be elsewhere"
     else:
         return
-    warnings.warn(f"{path}: {doubt}. {_CONVENTION}", InputWarning, stacklevel=2)
+    warn(f"{path}: {doubt}. {_CONVENTION}")
 
 
 def _warn_of_lost_peaks(table: Table, revolutions: Revolutions) -> None:
@@ -202,12 +199,10 @@ def _warn_of_lost_peaks(table: Table, revolutions: Revolutions) -> None:
     lost = force[rows] > 1.1 * kept + 50
     if lost.any():
         worst = rows[lost][np.argmax(force[rows[lost]])]
-        warnings.warn(
+        warn(
             f"{table.path}: in {lost.sum()} of {len(kept)} revolutions the peak force comes while the crank "
             f"stands still or between two steps of angle, and is not counted "
-            f"(up to {force[worst]:.0f} N, {table.place(worst)}).",
-            InputWarning,
-            stacklevel=2,
+            f"(up to {force[worst]:.0f} N, {table.place(worst)})."
         )
 
 
@@ -218,10 +213,8 @@ def _warn_of_odd_strokes(table: Table, channels: Mapping[str, FloatArray], rows:
     if odd.any():
         first, time = rows[np.argmax(odd), 0], table.columns.get("time")
         when = "" if time is None else f", {time[first]:.4g} s"
-        warnings.warn(
+        warn(
             f"{table.path}: in {odd.sum()} of {len(odd)} revolutions the mean forces of the two feet point over "
             f"{np.degrees(_WIDEST_SPLAY):.0f} degrees apart (first at {table.place(first)}{when}). "
-            "They are counted. Check the sensors, and cut the file there if one failed.",
-            InputWarning,
-            stacklevel=2,
+            "They are counted. Check the sensors, and cut the file there if one failed."
         )

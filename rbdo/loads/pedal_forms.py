@@ -1,13 +1,12 @@
 """The forms in which pedal forces are recorded: in the bike's axes or the crank's, on both sides or on one."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from rbdo.arrays import FloatArray
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 from rbdo.loads.channels import Found, find, take
 from rbdo.loads.source import LoadFile, Source
 from rbdo.loads.table import Table
@@ -34,11 +33,9 @@ def take_pedal(source: Source, file: LoadFile) -> Table:
     used = {position for position, _ in (found | lateral).values()}
     for side in [side for side in SIDES if side not in sides]:
         if unused := [title for at, title in enumerate(source.titles) if side in title.lower() and at not in used]:
-            warnings.warn(
+            warn(
                 f"{source.path}: not used: {', '.join(unused)[:300]}. If these are pedal forces, name them {side}_x "
-                f"and {side}_z, or {side}_tangential and {side}_radial (loads.columns, or --column).",
-                InputWarning,
-                stacklevel=2,
+                f"and {side}_z, or {side}_tangential and {side}_radial (loads.columns, or --column)."
             )
     return take(source, file, found | lateral, ANGLE | FORCES)
 
@@ -81,10 +78,8 @@ def on_both_sides(table: Table, channels: Mapping[str, FloatArray]) -> dict[str,
             for axis, sign in ("x", 1), ("y", -1), ("z", 1):
                 if (force := channels.get(f"{measured}_{axis}")) is not None:
                     channels[f"{absent}_{axis}"] = sign * np.roll(force, force.shape[1] // 2, axis=1)
-            warnings.warn(
+            warn(
                 f"{table.path}: only the {measured} pedal is there. The {absent} one is taken to do the same, half a "
-                "turn later, so a difference between the legs is not counted.",
-                InputWarning,
-                stacklevel=2,
+                "turn later, so a difference between the legs is not counted."
             )
     return channels

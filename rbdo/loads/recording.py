@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 from rbdo.loads import pedal_forms, rides
 from rbdo.loads.channels import TIMES, Found, find, find_time, stated_unit, unit_factor
 from rbdo.loads.faults import Fault, repairs, screen, time_faults
@@ -115,7 +114,7 @@ def examine(file: LoadFile) -> tuple[Recording, Source]:
     if not channels:
         raise InputError(f"{source.place}: no column holds numbers alone. Write units in the titles, not the cells.")
     for note in _left_out({name: units[name] for name in named if name not in signals}, time, channels):
-        warnings.warn(f"{file.path}: {note}", InputWarning, stacklevel=3)
+        warn(f"{file.path}: {note}")
     stored = {positions[name]: signal for name, signal in signals.items()}
     again = replace(source, load=partial(_again, source, stored, lines))
     return Recording(file.path, kind, channels, tuple(faults)), again

@@ -1,12 +1,11 @@
 """Cut a recording into whole revolutions of a shaft, and resample each by angle."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from rbdo.arrays import BoolArray, FloatArray, IntArray
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 from rbdo.loads.table import Table
 
 TURN = 2 * np.pi
@@ -63,8 +62,7 @@ def cut_revolutions(table: Table, angle_name: str) -> Revolutions:
             f"of the rows, and record forward turns with a sample at least every {_WIDEST_STEP} degrees."
         )
     if causes:
-        message = f"{table.path}: left out {(~sound).sum()} of {len(turns)} revolutions: {'; '.join(causes)}."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"{table.path}: left out {(~sound).sum()} of {len(turns)} revolutions: {'; '.join(causes)}.")
 
     advancing = np.concatenate([[True], np.diff(reached) > 0])
     steps = turns[sound, None] * TURN + ANGLES

@@ -1,13 +1,12 @@
 """The loads of a service life: chosen blocks, and the share of all cycles that each stands for."""
 
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rbdo.arrays import FloatArray, IntArray
-from rbdo.errors import InputWarning
+from rbdo.errors import warn
 from rbdo.loads.blocks import Blocks, Histogram
 from rbdo.loads.selection import choose_blocks, observed_histogram
 
@@ -98,5 +97,5 @@ def choose_service(
             f"{pool.level.max() / top - 1:.0%}. No cycle that high is counted: extend the histogram."
         )
     for doubt in doubts:
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+        warn(doubt)
     return Service(blocks, histogram, observed)

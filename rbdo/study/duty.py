@@ -1,12 +1,11 @@
 """The service loads of a study: counted histories, or the cycles that its model makes."""
 
-import warnings
 from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
 
-from rbdo.errors import InputWarning
+from rbdo.errors import warn
 from rbdo.loads import pedal_forms, rides
 from rbdo.loads.blocks import Blocks, Histogram
 from rbdo.loads.history import Channels, History, read_history
@@ -68,11 +67,9 @@ def choose_cycles(origin: Origin, part: Part, settings: CycleSettings) -> tuple[
         pool, histogram = _from_rides(origin, model, settings.loads, logs, pool)
     service = choose_service(pool, histogram, settings.loads.blocks, model.unscaled_channels, rng)
     if files and histogram and not logs:
-        warnings.warn(
+        warn(
             "loads.files gives the shape of the loads, but loads.histogram says how often each level "
-            'occurs. Set loads.histogram = "measured" to take that from the files too.',
-            InputWarning,
-            stacklevel=1,
+            'occurs. Set loads.histogram = "measured" to take that from the files too.'
         )
     _check_cycles(origin, part, settings, service)
     return tuple(file.path for file in (*files, *logs)), service
@@ -104,13 +101,11 @@ def _from_rides(
     ridden = [rides.read_ride(log) for log in logs]
     histogram = rides.torque_histogram(ridden, ratio)
     top = histogram.edges[-1]
-    warnings.warn(
+    warn(
         f"The histogram is that of the {sum(ride.turns.sum() for ride in ridden):,.0f} revolutions in loads.rides, not "
         f"loads.histogram. Peak torque is taken as {ratio:.2f} times the logged one, as in the "
         f"{'measured' if loads.files else 'simulated'} revolutions, and reaches {top / 1000:.0f} N m. "
-        "Nothing harder is counted, so the logs must be a fair sample of a life.",
-        InputWarning,
-        stacklevel=1,
+        "Nothing harder is counted, so the logs must be a fair sample of a life."
     )
     # Harder revolutions than were ridden must not count to the top class.
     if not loads.files and np.count_nonzero(pool.level <= top) >= _LEAST_POOL:

@@ -3,12 +3,11 @@
 import pickle
 import sys
 import uuid
-import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rbdo.errors import InputWarning
+from rbdo.errors import warn
 from rbdo.live_code import copied, survey
 from rbdo.store import digest, file_digest
 from rbdo.user_code import described
@@ -48,11 +47,9 @@ class Snapshot:
                 'that needs it, or put the class in a file and name it as "module:Class".'
             ) from None
         if found.doubt:
-            warnings.warn(
+            warn(
                 f"{kind.__name__} {found.doubt}, so a change could go unseen. Its FE runs are reused by this study "
-                "object alone. To keep them, do that outside the class, and give it the values.",
-                InputWarning,
-                stacklevel=1,
+                "object alone. To keep them, do that outside the class, and give it the values."
             )
         original = _Original(model, _state(model), survey(kind).digest)
         key = uuid.uuid4().hex if found.doubt else found.digest
@@ -63,11 +60,9 @@ class Snapshot:
 
     def warn_if_outdated(self) -> None:
         if self._original and self._original.has_changed():
-            warnings.warn(
+            warn(
                 f"{self.name.split(':')[1]}, or something that it uses, has changed since load_study. This study "
-                "keeps the model as it was. Call load_study again to use the change.",
-                InputWarning,
-                stacklevel=1,
+                "keeps the model as it was. Call load_study again to use the change."
             )
 
     def __reduce__(self) -> tuple[Any, ...]:

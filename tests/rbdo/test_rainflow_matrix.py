@@ -189,7 +189,7 @@ def test_a_short_record_says_that_it_leaves_the_largest_range_open():
         extrapolate(matrix, 1e5)
     with pytest.warns(InputWarning, match=r"^channel axle \[kN\]: The record leaves") as caught:
         mission_mix({"soil": {"axle": matrix}}, {"soil": 1e5}, units={"axle": "kN"})
-    assert len(caught) == 1
+    assert [each.filename for each in caught] == [__file__]
     assert extrapolate(matrix, 1e5, limit=6).largest_interval[1] == 12
     with pytest.warns(InputWarning, match="needs 20 different cycles, and the top 5 % of its 300 cycles"):
         assert extrapolate(cycles(1 + evenly(stats.rayleigh(), 300)), 1e5).largest_interval is None

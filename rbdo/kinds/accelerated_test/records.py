@@ -1,6 +1,5 @@
 """The records of an accelerated test, from files or a simulation."""
 
-import warnings
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rbdo.arrays import FloatArray
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 from rbdo.fatigue.reversals import turning_points
 from rbdo.kinds.accelerated_test.settings import SIMULATED, AcceleratedSettings
 from rbdo.loads.channels import find, opened, take
@@ -94,8 +93,7 @@ def _read(path: Path, settings: AcceleratedSettings) -> Record:
     seconds = rows / loads.rate if loads.rate else _seconds(table)
     span = float(np.ptp(table.columns.get("time", np.nan)))
     if loads.rate and abs(span - seconds) > 0.02 * seconds + 1 / loads.rate:
-        message = f"{path.name}: by loads.rate it lasts {seconds:.4g} s, which counts; but its times span {span:.4g} s."
-        warnings.warn(message, InputWarning, stacklevel=1)
+        warn(f"{path.name}: by loads.rate it lasts {seconds:.4g} s, which counts; but its times span {span:.4g} s.")
     return Record({name: turning_points(table.columns[name]).copy() for name in units}, seconds / 3600)
 
 
@@ -110,11 +108,9 @@ def _seconds(table: Table) -> float:
     # Counted as work, a pause would make the damage of an hour look smaller than it is.
     pauses = steps > _PAUSE * np.median(steps[steps > 0])
     if pauses.any():
-        warnings.warn(
+        warn(
             f"{table.path.name}, {table.place(int(np.argmax(pauses)) + 1)}: the time jumps. "
-            f"{steps[pauses].sum():.4g} s of such pauses are not counted as work.",
-            InputWarning,
-            stacklevel=1,
+            f"{steps[pauses].sum():.4g} s of such pauses are not counted as work."
         )
     return float(steps[~pauses].mean() * len(time))
 

@@ -1,12 +1,11 @@
 """The sums and other figures that a spreadsheet's user puts below the samples. They are left out, with a warning."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from rbdo.arrays import FloatArray
-from rbdo.errors import InputWarning
+from rbdo.errors import warn
 from rbdo.loads.layout import is_number
 from rbdo.loads.text import Lines
 
@@ -31,7 +30,7 @@ def without_footer(file: Lines, rows: Iterable[_Row]) -> Iterator[_Row]:
         line, above = row
         yield row
     if held:
-        _warn(file, f"the rows from line {held[0][0]} on, which stand apart and are unlike the samples")
+        warn(f"{file.path}: left out the rows from line {held[0][0]} on, which stand apart and are unlike the samples.")
 
 
 def ends_with_sums(file: Lines, columns: Iterable[FloatArray], line: int) -> bool:
@@ -40,14 +39,10 @@ def ends_with_sums(file: Lines, columns: Iterable[FloatArray], line: int) -> boo
         above, last = column[:-1], column[-1]
         far = len(above) >= _LEAST_SUMMED and abs(last) > 2 * max(np.fmax.reduce(above), -np.fmin.reduce(above))
         if far and abs(np.nansum(above) - last) < 1e-4 * abs(last):
-            _warn(file, f"line {line}, which holds the sum of the rows above")
+            warn(f"{file.path}: left out line {line}, which holds the sum of the rows above.")
             return True
     return False
 
 
 def _form(cells: list[str]) -> list[tuple[int, bool]]:
     return [(position, is_number(cell.strip())) for position, cell in enumerate(cells) if cell.strip()]
-
-
-def _warn(file: Lines, what: str) -> None:
-    warnings.warn(f"{file.path}: left out {what}.", InputWarning, stacklevel=3)

@@ -2,7 +2,6 @@
 
 import gc
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rbdo.arrays import FloatArray
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 from rbdo.loads.formats.libraries import library
 from rbdo.loads.formats.stored import Stored
 from rbdo.loads.header import converts
@@ -29,7 +28,7 @@ def tdms_channels(path: Path, opened: ExitStack) -> list[Stored]:
     file = opened.enter_context(nptdms.TdmsFile.open(opened.enter_context(path.open("rb"))))
     if file.file_status.incomplete_final_segment:
         logged.clear()
-        warnings.warn(f"{path}: the file is cut off. It is read as far as it goes.", InputWarning, stacklevel=2)
+        warn(f"{path}: the file is cut off. It is read as far as it goes.")
 
     def decode(channel: Any) -> tuple[Any, FloatArray | None]:
         values, known = channel[:], channel.properties
@@ -71,7 +70,7 @@ def _tdms_log(path: Path) -> Iterator[list[Any]]:
     finally:
         handler.removeFilter(records.append)
     for message in dict.fromkeys(record.getMessage() for record in records):
-        warnings.warn(f"{path}: {message}", InputWarning, stacklevel=2)
+        warn(f"{path}: {message}")
 
 
 def mdf_channels(path: Path, opened: ExitStack) -> list[Stored]:

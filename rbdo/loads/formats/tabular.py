@@ -1,6 +1,5 @@
 """Channels in the columns of a text table or a sheet."""
 
-import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from itertools import islice
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbdo.arrays import FloatArray
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 from rbdo.loads.cells import NO_VALUE
 from rbdo.loads.formats.dialects import with_plain_header
 from rbdo.loads.formats.footer import ends_with_sums, without_footer
@@ -75,8 +74,7 @@ def _header(file: Lines, sought: Sought | None) -> Header:
         header = guess_header(file.path, lines)
         above = lines[header.line - 1] if header.line and header.titles[0] == "column 1" else ""
         if sought is None and header.separator in above.strip() and not above.startswith("#"):
-            message = f"{file.path}: line {header.line} is not taken as the header, as it does not name each column."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(f"{file.path}: line {header.line} is not taken as the header, as it does not name each column.")
         return header
     return find_header(file.path, lines, *sought)
 
