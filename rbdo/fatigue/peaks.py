@@ -15,7 +15,7 @@ from rbdo.loads.spectra import Moments, Spectrum
 __all__ = ["peak_damage", "peak_density", "peak_exceedance"]
 
 Rule = Literal["miner", "haibach", "serensen"]
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 # In standard deviations: the density of peaks beyond is below the least float.
 _FARTHEST = 40.0
 

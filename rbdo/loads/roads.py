@@ -151,10 +151,15 @@ class Road:
         require_positive(gain=gain)
         return type(self)(Spectrum(self.track.frequency, self.track.density * gain**2), self.coherence)
 
-    def with_rms(self, height: float) -> Self:
-        """Scaled so that the mean track has this RMS height. That depends strongly on the band's longest wave."""
-        require_positive(height=height, **{"The road's own RMS height": self.mean_track.rms})
-        return self.scaled(height / self.mean_track.rms)
+    def with_rms(self, height: float, longest: float = math.inf) -> Self:
+        """Scaled so that the mean track has this RMS height in its waves up to `longest`, which hold most of it."""
+        require_positive(height=height)
+        if not longest > 0:
+            raise InputError(f"longest must be a wavelength above 0 m, not {longest}.")
+        below, whole = self.mean_track.variance_below([1 / longest, math.inf])
+        if whole <= below:
+            raise InputError(f"The road has no waves up to {longest:g} m that could be scaled.")
+        return self.scaled(height / math.sqrt(whole - below))
 
     def spectrum(self, speed: float, patch: float = 0) -> Spectrum:
         """Of the height under one tyre over time, in m^2/Hz."""
