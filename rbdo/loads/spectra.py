@@ -131,7 +131,8 @@ class Spectrum:
         """
         plain = cls(np.asarray(frequency), np.asarray(density))
         steps = np.diff(plain.frequency)
-        if len(steps) >= 7 and np.ptp(steps) <= 0.5 * steps.mean():
+        # Rounding and a few missing rows leave a measurement even.
+        if len(steps) >= 7 and np.mean(np.abs(steps - np.median(steps)) <= 0.25 * np.median(steps)) >= 0.9:
             return plain
         rows = np.column_stack([plain.frequency, plain.density])
         parts = [rows[:1]]
