@@ -36,6 +36,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that `rbdo --help` answers at once.
+_MODULES = ("analyses", "analytical", "fatigue", "loads", "reliability")
 _HOMES = {
     "Parameter": "rbdo.part",
     "assess_fatigue": "rbdo.commands",
@@ -55,7 +56,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("analyses", "fatigue", "loads", "reliability"):
+    if name in _MODULES:
         return _imported(f"rbdo.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'rbdo' has no attribute {name!r}")
@@ -74,4 +75,4 @@ def _imported(module: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "analyses", "fatigue", "loads", "reliability"]
+    return [*__all__, *_MODULES]

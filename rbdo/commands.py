@@ -10,8 +10,9 @@ from rbdo.fatigue_job import nodal_fatigue
 from rbdo.fe.own_source import Reading
 from rbdo.folders import default_folder, occupying, writable
 from rbdo.inner_loop.histories import HistoryLoop
-from rbdo.kinds.running import run_kind
-from rbdo.kinds.study import KindStudy, require_part
+from rbdo.kinds.running import evaluate_kind, run_kind
+from rbdo.kinds.study import DesignStudy, KindStudy, require_designs, require_part
+from rbdo.progress import Progress
 from rbdo.report.fatigue import write_fatigue
 from rbdo.report.result import Result
 from rbdo.report.single import Evaluation, FatigueResult
@@ -40,14 +41,14 @@ def run(
     If there is none, `feasible` is false and `best` is the closest. `out` defaults to `<name>-out`, and `store` to
     `<out>/store`. The work is done by so many `jobs` on this machine; or on the Dask cluster of `client`, which may
     also be a scheduler's address; or else as the study's `[cluster]` says; or else on all available cores.
-    A study with a `kind` runs in this process, and its result has tables in place of designs.
+    A study with a `kind` runs in this process, and its result has `table(name)`.
     """
-    if isinstance(study, KindStudy):
-        if store is not None or client is not None:
-            require_part(study, "run with a store or on a cluster")
-        return run_kind(study, out, quick, jobs, progress)
-    flows.check_free(study)
+    if not isinstance(study, KindStudy) or isinstance(study, DesignStudy):
+        flows.check_free(study)
     study = quickened(study) if quick else study
+    if isinstance(study, KindStudy):
+        _refuse_facilities(study, store, client)
+        return run_kind(study, out, jobs, progress)
     folder = writable(out or default_folder(study.name))
     with (
         occupying(folder, "run", study.name, progress) as journal,
@@ -58,7 +59,7 @@ def run(
 
 
 def evaluate(
-    study: Study,
+    study: Study | DesignStudy,
     out: str | Path | None = None,
     *,
     quick: bool = False,
@@ -66,20 +67,24 @@ def evaluate(
     store: str | Path | None = None,
     progress: bool = True,
     client: Any = None,
-) -> Evaluation:
+) -> dict[str, Any]:
     """The mass, failure probability, life and hot spots of one design: by true FE, unless there is no solver.
 
     A variable that the study does not fix takes its baseline. Nothing but the store is written; the
     arguments are those of `run`.
     """
-    require_part(study, "evaluated as one design")
+    require_designs(study, "evaluated as one design")
     study = quickened(study) if quick else study
+    if isinstance(study, DesignStudy):
+        _refuse_facilities(study, store, client)
+        with using_cores(jobs):
+            return evaluate_kind(study, Progress(progress))
     with own_workbench(study, progress=progress, out=out, store=store, jobs=jobs, client=client) as bench:
         return Evaluation(flows.assess_baseline(bench))
 
 
 def sweep(
-    study: Study,
+    study: Study | DesignStudy,
     vary: Varied | None = None,
     out: str | Path | None = None,
     *,
@@ -98,7 +103,7 @@ def sweep(
     a Latin hypercube of so many. `cases` lists cases one by one, as mappings, a DataFrame or a CSV file, and each is
     combined with those of `vary`. A case that fails is a row with its reason. The other arguments are those of `run`.
     """
-    require_part(study, "swept")
+    require_designs(study, "swept")
     planned = plan_cases(study, vary, cases, lhs)
     study = quickened(study) if quick else study
     check_cases(study, planned, optimize)
@@ -138,3 +143,8 @@ def assess_fatigue(
             result = write_fatigue(folder, loaded, loop, field, node_ids, nodal)
             report_fatigue(folder)
             return result
+
+
+def _refuse_facilities(study: KindStudy, store: object, client: object) -> None:
+    if store is not None or client is not None:
+        require_part(study, "run with a store or on a cluster")

@@ -14,6 +14,7 @@ from rbdo.execution.batch import JOBS_FOLDER, Batch, require_dask
 from rbdo.execution.local import LocalWorkers
 from rbdo.execution.workers import Workers, available_cores, cores_for
 from rbdo.folders import default_folder, writable
+from rbdo.kinds.study import DesignStudy
 from rbdo.progress import Progress
 from rbdo.store import Store
 from rbdo.study.loading import Study
@@ -28,7 +29,7 @@ class Facilities:
 
 @contextmanager
 def open_facilities(
-    study: Study,
+    study: Study | DesignStudy,
     progress: Progress,
     out: str | Path | None = None,
     store: str | Path | None = None,
@@ -38,11 +39,11 @@ def open_facilities(
     """The arguments are those of `rbdo.run`."""
     if jobs is not None and client is not None:
         raise InputError("Give either a number of jobs for this machine, or a Dask cluster; not both.")
-    if study.snapshot:
-        study.snapshot.warn_if_outdated()
+    if study.origin.snapshot:
+        study.origin.snapshot.warn_if_outdated()
     folder = Path(out or default_folder(study.name))
     root, logs = writable(store or folder / "store").absolute(), folder.expanduser().absolute() / JOBS_FOLDER
-    cluster = study.settings.cluster if jobs is None and client is None else None
+    cluster = getattr(study.settings, "cluster", None) if jobs is None and client is None else None
     # This process may be on a login node, which others need too.
     with using_cores(min(cluster.cores, available_cores()) if cluster else jobs) as cores:
         workers: Workers = LocalWorkers(cores)

@@ -8,6 +8,7 @@ from typing import Any
 from fe_adapters import FEError
 from rbdo.double_loop import DoubleLoop
 from rbdo.errors import InputError
+from rbdo.kinds.study import DesignStudy
 from rbdo.rating import Rating
 from rbdo.report import cautions
 from rbdo.report.designs import describe, describe_true
@@ -22,7 +23,7 @@ from rbdo.verdict import Verdict
 from rbdo.workbench import Workbench
 
 
-def check_free(study: Study) -> None:
+def check_free(study: Study | DesignStudy) -> None:
     if not Space(study.settings.design).free:
         raise InputError(
             f"{study.path}, key design: every variable is fixed, so there is nothing to optimise. "

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rbdo.errors import RunError
 from rbdo.expressions import Expression, Inequality
 from rbdo.part import Values
 from rbdo.user_code import described
+
+if TYPE_CHECKING:
+    from rbdo.study import sections
 
 # Of the Miner sum over all users: its median, 95 % quantile, mean and standard deviation.
 ROBUSTNESS = ("damage_50", "damage_95", "damage_mean", "damage_std")
@@ -48,6 +51,11 @@ class Goals:
     minimize: Expression
     constraints: Mapping[str, Inequality]
     model: Any = None
+
+    @classmethod
+    def of(cls, formulas: "sections.Goals", model: Any) -> "Goals":
+        constraints = {name: Inequality(text) for name, text in formulas.constraints.items()}
+        return cls(Expression(formulas.minimize), constraints, model)
 
     @property
     def names(self) -> frozenset[str]:

@@ -74,11 +74,13 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Solve one design: mass, life, failure probability, hot spots. Variables not fixed take their baseline."""
-    from rbdo.report.summary import design_summary
+    from rbdo.kinds.running import KindEvaluation
+    from rbdo.report.summary import block_lines, design_summary
 
     loaded = load(study, sets, solver=solver, seed=seed)
     design = rbdo.evaluate(loaded, out, quick=quick, jobs=jobs, store=store, client=dask)
-    show(design, design_summary(design), as_json)
+    text = "\n".join(block_lines(design.blocks())[1:]) if isinstance(design, KindEvaluation) else design_summary(design)
+    show(design, text, as_json)
 
 
 @app.command()
@@ -98,10 +100,11 @@ def check(
     from rbdo.study.loading import quickened
 
     loaded = load(study, sets, solver=solver, seed=seed)
+    loaded = quickened(loaded) if quick else loaded
     if isinstance(loaded, KindStudy):
-        show(*check_kind(loaded, quick), as_json)
+        show(*check_kind(loaded), as_json)
         return
-    planned = plan(quickened(loaded) if quick else loaded, jobs)
+    planned = plan(loaded, jobs)
     show(planned, plan_summary(planned), as_json)
 
 

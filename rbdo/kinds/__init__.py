@@ -8,7 +8,10 @@ from rbdo.errors import InputError
 if TYPE_CHECKING:
     from rbdo.kinds.study import KindStudy
 
-KINDS = {"accelerated-test": "rbdo.kinds.accelerated_test.study:AcceleratedStudy"}
+KINDS = {
+    "accelerated-test": "rbdo.kinds.accelerated_test.study:AcceleratedStudy",
+    "analytical": "rbdo.kinds.analytical.study:AnalyticalStudy",
+}
 
 
 def study_class(kind: object) -> "type[KindStudy]":

@@ -1,14 +1,18 @@
-"""`run` and `check` for a kind of study."""
+"""`run`, `evaluate` and `check` for a kind of study."""
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from rbdo.errors import noting
 from rbdo.facilities import using_cores
 from rbdo.folders import default_folder, exchanging, occupying, writable
-from rbdo.kinds.study import KindStudy
-from rbdo.report.files import OF_A_RUN, write_csv, write_json
+from rbdo.kinds import study_class
+from rbdo.kinds.study import DesignStudy, KindStudy
+from rbdo.progress import Progress
+from rbdo.report.blocks import Block, warnings
+from rbdo.report.files import OF_A_RUN, earlier_tables, write_csv, write_json
+from rbdo.report.pages import fragment
 from rbdo.report.provenance import provenance
 from rbdo.report.result import DETAILS, FORMAT_VERSION, Result, load_result, sealed
 from rbdo.report.summary import warning_lines
@@ -16,12 +20,23 @@ from rbdo.reporting import report_run
 from rbdo.versions import library_versions
 
 
-def run_kind(study: KindStudy, out: str | Path | None, quick: bool, jobs: int | None, shown: bool) -> Result:
+class KindEvaluation(dict[str, Any]):
+    """What `evaluate` gives for a kind of study."""
+
+    def blocks(self) -> list[Block]:
+        kind = cast(type[DesignStudy], study_class(self["kind"]))
+        return [*kind.design_blocks({"Design": self}, self), warnings(self["warnings"])]
+
+    def _repr_html_(self) -> str:
+        return fragment(self.blocks())
+
+
+def run_kind(study: KindStudy, out: str | Path | None, jobs: int | None, shown: bool) -> Result:
     with using_cores(jobs):
         folder = writable(out or default_folder(study.name))
         with occupying(folder, "run", study.name, shown) as progress:
             with noting() as notes:
-                outcome = study.solve(quick, progress)
+                outcome = study.solve(progress)
             result = {
                 "format_version": FORMAT_VERSION,
                 "kind": study.origin.table["kind"],
@@ -29,14 +44,14 @@ def run_kind(study: KindStudy, out: str | Path | None, quick: bool, jobs: int | 
                 "seed": study.settings.seed,
                 "versions": library_versions(),
                 "feasible": outcome.feasible,
-                "rough": quick,
-                "warnings": [*study.notes, *notes],
+                "rough": study.quick,
+                "warnings": list(dict.fromkeys([*study.notes, *notes])),
                 **outcome.figures,
                 "settings": json.loads(study.settings.model_dump_json()),
             }
-            inputs = provenance(study.origin, "run", study.files, ["--quick"] * quick)
+            inputs = provenance(study.origin, "run", study.files, ["--quick"] * study.quick)
             with progress.stage("Writing the result"):
-                with exchanging(folder, OF_A_RUN, "result.json") as fresh:
+                with exchanging(folder, [*OF_A_RUN, *earlier_tables(folder)], "result.json") as fresh:
                     for name, table in outcome.tables.items():
                         write_csv(fresh / f"{name}.csv", table)
                     write_json(fresh / DETAILS, sealed({**outcome.details, "inputs": inputs}, result), indent=None)
@@ -45,8 +60,15 @@ def run_kind(study: KindStudy, out: str | Path | None, quick: bool, jobs: int | 
             return load_result(folder)
 
 
-def check_kind(study: KindStudy, quick: bool) -> tuple[dict[str, Any], str]:
+def evaluate_kind(study: DesignStudy, progress: Progress) -> KindEvaluation:
+    with noting() as notes:
+        design = study.assess(progress)
+    found = list(dict.fromkeys([*study.notes, *notes, *design["warnings"]]))
+    return KindEvaluation(design, kind=study.origin.table["kind"], rough=study.quick, warnings=found)
+
+
+def check_kind(study: KindStudy) -> tuple[dict[str, Any], str]:
     """As JSON, and as text."""
-    figures, lines = study.plan(quick)
+    figures, lines = study.plan()
     planned = {"study": study.name, "kind": study.origin.table["kind"], **figures, "warnings": study.notes}
     return planned, "\n".join([f"{study.name}: the study is in order.", *lines, *warning_lines(study.notes)])

@@ -1,12 +1,14 @@
 """What a kind of study must do. Its file, overrides, folder, result and page are handled here and beside this."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from rbdo.errors import InputError, noting
+from rbdo.part import Parameter
 from rbdo.report.blocks import Block
 from rbdo.study.origin import Origin
 from rbdo.study.schema import Heading
@@ -38,25 +40,37 @@ class KindStudy(ABC):
     schema: ClassVar[type[Heading]]
     # Tells a report's reader which units the parsed settings have.
     on_units: ClassVar[str]
+    quick = False
 
     def __init__(self, origin: Origin) -> None:
         self.origin = origin
         if "solver" in origin.table:
             raise origin.error("solver", "this kind of study has no FE part, and so no solver. Leave it out.")
-        self.settings = origin.checked(self.schema)
+        schema, self.own = self.schema_of(origin)
+        self.settings = origin.checked(schema, self.own)
         with noting() as self.notes:
             self.files = self.read()
+
+    @classmethod
+    def schema_of(cls, origin: Origin) -> tuple[type[Heading], Any]:
+        """With the user's model, if its keys depend on one."""
+        return cls.schema, None
+
+    def quickened(self) -> Self:
+        twin = copy.copy(self)
+        twin.quick = True
+        return twin
 
     @abstractmethod
     def read(self) -> Sequence[Path]:
         """Read and check all input. Gives the files."""
 
     @abstractmethod
-    def plan(self, quick: bool) -> tuple[Stored, list[str]]:
+    def plan(self) -> tuple[Stored, list[str]]:
         """What a run would do: for JSON, and as lines."""
 
     @abstractmethod
-    def solve(self, quick: bool, progress: "Progress") -> Outcome: ...
+    def solve(self, progress: "Progress") -> Outcome: ...
 
     @staticmethod
     @abstractmethod
@@ -80,9 +94,40 @@ class KindStudy(ABC):
         return f"Study({self.name!r}, overrides={dict(self.origin.overrides)!r})"
 
 
+class DesignStudy(KindStudy):
+    """A kind that has designs, so that it can also be evaluated and swept. Its result has a `best` and a `front`."""
+
+    settings: Any
+
+    @property
+    @abstractmethod
+    def parameters(self) -> Mapping[str, Mapping[str, Parameter]]:
+        """The model's variables, by their section. The first is "design"."""
+
+    @abstractmethod
+    def assess(self, progress: "Progress") -> dict[str, Any]:
+        """The baseline, as `evaluate` gives it."""
+
+    @staticmethod
+    @abstractmethod
+    def design_blocks(shown: Mapping[str, Stored], basis: Stored) -> list[Block]:
+        """Designs by their titles. `basis` is a result, or what `assess` gave."""
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Of each design variable."""
+        return {name: each.unit for name, each in self.parameters["design"].items()}
+
+
 def require_part(study: object, action: str) -> None:
     if isinstance(study, KindStudy):
+        fix = "`rbdo run`, `evaluate` or `sweep`" if isinstance(study, DesignStudy) else "`rbdo run`"
         raise InputError(
             f'{study.name}: a study of the kind "{study.origin.table["kind"]}" has no FE part, so it cannot be '
-            f"{action}. Use `rbdo run`, with --set and --out for each variant."
+            f"{action}. Use {fix}, with --set and --out for each variant."
         )
+
+
+def require_designs(study: object, action: str) -> None:
+    if not isinstance(study, DesignStudy):
+        require_part(study, action)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -131,12 +132,14 @@ def refuse_missing(table: Table, names: Iterable[str]) -> None:
             )
 
 
-def warn_of(table: Table, faults: Iterable[Fault], repairable: Collection[str] = KINDS) -> None:
+def warn_of(
+    path: Path, faults: Iterable[Fault], repairable: Collection[str] = KINDS, key: str = "loads.repair"
+) -> None:
     for fault in faults:
         unasked = not fault.repaired and fault.channel != "time" and fault.kind in repairable
         unasked &= not fault.message.endswith(_NO_REPAIR)
-        fix = f' It is counted as recorded. If it is a fault, add "{fault.kind}" to loads.repair.' * unasked
-        warn(f"{table.path}: {fault.message}{fix}")
+        fix = f' It is counted as recorded. If it is a fault, add "{fault.kind}" to {key}.' * unasked
+        warn(f"{path}: {fault.message}{fix}")
 
 
 def _spikes(values: FloatArray, lost: BoolArray) -> tuple[BoolArray, BoolArray]:

@@ -105,5 +105,5 @@ def _checked(table: Table, units: Mapping[str, str], repair: Collection[str]) ->
     refuse_missing(table, units)
     if "time" in table.columns and "time" not in units:
         faults += time_faults(table.columns["time"], table.place)
-    warn_of(table, faults)
+    warn_of(table.path, faults)
     return table

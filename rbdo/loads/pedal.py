@@ -100,7 +100,7 @@ def _read_file(file: LoadFile, room: int) -> dict[str, FloatArray]:
         refuse_missing(table, table.columns)
     table, faults = screened(table, {name: "N" for name in table.columns if name in FORCES}, {*file.repair} - {"gaps"})
     channels = pedal_revolutions(table, room)[1].channels
-    warn_of(table, [fault for fault in faults if fault.kind != "gaps"])
+    warn_of(table.path, [fault for fault in faults if fault.kind != "gaps"])
     return channels
 
 

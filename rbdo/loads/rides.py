@@ -43,7 +43,7 @@ def read_ride(file: LoadFile) -> Ride:
         table = take_ride(source, file)
     ride = ride_of(table, file.repair)
     gaps = [fault for name in UNITS for fault in screen(name, table.columns[name], "", table.place, (), False)[1]]
-    warn_of(table, [*time_faults(table.columns["time"], table.place), *gaps, *ride.faults], ["spikes"])
+    warn_of(table.path, [*time_faults(table.columns["time"], table.place), *gaps, *ride.faults], ["spikes"])
     return ride
 
 

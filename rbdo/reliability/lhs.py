@@ -33,13 +33,19 @@ def tally(limit_state: LimitState, size: int, rng: np.random.Generator) -> Tally
     return Tally(np.vstack(found), size)
 
 
+def binomial_interval(failed: int, size: int, confidence: float = 0.95) -> tuple[float, float]:
+    """Clopper and Pearson's."""
+    tail = (1 - confidence) / 2
+    low = float(special.betaincinv(failed, size - failed + 1, tail)) if failed else 0.0
+    return low, float(special.betaincinv(failed + 1, size - failed, 1 - tail)) if failed < size else 1.0
+
+
 def count_failures(limit_state: LimitState, pilot: Tally, rng: np.random.Generator) -> Probability:
-    """Clopper and Pearson's interval. It is that of independent samples, which scatter more than a hypercube does."""
+    """The interval is that of independent samples, which scatter more than a hypercube does."""
     failed, size = len(pilot.failures), pilot.size
     if (more := int(min(pilot.missing, limit_state.left))) > 0:
         failed, size = failed + len(tally(limit_state, more, rng).failures), size + more
-    low = float(special.betaincinv(failed, size - failed + 1, 0.025)) if failed else 0.0
-    high = float(special.betaincinv(failed + 1, size - failed, 0.975)) if failed < size else 1.0
+    low, high = binomial_interval(failed, size)
     note = f"None of {size:,} samples failed. The value is an upper bound; the true one may be far smaller, or 0."
     return Probability(
         value=failed / size or high,

@@ -18,14 +18,14 @@ _LEAST_LOG = float(special.log_ndtr(-REACH))
 def log_pf_by_form(limit_state: LimitState, seed: int) -> float:
     """By sampling if there is no design point, as at a design far from any failure."""
     found = tangents(limit_state, np.random.default_rng(seed))
-    return float(special.log_ndtr(-found[0].beta)) if found else _sampled(limit_state, found, seed)
+    return float(special.log_ndtr(-found[0].beta)) if found else log_pf_around(limit_state, found, seed)
 
 
 def log_pf_by_sampling(limit_state: LimitState, seed: int) -> float:
-    return _sampled(limit_state, tangents(limit_state, np.random.default_rng(seed)), seed)
+    return log_pf_around(limit_state, tangents(limit_state, np.random.default_rng(seed)), seed)
 
 
-def _sampled(limit_state: LimitState, found: list[Tangent], seed: int) -> float:
+def log_pf_around(limit_state: LimitState, found: list[Tangent], seed: int) -> float:
     """Importance sampling with one set of Sobol points, moved to each design point and inflated round the medians."""
     dimension = limit_state.dimension
     normal = _normal_points(dimension, seed)

@@ -1,9 +1,11 @@
 """One design as `result.json` and `rbdo evaluate` describe it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from rbdo.arrays import FloatArray
 from rbdo.fe.field import Field
+from rbdo.goals import Score
 from rbdo.inner_loop.assessment import InnerLoop, peak_stress
 from rbdo.prediction import Predictor
 from rbdo.rating import Rating, Truth
@@ -16,18 +18,22 @@ _HOT_SPOTS = 5
 
 
 def describe_briefly(study: Study, loop: InnerLoop, rating: Rating) -> dict[str, Any]:
-    estimate, formulas = loop.with_bootstrap(rating.assessment), study.settings.goals.constraints
+    estimate = loop.with_bootstrap(rating.assessment)
     return {
         "variables": rating.design,
         "mass_kg": rating.responses["mass"],
         "objective": rating.objective,
-        "constraints": {
-            name: {"formula": formulas[name], "value": smaller, "limit": larger, "met": smaller <= larger}
-            for name, (smaller, larger) in rating.score.sides.items()
-        },
+        "constraints": constraint_rows(rating.score, study.settings.goals.constraints),
         "pf": estimate.value,
         "pf_interval": list(estimate.interval),
         "verified": isinstance(rating, Truth),
+    }
+
+
+def constraint_rows(score: Score, formulas: Mapping[str, str]) -> dict[str, Any]:
+    return {
+        name: {"formula": formulas[name], "value": smaller, "limit": larger, "met": smaller <= larger}
+        for name, (smaller, larger) in score.sides.items()
     }
 
 

@@ -44,7 +44,7 @@ def run_details(bench: Workbench, verdict: Verdict) -> dict[str, Any]:
     return {
         "inputs": study_provenance(study, "run"),
         "basis": input_lines(study.settings, study.part, study.service, study.files),
-        "searches": [_improvements(each) for each in verdict.searches],
+        "searches": [improvements(each) for each in verdict.searches],
         "parity": {
             "true_mpa": [float(f"{each:.5g}") for each in true[shown]],
             "predicted_mpa": [float(f"{each:.5g}") for each in predicted[shown]],
@@ -65,7 +65,7 @@ def part_details(
     }
 
 
-def _improvements(costs: FloatArray) -> dict[str, Any]:
+def improvements(costs: FloatArray) -> dict[str, Any]:
     best = np.minimum.accumulate(costs)
     better = np.flatnonzero(best < np.append(np.inf, best[:-1]))
     return {"designs": len(costs), "at": (better + 1).tolist(), "objective": best[better].tolist()}

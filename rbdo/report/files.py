@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from fe_adapters.skin import Skin
+from rbdo.errors import InputError
 from rbdo.folders import exchanging
 from rbdo.report.details import damage_field, part_details, run_details, shown_design
-from rbdo.report.result import DETAILS, FORMAT_VERSION, Result, sealed
+from rbdo.report.result import DETAILS, FORMAT_VERSION, Result, read_document, sealed
 from rbdo.report.summary import labelled
 from rbdo.store import replacing
 from rbdo.verdict import Verdict
@@ -28,7 +29,7 @@ OF_A_RUN = [
 def write_files(bench: Workbench, verdict: Verdict, result: Result) -> None:
     name, truth = "best" if result.feasible else "closest", shown_design(bench, verdict)
     details = run_details(bench, verdict)
-    with exchanging(result.folder, OF_A_RUN, "result.json") as folder:
+    with exchanging(result.folder, [*OF_A_RUN, *earlier_tables(result.folder)], "result.json") as folder:
         if truth:
             field = truth.run.result()
             damage = damage_field(bench, truth, field)
@@ -43,6 +44,15 @@ def write_files(bench: Workbench, verdict: Verdict, result: Result) -> None:
             write_csv(folder / "next-runs.csv", pd.DataFrame(designs).rename(columns=titles))
         write_json(folder / DETAILS, sealed(details, result.data), indent=None)
         write_json(folder / "result.json", result.data)
+
+
+def earlier_tables(folder: Path) -> list[str]:
+    """The files of the tables that the result in this folder has. Beside another result they would mislead."""
+    try:
+        tables = read_document(folder / "result.json").get("tables")
+    except InputError:
+        return []
+    return [f"{name}.csv" for name in tables if name.isidentifier()] if isinstance(tables, dict) else []
 
 
 def write_json(path: Path, data: Mapping[str, Any], indent: int | None = 2) -> None:

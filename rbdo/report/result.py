@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 DETAILS = "report.json"
+# The columns of the front that a study without FE lacks.
+OF_A_SURROGATE = ["pf_surrogate", "extrapolated"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,24 +49,7 @@ class Result:
     @property
     def front(self) -> "pd.DataFrame":
         """One row for each design, by rising objective. `pf_surrogate` is NaN where `pf` itself is a prediction."""
-        import pandas as pd
-
-        figures = ["mass_kg", "objective", "pf", "pf_low", "pf_high", "verified", "pf_surrogate"]
-        rows = [
-            [
-                d["mass_kg"],
-                d["objective"],
-                d["pf"],
-                *d["pf_interval"],
-                d["verified"],
-                d.get("pf_surrogate"),
-                *d["variables"].values(),
-                " ".join(d.get("extrapolated", [])),
-            ]
-            for d in self.data["front"]
-        ]
-        columns = [*figures, *self.best["variables"], "extrapolated"]
-        return pd.DataFrame(rows, columns=columns).astype({"pf_surrogate": float})
+        return front_table(self.data)
 
     def plot(self, name: str = "front") -> "go.Figure":
         """A figure of the report.
@@ -95,6 +80,27 @@ def load_result(folder: str | Path) -> Result:
 
         return KindResult(Path(folder), data, details)
     return Result(Path(folder), data, details)
+
+
+def front_table(data: Mapping[str, Any]) -> "pd.DataFrame":
+    import pandas as pd
+
+    figures = ["mass_kg", "objective", "pf", "pf_low", "pf_high", "verified", "pf_surrogate"]
+    rows = [
+        [
+            d["mass_kg"],
+            d["objective"],
+            d["pf"],
+            *d.get("pf_interval", [None, None]),
+            d["verified"],
+            d.get("pf_surrogate"),
+            *d["variables"].values(),
+            " ".join(d.get("extrapolated", [])),
+        ]
+        for d in data["front"]
+    ]
+    columns = [*figures, *data["best"]["variables"], "extrapolated"]
+    return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(["pf_low", "pf_high", "pf_surrogate"], float))
 
 
 def sealed(details: Mapping[str, Any], document: Mapping[str, Any]) -> dict[str, Any]:

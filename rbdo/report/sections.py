@@ -88,7 +88,7 @@ def part_sections(result: Stored, details: Stored, *lead: Block) -> list[Block]:
 
 def variable_table(settings: Stored, units: Mapping[str, str]) -> Table:
     rows = [["Variable", "Baseline", "Range"]]
-    for name, each in (settings["design"] | settings["system"]).items():
+    for name, each in (settings["design"] | settings.get("system", {})).items():
         listed = ", ".join(map(cell, each["choices"] or each["each"]))
         span = "{:g} to {:g}".format(*each["bounds"]) if each["bounds"] else "fixed"
         span = f"must suit each of {listed}" if each["each"] else f"one of {listed}" if listed else span

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from rbdo.report.blocks import Banner, Block, Notes, Table
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -70,6 +72,21 @@ def fatigue_summary(result: Mapping[str, Any]) -> str:
     return "\n".join(lines + warning_lines(result["warnings"]))
 
 
+def block_lines(blocks: Sequence[Block]) -> list[str]:
+    """Of banners, tables and notes, with an empty line before each."""
+    lines = []
+    for block in blocks:
+        if isinstance(block, Banner):
+            lines += ["", block.text]
+        elif isinstance(block, Table) and block.rows:
+            lines += ["", *table(block.rows)]
+        elif isinstance(block, Notes) and block.tone == "caution":
+            lines += warning_lines(block.lines)
+        elif isinstance(block, Notes) and block.lines:
+            lines += ["", f"{block.title}:", *(f"- {line}" for line in block.lines)]
+    return lines
+
+
 def warning_lines(warnings: Sequence[str]) -> list[str]:
     return ["", *(f"Warning: {warning}" for warning in warnings)] if warnings else []
 
@@ -92,17 +109,25 @@ def duration(seconds: float) -> str:
 
 
 def headline(result: Mapping[str, Any]) -> str:
-    best, baseline = result["best"], result["baseline"]
-    goals = f"the target Pf of {result['target']:g}" + (" and the constraints" if best["constraints"] else "")
+    best, goals = result["best"], goals_in_words(result)
     if not result["feasible"]:
         return f"NO design meets {goals}."
-    size = f"{best['mass_kg']:.4f} kg" if result["minimize"] == "mass" else f"an objective of {best['objective']:.4g}"
     claim = f"meets {goals}, verified by FE" if best["verified"] else f"is predicted to meet {goals}, UNVERIFIED"
-    if baseline["objective"]:
-        claim += (
-            f" ({(best['objective'] - baseline['objective']) / abs(baseline['objective']):+.1%} against the baseline)"
-        )
-    return f"{size} {claim}." + DOUBT * is_doubtful(best)
+    return f"{size(result)} {claim}{against_baseline(result)}." + DOUBT * is_doubtful(best)
+
+
+def goals_in_words(result: Mapping[str, Any]) -> str:
+    return f"the target Pf of {result['target']:g}" + " and the constraints" * bool(result["best"]["constraints"])
+
+
+def size(result: Mapping[str, Any]) -> str:
+    best = result["best"]
+    return f"{best['mass_kg']:.4f} kg" if result["minimize"] == "mass" else f"an objective of {best['objective']:.4g}"
+
+
+def against_baseline(result: Mapping[str, Any]) -> str:
+    best, baseline = result["best"]["objective"], result["baseline"]["objective"]
+    return f" ({(best - baseline) / abs(baseline):+.1%} against the baseline)" if baseline else ""
 
 
 def is_doubtful(design: Mapping[str, Any]) -> bool:
@@ -131,7 +156,7 @@ def design_rows(designs: Mapping[str, Mapping[str, Any]], units: Mapping[str, st
             (f"median life [{life}]", _life(design.get("life_km", design["lives"]))),
             ("peak von Mises [MPa]", f"{design['peak_mises_mpa']:.0f}"),
             *((labelled(name, unit), cell(design["variables"][name])) for name, unit in units.items()),
-            *((f"constraint {name}", _constraint(**each)) for name, each in design["constraints"].items()),
+            *((f"constraint {name}", constraint_cell(**each)) for name, each in design["constraints"].items()),
         ]
         columns.append([text for _, text in cells])
     return list(zip([label for label, _ in cells], *columns, strict=True))
@@ -187,7 +212,7 @@ def _convergence(result: Mapping[str, Any]) -> list[str]:
     return [f"On a finer mesh the governing stress moves by {percent(found['stress_change'])}"] if found else []
 
 
-def _constraint(formula: str, value: float, limit: float, met: bool) -> str:
+def constraint_cell(formula: str, value: float, limit: float, met: bool) -> str:
     return f"{value:.4g} <= {limit:.4g}" if met else f"{value:.4g} > {limit:.4g}, broken"
 
 
@@ -207,7 +232,7 @@ def design_words(variables: Mapping[str, Any], units: Mapping[str, str]) -> str:
 
 def free_variables(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Those that the optimiser chooses."""
-    variables = settings["design"] | settings["system"]
+    variables = settings["design"] | settings.get("system", {})
     return {name: each for name, each in variables.items() if each["bounds"] or each["choices"]}
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 from rbdo.errors import InputError
 from rbdo.loads.text import read_text
 from rbdo.study.json_schema import schema_text
+from rbdo.study.loading import kind_of
+from rbdo.study.origin import Origin
 from rbdo.study.source import find_study, read_toml
 
 _MOST_FILES, _MOST_BYTES = 5000, 2_000_000_000
@@ -20,7 +22,9 @@ def copy_study(study: str | Path, folder: Path) -> tuple[Path, list[str]]:
     """
     path = find_study(study).resolve()
     files = _files(path)
-    schemas, kind = _schemas(path, files), read_toml(path).get("kind")
+    schemas, origin = _schemas(path, files), Origin(path, read_toml(path), {})
+    kind = origin.table.get("kind")
+    own = kind_of(origin).schema_of(origin)[0] if kind else None
     names = list(dict.fromkeys([*files, *schemas.values()]))
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file. Name a new or empty folder.")
@@ -35,7 +39,7 @@ def copy_study(study: str | Path, folder: Path) -> tuple[Path, list[str]]:
             shutil.copy(path.parent / name, folder / name)
             (folder / name).chmod((folder / name).stat().st_mode | 0o200)
         for name, schema in schemas.items():
-            (folder / schema).write_text(schema_text(schema == _JOB_SCHEMA, kind), encoding="utf-8")
+            (folder / schema).write_text(schema_text(schema == _JOB_SCHEMA, kind, own), encoding="utf-8")
             if "#:schema" not in (text := read_text(folder / name)):
                 (folder / name).write_text(f"#:schema ./{schema}\n{text}", encoding="utf-8")
     except OSError as error:

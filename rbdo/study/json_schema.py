@@ -12,27 +12,30 @@ from pydantic import BaseModel
 
 from rbdo.kinds import study_class
 from rbdo.study.fatigue import Fatigue
-from rbdo.study.schema import CycleSettings, HistorySettings, JobSettings
+from rbdo.study.schema import Common, CycleSettings, HistorySettings, JobSettings
 from rbdo.study.written import Schema
 
 # Pydantic keeps its own name for a limit that follows a parser.
 _LIMITS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
 
 
-def schema_text(job: bool = False, kind: str | None = None) -> str:
-    """Of a study file, perhaps of a `kind`; or else of a job of `rbdo fatigue`."""
+def schema_text(job: bool = False, kind: str | None = None, own: type[BaseModel] | None = None) -> str:
+    """Of a study file, perhaps of a `kind` and with its model's `own` keys; or else of a job of `rbdo fatigue`."""
     heading = {"$schema": "http://json-schema.org/draft-07/schema#", "title": f"rbdo {'job' if job else 'study'}"}
-    keys = _job() if job else _study() if kind is None else as_written(study_class(kind).schema)
+    keys = _job() if job else _study() if kind is None else as_written(own or study_class(kind).schema)
+    if kind and not own and "model" in keys["properties"]:
+        del keys["additionalProperties"]
     return json.dumps(heading | _explained(keys), indent=2) + "\n"
 
 
 def as_written(settings: type[BaseModel]) -> Schema:
     """The keys as users write them. Descriptions link to the manual; `x-unit` and `x-default` are for readers."""
     parsed = settings.model_json_schema()
-    definitions = parsed.pop("$defs")
+    definitions = parsed.pop("$defs", {})
     parsed.pop("description", None)
     schema = _written(parsed, definitions)
-    if fatigue := schema["properties"].get("fatigue"):
+    if issubclass(settings, Common):
+        fatigue = schema["properties"]["fatigue"]
         needed = [key for key, field in Fatigue.model_fields.items() if field.is_required()]
         fatigue |= {"if": {"required": ["material"]}, "else": {"required": needed}}
     return schema
@@ -68,8 +71,9 @@ def _written(node: Schema, definitions: Schema) -> Schema:
     node = {_LIMITS.get(word, word): value for word, value in node.items() if word != "title"}
     # TOML has no null, so a key that may be None is just optional.
     if inner := node.pop("anyOf", None) or node.pop("allOf", None):
-        (only,) = [each for each in inner if each.get("type") != "null"]
-        return _written(only | node, definitions)
+        only, *others = [each for each in inner if each.get("type") != "null"]
+        # A model's own key may be of several types, and `rbdo check` then checks it.
+        return _written(node if others else only | node, definitions)
     if reference := node.pop("$ref", None):
         # A section's own docstring is for the code's readers.
         return _written(definitions[reference.split("/")[-1]] | {"description": ""} | node, definitions)

@@ -4,17 +4,17 @@ import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from fe_adapters import FEError, Frame
 from fe_adapters.calculix.program import Ccx
 from rbdo.arrays import FloatArray
 from rbdo.errors import InputError, RunError, noting
-from rbdo.expressions import Expression, Inequality
 from rbdo.fe.deck import Deck
 from rbdo.fe.run_table import RunTable
 from rbdo.goals import ROBUSTNESS, Goals
 from rbdo.kinds import study_class
+from rbdo.kinds.study import KindStudy
 from rbdo.loads.history import History
 from rbdo.loads.service import Service
 from rbdo.part import Part, Values
@@ -78,7 +78,7 @@ class Study:
     @property
     def snapshot(self) -> Snapshot | None:
         """Of a model that was given as an object."""
-        return _snapshot(self.origin)
+        return self.origin.snapshot
 
     @property
     def name(self) -> str:
@@ -128,26 +128,25 @@ class Study:
         return study_html(self)
 
 
+AnyStudy = TypeVar("AnyStudy", bound=Study | KindStudy)
+
+
 def load_study(study: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Study | Any:
     """Read a bundled study by name, a TOML file, or a mapping of the same keys. Raises `InputError` on bad input.
 
     `overrides` sets dotted keys, as in `{"reliability.target": 1e-5}`. Paths in it and in a mapping are relative
     to the working folder; those in a file are relative to the file. `model` may be a class or an instance, also
-    one from a notebook's cell. The study keeps a copy of it, as it is now. One with a `kind` can only be run.
+    one from a notebook's cell. The study keeps a copy of it, as it is now.
     """
     if isinstance(study, Mapping):
         origin = Origin.of_mapping(study, overrides or {})
     else:
         path = find_study(study)
         origin = Origin(path, read_toml(path), dict(overrides or {}))
-    if "kind" not in origin.table:
-        return _load(origin)
-    with origin.blaming("kind"):
-        kind = study_class(origin.table["kind"])
-    return kind(origin)
+    return study_of(origin, quick=False)
 
 
-def variant(study: Study, overrides: Mapping[str, Any]) -> Study:
+def variant(study: AnyStudy, overrides: Mapping[str, Any]) -> AnyStudy:
     """The same study, with these keys overridden as well."""
     return study_of(study.origin.overriding(overrides), study.quick)
 
@@ -159,13 +158,22 @@ def as_override(study: Study, name: str, value: float | str) -> float | str:
     return value
 
 
-def study_of(origin: Origin, quick: bool) -> Study:
-    study = _load(origin)
+def study_of(origin: Origin, quick: bool) -> Any:
+    study = kind_of(origin)(origin) if "kind" in origin.table else _load(origin)
     return quickened(study) if quick else study
 
 
-def quickened(study: Study) -> Study:
+def kind_of(origin: Origin) -> type[KindStudy]:
+    with origin.blaming("kind"):
+        return study_class(origin.table["kind"])
+
+
+def quickened(study: AnyStudy) -> AnyStudy:
     """The same study at low resolution."""
+    return cast(AnyStudy, study.quickened() if isinstance(study, KindStudy) else _quickened(study))
+
+
+def _quickened(study: Study) -> Study:
     settings = study.settings
     for key, most in _QUICK.items():
         name, item = key.split(".")
@@ -190,12 +198,7 @@ def _load(origin: Origin) -> Study:
     part = read_part(origin)
     schema: Any = CycleSettings if part.makes_cycles else HistorySettings
     settings = origin.checked(schema, part)
-    formulas = settings.goals
-    goals = Goals(
-        Expression(formulas.minimize),
-        {name: Inequality(text) for name, text in formulas.constraints.items()},
-        part.model,
-    )
+    goals = Goals.of(settings.goals, part.model)
     service: Service | History
     with noting() as notes:
         if part.makes_cycles:
@@ -234,13 +237,8 @@ def _load(origin: Origin) -> Study:
     )
 
 
-def _snapshot(origin: Origin) -> Snapshot | None:
-    model = origin.overrides.get("model", origin.written.get("model"))
-    return model if isinstance(model, Snapshot) else None
-
-
 def _model_source(origin: Origin, part: Part) -> tuple[Path | None, str]:
-    if snapshot := _snapshot(origin):
+    if snapshot := origin.snapshot:
         return None, with_files(snapshot.key, snapshot.files)
     if part.model is None:
         return None, ""
@@ -272,17 +270,27 @@ def _check_goals(
     # A frame's own give is not solved for.
     if not part.mounted:
         known += [f"deflection_{name}" for name, load in part.loads.items() if load.components == 1]
-    formulas = {f"goals.constraints.{name}": each.names for name, each in goals.constraints.items()}
-    for key, names in {"goals.minimize": goals.minimize.names, **formulas}.items():
-        if not names:
-            raise origin.error(key, "it names no variable or response, so no design could change it.")
-        alike = settings.reliability.load_scatter == "cycle" or not getattr(settings.loads, "scatter", True)
+    check_goal_names(origin, goals, known)
+    alike = settings.reliability.load_scatter == "cycle" or not getattr(settings.loads, "scatter", True)
+    for key, names in _formulas(goals).items():
         if "damage_std" in names and alike:
             raise origin.error(
                 key,
                 'all users have the same loads, so damage_std is 0. It needs reliability.load_scatter = "user", '
                 "and loads that scatter.",
             )
+    goals.allows(baseline)
+
+
+def check_goal_names(origin: Origin, goals: Goals, known: list[str]) -> None:
+    for key, names in _formulas(goals).items():
+        if not names:
+            raise origin.error(key, "it names no variable or response, so no design could change it.")
         for name in sorted(names - set(known)):
             raise origin.error(key, f'"{name}" is an ' + unknown_key(name, known).replace("key", "name"))
-    goals.allows(baseline)
+
+
+def _formulas(goals: Goals) -> dict[str, frozenset[str]]:
+    """The names in each, by its key."""
+    constraints = {f"goals.constraints.{name}": each.names for name, each in goals.constraints.items()}
+    return {"goals.minimize": goals.minimize.names, **constraints}

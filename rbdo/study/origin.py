@@ -11,6 +11,7 @@ from typing import Any, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from rbdo.errors import InputError
+from rbdo.study.snapshot import Snapshot
 from rbdo.study.source import with_overrides, with_snapshot
 from rbdo.study.variables import KeyedError, unknown_key
 
@@ -46,6 +47,12 @@ class Origin:
     @property
     def table(self) -> dict[str, Any]:
         return with_overrides(self.written, self.overrides)
+
+    @property
+    def snapshot(self) -> Snapshot | None:
+        """Of a model that was given as an object."""
+        model = self.overrides.get("model", self.written.get("model"))
+        return model if isinstance(model, Snapshot) else None
 
     def overriding(self, overrides: Mapping[str, Any]) -> "Origin":
         """With these keys overridden as well."""

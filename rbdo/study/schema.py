@@ -17,7 +17,7 @@ from rbdo.study.written import Written
 _MOST_CASES = 200
 
 # A variable is written quite unlike its parsed form, which is therefore left out of the schema.
-_DesignVariable = Annotated[Variable, WithJsonSchema({}), Written(written.design_variable)]
+DesignVariable = Annotated[Variable, WithJsonSchema({}), Written(written.design_variable)]
 _SystemParameter = Annotated[Variable, WithJsonSchema({}), Written(written.system_parameter)]
 
 
@@ -101,7 +101,7 @@ class Settings(Common):
     deck `"calculix"`."""
     calculix: sections.Calculix = sections.Calculix()
     """How [CalculiX](calculix.md) is run."""
-    design: dict[str, _DesignVariable]
+    design: dict[str, DesignVariable]
     """The [variables](study-files.md#values-and-overrides) that change the shape, by name. Each is one value, `[low,
     high]`, or a table with `bounds` or `choices`."""
     system: dict[str, _SystemParameter] = Field(default={}, validate_default=True)

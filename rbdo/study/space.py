@@ -47,14 +47,14 @@ class Space:
         shares = zip(self.free.items(), point, strict=True)
         return self.baseline | {name: _value(variable, share) for (name, variable), share in shares}
 
-    def rounded(self, point: FloatArray) -> Design:
-        """The design at `point`, to about a thousandth of each range: what is reported is what is solved."""
+    def rounded(self, point: FloatArray, digits: int = 3) -> Design:
+        """The design at `point`, to about so many `digits` of each range: what is reported is what is solved."""
         design = self.design(point)
         for name, variable in self.free.items():
             if variable.bounds and not variable.choices:
                 low, high = variable.bounds
-                digits = 3 - math.floor(math.log10(high - low))
-                design[name] = min(max(round(float(design[name]), digits), low), high)
+                places = digits - math.floor(math.log10(high - low))
+                design[name] = min(max(round(float(design[name]), places), low), high)
         return design
 
     def holds(self, design: Values) -> bool:

@@ -37,7 +37,10 @@ class Written:
 
 
 def quantity(unit: str, internal: float = 1.0) -> Written:
-    """Messages suggest `unit`, which is `internal` times the unit used inside. With no unit, it is a ratio."""
+    """Annotates a key that is written with any unit of this kind, and held in `unit`. With no unit, it is a ratio.
+
+    The value that is held is multiplied by `internal`.
+    """
     form = partial(in_unit, unit, internal=internal) if unit else _ratio
     return Written(form, lambda value: number(value, unit) * internal)
 
@@ -101,6 +104,20 @@ def design_variable(parsed: Schema) -> Schema:
 def system_parameter(parsed: Schema) -> Schema:
     each = "One design must suit each of these. Two numbers also stand for their middle."
     return {"anyOf": [{"enum": ["any"]}, *_variable({"any": _LIST | {"description": each}})["anyOf"]]}
+
+
+def scatter_variable(distributions: list[str], parsed: Schema) -> Schema:
+    figures = {
+        "mean": "With `std`, for all but a uniform distribution.",
+        "std": "The standard deviation.",
+        "median": "With `log_std`, for a lognormal distribution.",
+        "log_std": "The standard deviation of the natural logarithm.",
+    }
+    keys = {"distribution": in_any_case({"enum": distributions}) | {"description": "Its kind."}}
+    keys |= {key: _VALUE | {"description": text} for key, text in figures.items()}
+    keys["bounds"] = _LIST | {"maxItems": 2, "description": "Of a uniform distribution. Any other is cut off there."}
+    table = {"type": "object", "properties": keys, "required": ["distribution"], "additionalProperties": False}
+    return {"anyOf": [_VALUE, table]}
 
 
 def _variable(more: Schema) -> Schema:

@@ -16,10 +16,9 @@ import pandas as pd
 from rbdo.arrays import FloatArray
 from rbdo.errors import InputError
 from rbdo.sampling import latin_hypercube
-from rbdo.study.loading import Study
 from rbdo.study.source import plain
 from rbdo.sweeps.case_file import cases_of, read_cases
-from rbdo.sweeps.keys import is_count, own_unit
+from rbdo.sweeps.keys import Swept, is_count, own_unit
 from rbdo.sweeps.ranges import Range, written_vary
 from rbdo.units import convert, unit_of
 
@@ -46,7 +45,7 @@ class Cases:
     def keys(self) -> list[str]:
         return list(dict.fromkeys(key for case in self.overrides for key in case))
 
-    def column(self, study: Study, key: str) -> tuple[list[Any], str]:
+    def column(self, study: Swept, key: str) -> tuple[list[Any], str]:
         """Numbers and their unit, if the key's values are all quantities of one kind; otherwise texts."""
         values = [case.get(key) for case in self.overrides]
         with suppress(InputError):
@@ -56,8 +55,8 @@ class Cases:
         return [each if each is None or isinstance(each, str) else json.dumps(each) for each in values], ""
 
 
-def plan_cases(study: Study, vary: Varied | None, listed: Listed | None, lhs: int | None) -> Cases:
-    if not isinstance(study, Study):
+def plan_cases(study: Swept, vary: Varied | None, listed: Listed | None, lhs: int | None) -> Cases:
+    if not isinstance(study, Swept):
         raise TypeError(f"study must be what rbdo.load_study gives, not a {type(study).__name__}.")
     if not isinstance(vary or {}, Mapping) or (not vary and (listed is None or lhs is not None)):
         raise InputError('Say what to vary, as in --vary "reliability.target=1e-3,1e-4", or list cases with --cases.')
@@ -107,7 +106,7 @@ def _levels(key: str, values: Any) -> list[Any]:
     return levels
 
 
-def _listed(study: Study, listed: Listed) -> list[Case]:
+def _listed(study: Swept, listed: Listed) -> list[Case]:
     if isinstance(listed, str | Path):
         return read_cases(Path(listed).expanduser(), study)
     rows = cases_of(listed, study) if isinstance(listed, pd.DataFrame) else list(listed)
@@ -135,20 +134,20 @@ def _steps(key: str, span: Range) -> int:
     return span.steps
 
 
-def _gridded(study: Study, key: str, axis: list[Any] | Range) -> list[Any]:
+def _gridded(study: Swept, key: str, axis: list[Any] | Range) -> list[Any]:
     if not isinstance(axis, Range):
         return axis
     return list(dict.fromkeys(_between(study, key, axis, np.linspace(0, 1, _steps(key, axis)))))
 
 
-def _sampled(study: Study, key: str, axis: list[Any] | Range, shares: FloatArray) -> list[Any]:
+def _sampled(study: Swept, key: str, axis: list[Any] | Range, shares: FloatArray) -> list[Any]:
     if isinstance(axis, Range) and not axis.steps:
         return _between(study, key, axis, shares, widened=True)
     levels = _gridded(study, key, axis)
     return [levels[int(share * len(levels))] for share in shares]
 
 
-def _between(study: Study, key: str, span: Range, shares: FloatArray, widened: bool = False) -> list[Any]:
+def _between(study: Swept, key: str, span: Range, shares: FloatArray, widened: bool = False) -> list[Any]:
     """`widened` gives the first and last of whole numbers as much room as the others."""
     try:
         (low, high), unit = in_one_unit([plain(span.low), plain(span.high)], own_unit(study, key))

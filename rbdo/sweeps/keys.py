@@ -1,20 +1,24 @@
 """What kind of value a study's key takes."""
 
 import re
+from collections.abc import Mapping
 
 from pydantic import BaseModel
 
+from rbdo.kinds.study import DesignStudy
 from rbdo.part import Parameter
 from rbdo.study.loading import Study
 
+Swept = Study | DesignStudy
 
-def own_unit(study: Study, key: str) -> str | None:
+
+def own_unit(study: Swept, key: str) -> str | None:
     """That of a bare number, if the key belongs to a parameter of the model."""
     parameter = _parameter(study, key)
     return parameter.unit if parameter else None
 
 
-def is_count(study: Study, key: str) -> bool:
+def is_count(study: Swept, key: str) -> bool:
     if parameter := _parameter(study, key):
         return parameter.whole
     *sections, name = key.split(".")
@@ -25,8 +29,15 @@ def is_count(study: Study, key: str) -> bool:
     return bool(field and re.search(r"\bint\b", str(field.annotation)))
 
 
-def _parameter(study: Study, key: str) -> Parameter | None:
-    section, name, *rest = *key.split("."), ""
+def declared(study: Swept) -> Mapping[str, Mapping[str, Parameter]]:
+    """The model's parameters, by their section."""
+    if isinstance(study, DesignStudy):
+        return study.parameters
     options = getattr(study.part.model, "load_options", {})
-    declared = {"design": study.part.design, "system": study.part.system, "loads": options}.get(section, {})
-    return declared.get(name) if rest in ([""], ["baseline", ""]) else None
+    return {"design": study.part.design, "system": study.part.system, "loads": options}
+
+
+def _parameter(study: Swept, key: str) -> Parameter | None:
+    section, name, *rest = *key.split("."), ""
+    in_its_unit = ".".join(rest) in ("", "baseline.", "mean.", "median.", "std.")
+    return declared(study).get(section, {}).get(name) if in_its_unit else None

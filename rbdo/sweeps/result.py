@@ -11,18 +11,20 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from rbdo.folders import exchanging
+from rbdo.kinds import study_class
+from rbdo.kinds.study import DesignStudy
 from rbdo.report.blocks import Banner, Block, Notes, Plot, Section, Table, warnings
 from rbdo.report.conventions import conventions
 from rbdo.report.files import write_csv, write_json
 from rbdo.report.inputs import input_lines
 from rbdo.report.pages import fragment
-from rbdo.report.provenance import study_provenance
+from rbdo.report.provenance import provenance, study_provenance
 from rbdo.report.result import FORMAT_VERSION, read_document
-from rbdo.report.sections import basis_sections
+from rbdo.report.sections import basis_sections, repeat_sections
 from rbdo.report.summary import ROWS_SHOWN, frame_lines, frame_rows, labelled, warning_lines
-from rbdo.study.loading import Study
 from rbdo.sweeps.cases import Cases
 from rbdo.sweeps.figure import sweep_figure
+from rbdo.sweeps.keys import Swept
 from rbdo.versions import library_versions
 
 BETWEEN_WARNINGS = " | "
@@ -71,11 +73,11 @@ def load_sweep(folder: str | Path) -> Sweep:
 
 
 def write_sweep(
-    folder: Path, study: Study, cases: Cases, outcomes: Sequence[Mapping[str, Any]], optimize: bool
+    folder: Path, study: Swept, cases: Cases, outcomes: Sequence[Mapping[str, Any]], optimize: bool
 ) -> Sweep:
     varied = {key: cases.column(study, key) for key in cases.keys}
     found = dict.fromkeys(name for outcome in outcomes for name in outcome)
-    figures = [name for name in _FIGURES.split() if name != "life_km" or name in found]
+    figures = [name for name in _FIGURES.split() if name in found]
     further = [name for name in found if "." in name] + ["folder"] * optimize
     rows = [
         {"case": number + 1}
@@ -103,15 +105,19 @@ def write_sweep(
         "units": {name: unit for name, unit in units.items() if unit and name in rows[0]},
         "failed": sum("reason" in outcome for outcome in outcomes),
         "cases": rows,
-        "settings": study.settings.model_dump(),
-        "basis": input_lines(study.settings, study.part, study.service, study.files),
         "variable_units": study.units,
-        "inputs": study_provenance(
-            study, "sweep", [*cases.flags, *["--optimize"] * optimize], filter(None, [cases.file])
-        ),
     }
-    if not _CONVENTIONAL.intersection(cases.keys):
-        data["conventions"] = conventions(study.settings)
+    flags, listed = [*cases.flags, *["--optimize"] * optimize], [cases.file] if cases.file else []
+    if isinstance(study, DesignStudy):
+        data["kind"], data["settings"] = study.origin.table["kind"], json.loads(study.settings.model_dump_json())
+        data["basis"] = list(dict.fromkeys(line for outcome in outcomes for line in outcome.get("assumptions", ())))
+        data["inputs"] = provenance(study.origin, "sweep", [*listed, *study.files], flags + ["--quick"] * study.quick)
+    else:
+        data["settings"] = study.settings.model_dump()
+        data["basis"] = input_lines(study.settings, study.part, study.service, study.files)
+        data["inputs"] = study_provenance(study, "sweep", flags, listed)
+        if not _CONVENTIONAL.intersection(cases.keys):
+            data["conventions"] = conventions(study.settings)
     sweep = Sweep(folder, json.loads(json.dumps(data)))
     with exchanging(folder, ["sweep.html"], "sweep.json") as fresh:
         write_csv(fresh / "sweep.csv", _titled(sweep, sweep.table))
@@ -127,11 +133,16 @@ def sweep_report(sweep: Sweep) -> list[Block]:
     hidden = ["warnings", "reason", *["objective"] * (data["minimize"] == "mass"), *["status"] * (not data["failed"])]
     answers = {name: table[name].map({True: "yes", False: "no"}) for name in ("feasible", "verified")}
     rows, more = frame_rows(_titled(sweep, table.drop(columns=hidden).assign(**answers)), _ROWS_ON_PAGE)
+    inputs, units = data.get("inputs"), data.get("variable_units", {})
+    if "kind" in data:
+        title, basis = "Assumed and simulated", repeat_sections(data, inputs, units, study_class(data["kind"]).on_units)
+    else:
+        title, basis = "The study's inputs, before any key is varied", basis_sections(data, inputs, units)
     return [
         *_answer(data),
         Section("The cases", [Plot("sweep", sweep_figure(drawn, data), caption), Table(rows), *more]),
-        Notes("The study's inputs, before any key is varied", data.get("basis", [])),
-        *basis_sections(data, data.get("inputs"), data.get("variable_units", {})),
+        Notes(title, data.get("basis", [])),
+        *basis,
     ]
 
 

@@ -13,12 +13,15 @@ from rbdo.execution.local import LocalWorkers
 from rbdo.execution.workers import WorkerCrash
 from rbdo.facilities import Facilities, using_cores
 from rbdo.fe.runs import Runs, changed
+from rbdo.kinds.running import evaluate_kind, run_kind
+from rbdo.kinds.study import DesignStudy
 from rbdo.progress import Progress
 from rbdo.report.result import load_result
 from rbdo.store import Store, digest, file_digest
 from rbdo.study.loading import Study, study_of, variant
 from rbdo.study.origin import Origin
 from rbdo.sweeps.cases import Cases
+from rbdo.sweeps.keys import Swept
 from rbdo.sweeps.result import BETWEEN_WARNINGS
 from rbdo.user_code import described
 from rbdo.versions import engine_versions
@@ -51,7 +54,7 @@ class _Stored:
     outcome: str
 
 
-def check_cases(study: Study, cases: Cases, optimize: bool) -> None:
+def check_cases(study: Swept, cases: Cases, optimize: bool) -> None:
     """A fault of all cases, such as a misspelt key, is bad input. That of some is in their rows."""
     if not all(isinstance(case.get("model", ""), str) for case in cases.overrides):
         raise InputError('vary model: the table needs a name for each. Write "module:Class", or "__main__:Class".')
@@ -62,7 +65,7 @@ def check_cases(study: Study, cases: Cases, optimize: bool) -> None:
             _check_any(study, having, optimize, cases.file)
 
 
-def run_cases(study: Study, cases: Cases, facilities: Facilities, folder: Path | None) -> list[Outcome]:
+def run_cases(study: Swept, cases: Cases, facilities: Facilities, folder: Path | None) -> list[Outcome]:
     """With a `folder` for their results, the cases are optimisations. If none is done, that is an error."""
     progress, count = facilities.progress, len(cases.overrides)
     origins = [study.origin.overriding(case) for case in cases.overrides]
@@ -113,7 +116,7 @@ def _compare(seen: _Inputs, inputs: _Inputs) -> None:
             raise changed(place[0])
 
 
-def _check_any(study: Study, cases: list[dict[str, Any]], optimize: bool, file: Path | None) -> None:
+def _check_any(study: Swept, cases: list[dict[str, Any]], optimize: bool, file: Path | None) -> None:
     errors = []
     # A step that is prime meets all the levels of a grid's last key.
     for case in [cases[number * 7919 % len(cases)] for number in range(min(_TRIED, len(cases)))]:
@@ -140,7 +143,7 @@ def _case(origin: Origin, quick: bool, facilities: Facilities, folder: Path | No
         return _End({"reason": described(error)}, inputs)
 
 
-def _outcome(study: Study, key: str, facilities: Facilities, folder: Path | None) -> Outcome:
+def _outcome(study: Swept, key: str, facilities: Facilities, folder: Path | None) -> Outcome:
     store = facilities.store
     with store.claim(key):
         stored = store.load("cases", key, _Stored)
@@ -148,16 +151,22 @@ def _outcome(study: Study, key: str, facilities: Facilities, folder: Path | None
             return outcome
         if folder:
             flows.check_free(study)
-        with open_workbench(study, facilities) as bench:
-            if folder:
-                place = f"{CASES_FOLDER}/{key[:16]}"
-                outcome = _of_run(flows.optimise(bench, folder / place).data) | {"folder": place}
-            else:
-                outcome = _of_evaluation(study, flows.assess_baseline(bench))
-        text = json.dumps(outcome)
-        if not bench.runs.unlucky:
+        place = f"{CASES_FOLDER}/{key[:16]}"
+        found, certain = _solved(study, facilities, folder and folder / place)
+        outcome = _of_run(found) | {"folder": place} if folder else _of_evaluation(study, found)
+        text = json.dumps(outcome | {"assumptions": found.get("assumptions", [])})
+        if certain:
             store.save("cases", key, _Stored(text))
         return json.loads(text)
+
+
+def _solved(study: Swept, facilities: Facilities, folder: Path | None) -> tuple[Mapping[str, Any], bool]:
+    """A run's result, or with no `folder` the baseline's; and whether another try would give the same."""
+    if isinstance(study, DesignStudy):
+        return run_kind(study, folder, 1, False).data if folder else evaluate_kind(study, Progress(False)), True
+    with open_workbench(study, facilities) as bench:
+        found = flows.optimise(bench, folder).data if folder else flows.assess_baseline(bench)
+    return found, not bench.runs.unlucky
 
 
 def _case_in_worker(origin: Origin, quick: bool, store: Store, folder: Path | None) -> _End:
@@ -171,16 +180,23 @@ def _own_worker() -> LocalWorkers:
     return LocalWorkers(1)
 
 
-def _fingerprint(study: Study, facilities: Facilities) -> str:
+def _fingerprint(study: Swept, facilities: Facilities) -> str:
+    if isinstance(study, DesignStudy):
+        snapshot = study.origin.snapshot
+        return digest(snapshot and snapshot.key, [file_digest(each) for each in study.files])
     return source_of(study, Runs(facilities.store, facilities.workers)).fingerprint()
 
 
-def _key(study: Study, fingerprint: str, optimize: bool) -> str:
-    inputs = study.part_digest, study.service, study.frames.fixed, study.nominal, study.notes
-    return digest(engine_versions(), study.settings.model_dump(), fingerprint, inputs, study.quick, optimize)
+def _key(study: Swept, fingerprint: str, optimize: bool) -> str:
+    inputs = (study.part_digest, study.service, study.frames.fixed, study.nominal) if isinstance(study, Study) else ()
+    return digest(
+        engine_versions(), study.settings.model_dump(), fingerprint, inputs, study.notes, study.quick, optimize
+    )
 
 
-def _inputs(study: Study, fingerprint: str) -> _Inputs:
+def _inputs(study: Swept, fingerprint: str) -> _Inputs:
+    if isinstance(study, DesignStudy):
+        return {(f"The file {each}", ""): file_digest(each) for each in study.files}
     settings, model = study.settings, study.settings.model or ""
     named = digest(settings.loads.model_dump(include={"files", "rides"}))
     found = {
@@ -208,9 +224,10 @@ def _of_run(result: Mapping[str, Any]) -> Outcome:
     return _figures(best, result["feasible"], result["warnings"]) | variables
 
 
-def _of_evaluation(study: Study, design: Mapping[str, Any]) -> Outcome:
+def _of_evaluation(study: Swept, design: Mapping[str, Any]) -> Outcome:
     met = [each["met"] for each in design["constraints"].values()]
-    return _figures(design, design["pf"] <= study.settings.reliability.target and all(met), design["warnings"])
+    feasible = design.get("feasible", design["pf"] <= study.settings.reliability.target and all(met))
+    return _figures(design, feasible, design["warnings"])
 
 
 def _figures(design: Mapping[str, Any], feasible: bool, warnings: list[str]) -> Outcome:
@@ -219,6 +236,7 @@ def _figures(design: Mapping[str, Any], feasible: bool, warnings: list[str]) -> 
     constraints = {f"constraint.{name}": each["value"] for name, each in design["constraints"].items()}
     return (
         figures
+        | {f"response.{name}": value for name, value in design.get("responses", {}).items()}
         | constraints
         | {"feasible": bool(feasible), "pf_low": low, "pf_high": high, "warnings": BETWEEN_WARNINGS.join(warnings)}
     )

@@ -126,7 +126,7 @@ def _tables(kind):
 def _reduced(load, study, overrides=None):
     loaded = load(study, overrides)
     if isinstance(loaded, KindStudy):
-        return loaded
+        return loaded.quickened()
     loaded = loading.quickened(loaded)
     if loaded.name not in SMALLER:
         return loaded

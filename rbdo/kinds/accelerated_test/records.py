@@ -89,7 +89,7 @@ def _read(path: Path, settings: AcceleratedSettings) -> Record:
         raise InputError(f'{path}: it has no column "time". Map one in loads.columns, or give loads.rate.')
     table, faults = screened(table, units, loads.repair)
     refuse_missing(table, [*units, *["time"] * (not loads.rate)])
-    warn_of(table, faults)
+    warn_of(table.path, faults)
     seconds = rows / loads.rate if loads.rate else _seconds(table)
     span = float(np.ptp(table.columns.get("time", np.nan)))
     if loads.rate and abs(span - seconds) > 0.02 * seconds + 1 / loads.rate:

@@ -55,18 +55,18 @@ class AcceleratedStudy(KindStudy):
             self._simulator.lap(name)
         return [*self._measured.files, *files_of(Path(inspect.getfile(type(self._simulator.model))))]
 
-    def plan(self, quick: bool) -> tuple[Stored, list[str]]:
+    def plan(self) -> tuple[Stored, list[str]]:
         settings = self.settings
         hours = sum(_hours(driver) for drivers in self._measured.drivers.values() for driver in drivers)
         made = self._simulated["operations"] * settings.simulation.drivers if settings.simulation else 0
         figures: Stored = {
-            "rough": quick,
+            "rough": self.quick,
             "channels": list(settings.channels),
             "operations": len(self._operations),
             "conditions": len(settings.conditions),
             "files": len(self._measured.files),
             "measured_hours": hours,
-            "simulated_hours": made and made * self._seconds(quick) / 3600,
+            "simulated_hours": made and made * self._seconds() / 3600,
             "life_hours": settings.service.life,
         }
         return figures, [
@@ -78,13 +78,13 @@ class AcceleratedStudy(KindStudy):
             "Only the run finds whether the conditions reach every band. If they do not, it exits with 3.",
         ]
 
-    def solve(self, quick: bool, progress: Progress) -> Outcome:
+    def solve(self, progress: Progress) -> Outcome:
         settings = self.settings
         uses: dict[str, dict[str, Matrices]] = {use: {} for use in settings.uses}
         rows, doubts = [], {}
         with progress.stage("Counting the field records", len(self._operations)) as advance:
             for use, name in self._operations:
-                drivers = self._measured.drivers.get((use, name)) or list(self._drivers(use, name, quick))
+                drivers = self._measured.drivers.get((use, name)) or list(self._drivers(use, name))
                 with noting() as doubts[use, name]:
                     uses[use][name] = self._severe(f"{use}, {name}", drivers)
                 simulated, hours = (use, name) not in self._measured.drivers, sum(map(_hours, drivers))
@@ -109,16 +109,16 @@ class AcceleratedStudy(KindStudy):
     def lap(self, condition: str) -> Record:
         return self._measured.laps.get(condition) or self._simulator.lap(condition)
 
-    def _seconds(self, quick: bool) -> float:
+    def _seconds(self) -> float:
         assert self.settings.simulation
         minutes = self.settings.simulation.duration
-        shorter = quick and "simulation.duration" not in self.origin.overrides
+        shorter = self.quick and "simulation.duration" not in self.origin.overrides
         return 60 * (min(minutes, _QUICK_MINUTES) if shorter else minutes)
 
-    def _drivers(self, use: str, name: str, quick: bool) -> Iterator[Matrices]:
+    def _drivers(self, use: str, name: str) -> Iterator[Matrices]:
         assert self.settings.simulation
         for number in range(self.settings.simulation.drivers):
-            yield self._simulator.driver(use, name, number, self._seconds(quick)).counted()
+            yield self._simulator.driver(use, name, number, self._seconds()).counted()
 
     def _severe(self, subject: str, drivers: Sequence[Matrices]) -> Matrices:
         service, severe = self.settings.service, dict(drivers[0])

@@ -20,14 +20,14 @@ def front(result: Stored, details: Stored) -> go.Figure:
     figure = new_figure("The front: what safety costs", _objective(result), "Failure probability in a life", log="y")
     target, best = result["target"], result["best"]
     named = best["variables"], result["baseline"]["variables"]
-    # An older result does not know the objective of these.
-    checks = [each for each in result["rounds"] + result["front_checks"] if "objective" in each]
-    checks = [each for each in checks if each["variables"] not in named]
+    # A study without FE has none of these, and an older result does not know their objective.
+    checks = result.get("rounds", []) + result.get("front_checks", [])
+    checks = [each for each in checks if "objective" in each and each["variables"] not in named]
     passed = [each for each in checks if is_passed_over(result, each)]
     predicted = [each for each in result["front"] if not each["verified"]]
     groups: list[tuple[str, Sequence[Stored], str, int, str]] = [
-        ("Predicted", [each for each in predicted if not each["extrapolated"]], "circle-open", 8, _BLUE),
-        ("Extrapolated", [each for each in predicted if each["extrapolated"]], "square-open", 8, "grey"),
+        ("Predicted", [each for each in predicted if not each.get("extrapolated")], "circle-open", 8, _BLUE),
+        ("Extrapolated", [each for each in predicted if each.get("extrapolated")], "square-open", 8, "grey"),
         ("Verified by FE", [each for each in checks if each["feasible"] and each not in passed], "circle", 11, _GREEN),
         ("Verified: too little margin", passed, "square", 10, "grey"),
         ("Verified: misses a goal", [each for each in checks if not each["feasible"]], "x", 10, _RED),
@@ -71,7 +71,7 @@ def front(result: Stored, details: Stored) -> go.Figure:
 
 
 def convergence(result: Stored, details: Stored) -> go.Figure:
-    figure, before = new_figure("Convergence of the search", "Designs rated on the surrogate", _objective(result)), 0
+    figure, before = new_figure("Convergence of the search", "Designs rated", _objective(result)), 0
     for number, search in enumerate(details["searches"], start=1):
         if search["at"]:
             at, values = np.add([*search["at"], search["designs"]], before), search["objective"]

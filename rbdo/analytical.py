@@ -1,0 +1,8 @@
+"""What the model of an analytical study is written with."""
+
+from rbdo.figures import new_figure
+from rbdo.kinds.analytical.context import Context, Finding
+from rbdo.study.sections import LoadFiles, Section
+from rbdo.study.written import quantity
+
+__all__ = ["Context", "Finding", "LoadFiles", "Section", "new_figure", "quantity"]

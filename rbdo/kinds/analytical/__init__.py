@@ -1,0 +1,1 @@
+"""Studies whose model gives its limit states by formulas, with no FE run."""

@@ -1,0 +1,150 @@
+"""The outer loop of an analytical study: search, check the best design by other methods, and perhaps search again."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rbdo import optimize
+from rbdo.arrays import FloatArray
+from rbdo.goals import Goals, Score
+from rbdo.kinds.analytical.model import Model
+from rbdo.kinds.analytical.risk import Count, Risk
+from rbdo.kinds.analytical.settings import AnalyticalSettings
+from rbdo.optimize import Outcomes, Resolution, Search
+from rbdo.progress import Progress
+from rbdo.reliability.limit_state import BATCH
+from rbdo.reliability.probability import Probability
+from rbdo.searching import Yardstick
+from rbdo.study.space import Design, Space
+
+_ROUNDS = 3
+# Of the target: room for the errors of the search and of the check, about 2 % each.
+_AIM = 0.93
+# The search stays this share inside a constraint, so that rounding the design seldom breaks it.
+_INSIDE = 0.001
+_RESOLUTION = Resolution(difference=5e-3, tolerance=1e-3)
+# Brute force contradicts a right figure by chance in one run of a thousand.
+_CERTAIN = 0.999
+# So far below the target, a wide interval does not matter.
+_REMOTE = 1e-4
+
+
+@dataclass(frozen=True)
+class Checked:
+    """One design, by the close method and perhaps by brute force."""
+
+    design: Design
+    score: Score
+    risk: Risk
+    close: Probability
+    count: Count | None
+
+    @property
+    def contradicted(self) -> bool:
+        if not self.count:
+            return False
+        low, high = self.count.interval(_CERTAIN)
+        return high < self.close.interval[0] or low > self.close.interval[1]
+
+    @property
+    def pf(self) -> tuple[float, float, float]:
+        """With its interval. Brute force assumes nothing, so its figure stands if the two disagree."""
+        if not self.count or not self.contradicted:
+            return self.close.value, *self.close.interval
+        low, high = self.count.interval()
+        return self.count.failures / self.count.samples or high, low, high
+
+    def meets(self, target: float) -> bool:
+        value, _, high = self.pf
+        # With no failure found, also in the far tails, the interval tells only how many samples there were.
+        unseen = not self.contradicted and (self.close.is_upper_bound or value < _REMOTE * target)
+        return not self.score.broken and (high <= target or unseen)
+
+
+class Loop:
+    def __init__(self, model: Model, goals: Goals, settings: AnalyticalSettings, quick: bool) -> None:
+        self._model, self._goals, self._settings, self._quick = model, goals, settings, quick
+        self.space, self.target = Space(settings.design), settings.reliability.target
+        self._yardstick = Yardstick.of(goals, self.score(self.space.baseline))
+        self._searched: dict[tuple[float | str, ...], FloatArray] = {}
+        self.costs: list[FloatArray] = []
+
+    @property
+    def samples(self) -> int:
+        usual = round(min(max(200 / self.target, 20_000), 2_000_000)) // (10 if self._quick else 1)
+        return self._settings.reliability.samples or usual
+
+    @property
+    def budget(self) -> tuple[int, int]:
+        """The population and the generations."""
+        optimizer = self._settings.optimizer
+        return (8, 2) if self._quick else (optimizer.population, optimizer.generations)
+
+    def score(self, design: Design) -> Score:
+        return self._goals.score(design, {"mass": self._model.mass(design)})
+
+    def searched(self, design: Design) -> FloatArray:
+        if (key := tuple(design.values())) not in self._searched:
+            self._searched[key] = Risk(self._model, design, self._settings.seed).searched()
+        return self._searched[key]
+
+    def check(self, design: Design, progress: Progress | None = None) -> Checked:
+        """With somewhere to show its `progress`, also by brute force."""
+        risk, count = Risk(self._model, design, self._settings.seed), None
+        if progress:
+            with progress.stage(f"Checking by {self.samples:,} samples", math.ceil(self.samples / BATCH)) as advance:
+                count = risk.counted(self.samples, advance)
+        return Checked(design, self.score(design), risk, risk.checked(), count)
+
+    def run(self, progress: Progress) -> tuple[Checked, list[Design]]:
+        """The best design, or the closest; and the front."""
+        aim, rounds = _AIM * self.target, []
+        for _ in range(_ROUNDS):
+            with progress.stage("Optimising", self.budget[1]) as advance:
+                found = self._search(aim, advance)
+            best = self.check(self._rounded(found.best, aim), progress)
+            rounds.append(best)
+            if best.meets(self.target) or not found.feasible:
+                break
+            progress.say(f"The check gives up to {best.pf[2]:.2e}, so the search aims lower")
+            # The search may have stopped well short of its aim.
+            aim = max(min(aim, 10 ** self.searched(best.design)[0]), aim / 100) * _AIM * self.target / best.pf[2]
+        front = [self.space.design(point) for point in found.front]
+        return best if best.meets(self.target) else min(rounds, key=lambda each: (each.score.excess, each.pf)), front
+
+    def _search(self, aim: float, advance: Callable[[], None]) -> Search:
+        dimension, (population, generations) = len(self.space.free), self.budget
+        found = optimize.search(
+            lambda points: self._outcomes([self.space.design(point) for point in points]),
+            dimension,
+            aim,
+            population=population,
+            generations=generations,
+            seed=self._settings.seed,
+            polish=6 if self._quick else 15 + 5 * dimension,
+            start=self.space.point(self.space.baseline)[None],
+            levels=self.space.levels,
+            resolution=_RESOLUTION,
+            advance=advance,
+        )
+        self.costs.append(found.costs)
+        return found
+
+    def _outcomes(self, designs: list[Design]) -> Outcomes:
+        scores = [self.score(design) for design in designs]
+        sides = np.array([[each.objective, 0, *np.ravel(list(each.sides.values()))] for each in scores])
+        plain = self._yardstick.outcomes(sides)
+        return Outcomes(
+            plain.cost, np.array([self.searched(design) for design in designs]), plain.constraints + _INSIDE
+        )
+
+    def _rounded(self, point: FloatArray, aim: float) -> Design:
+        """With as few digits as keep it within the goals."""
+        allowed = max(math.log10(aim), self.searched(exact := self.space.design(point))[0]) + 0.005
+        for digits in range(3, 7):
+            design = self.space.rounded(point, digits)
+            if self.score(design).broken == self.score(exact).broken and self.searched(design)[0] <= allowed:
+                return design
+        return exact

@@ -1,0 +1,141 @@
+"""The user's analytical model, with everything that it gives checked."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from rbdo.arrays import FloatArray
+from rbdo.errors import InputError, RunError
+from rbdo.kinds.analytical.context import Context, Finding
+from rbdo.kinds.analytical.scatter import REACH, Scatter
+from rbdo.kinds.analytical.settings import AnalyticalSettings
+from rbdo.part import Parameter, Values
+from rbdo.study.sections import Section
+from rbdo.user_code import described
+
+# Goals and the columns of the front have these names.
+_RESERVED = ("mass", "pi", "objective", "mass_kg", "pf", "pf_low", "pf_high", "verified", "extrapolated")
+# The engine's own tables and figures.
+_TAKEN = ("front", "convergence", "variables", "modes", "scatter")
+
+
+def check_members(model: Any) -> None:
+    name = type(model).__name__
+    if missing := [each for each in ("design", "scatter", "mass", "limit_states") if not hasattr(model, each)]:
+        raise ValueError(f"{name} lacks {', '.join(missing)}, which the model of an analytical study needs.")
+    for member in "design", "scatter":
+        declared = getattr(model, member)
+        if not isinstance(declared, Mapping) or not all(isinstance(each, Parameter) for each in declared.values()):
+            raise ValueError(f'{name}.{member} must name each variable, like {{"width": rbdo.Parameter("mm")}}.')
+    names = [*model.design, *model.scatter]
+    for each in names:
+        if not str(each).isidentifier() or each in _RESERVED or names.count(each) > 1:
+            raise ValueError(f'{name} cannot call a variable "{each}". Give it an identifier of its own.')
+    if any(each.choices or each.whole for each in model.scatter.values()):
+        raise ValueError(f"{name}.scatter takes only continuous variables, with no choices and no counts.")
+    own = getattr(model, "Settings", Section)
+    if not isinstance(own, type) or not issubclass(own, Section):
+        raise ValueError(f"{name}.Settings must be a subclass of rbdo.analytical.Section.")
+    if clash := own.model_fields.keys() & AnalyticalSettings.model_fields.keys():
+        raise ValueError(f'{name}.Settings has the key "{min(clash)}", which is taken. Give it another name.')
+
+
+class Model:
+    """`random` names the scatter variables that are not fixed, in the order of the columns of `u`."""
+
+    def __init__(self, own: Any, scatter: Mapping[str, Scatter]) -> None:
+        self.own, self._scatter = own, scatter
+        self.random = [name for name, each in scatter.items() if not each.is_fixed]
+        self.modes: list[str] = []
+
+    def values(self, u: FloatArray) -> dict[str, FloatArray]:
+        """At the standard normal scores `u[n, variable]`."""
+        scores, declared = dict(zip(self.random, u.T, strict=True)), self.own.scatter
+        return {
+            name: each.at(scores.get(name, u[:, 0])).clip(declared[name].low, declared[name].high)
+            for name, each in self._scatter.items()
+        }
+
+    def spans(self) -> dict[str, list[float]]:
+        """The least, the median and the largest of each scatter variable."""
+        u = np.tile([[-REACH], [0.0], [REACH]], len(self.random))
+        return {name: values.tolist() for name, values in self.values(u).items()}
+
+    def prepare(self, settings: AnalyticalSettings, context: Context) -> None:
+        if hasattr(self.own, "prepare"):
+            with _calling("prepare"):
+                self.own.prepare(settings, context)
+
+    def mass(self, design: Values) -> float:
+        with _calling("mass", design):
+            mass = float(self.own.mass(dict(design)))
+        if not 0 <= mass < math.inf:
+            raise RunError(f"The model's mass() gave {mass} at {design}. Return the mass in kg.")
+        return mass
+
+    def limit_states(self, design: Values, u: FloatArray) -> FloatArray:
+        """`g[n, mode]`."""
+        with _calling("limit_states", design):
+            found = self.own.limit_states(dict(design), self.values(u))
+        if not isinstance(found, Mapping) or not found or not all(isinstance(name, str) for name in found):
+            raise RunError('The model\'s limit_states() must name each mode, like {"yield": strength - stress}.')
+        self.modes = self.modes or list(found)
+        if found.keys() != set(self.modes):
+            raise RunError(f"The model's limit_states() gave {list(found)} at {design}, but {self.modes} before.")
+        return np.column_stack([self._column(name, np.asarray(found[name]), design, u) for name in self.modes])
+
+    def _column(self, mode: str, g: np.ndarray, design: Values, u: FloatArray) -> FloatArray:
+        # True could mean either side.
+        if g.shape not in ((), (len(u),)) or g.dtype.kind not in "fiu":
+            raise RunError(
+                f'The limit state "{mode}" gave {g.dtype} values of the shape {g.shape}. '
+                f"Return one real number for each of the {len(u)} rows, with failure at 0 or below."
+            )
+        g = np.broadcast_to(g.astype(float), len(u))
+        if (undefined := np.isnan(g)).any():
+            nearest = u[undefined][[np.linalg.norm(u[undefined], axis=1).argmin()]]
+            at = {name: float(f"{each[0]:.4g}") for name, each in self.values(nearest).items()}
+            raise RunError(
+                f'The limit state "{mode}" gave NaN at {design} with {at}. Far tails are searched too: '
+                "narrow the range of its rbdo.Parameter, or give the distribution bounds."
+            )
+        return g.clip(-1e100, 1e100)
+
+    def findings(self, design: Values) -> list[Finding]:
+        if not hasattr(self.own, "findings"):
+            return []
+        with _calling("findings", design):
+            found = list(self.own.findings(dict(design)))
+        if not all(isinstance(each, Finding) for each in found):
+            raise RunError("The model's findings() must give a list of rbdo.analytical.Finding.")
+        for member, kind in ("tables", pd.DataFrame), ("figures", go.Figure):
+            named = [pair for each in found for pair in getattr(each, member).items()]
+            names = [*_TAKEN, *(name for name, _ in named)]
+            for name, thing in named:
+                if not _is_name(name) or names.count(name) > 1 or not isinstance(thing, kind):
+                    raise RunError(
+                        f'The model\'s findings() has "{name}" among its {member}. Each must be a {kind.__name__}, '
+                        f"under a lower-case identifier of its own that is none of: {', '.join(_TAKEN)}."
+                    )
+        return found
+
+
+def _is_name(name: object) -> bool:
+    """It names a file too."""
+    return isinstance(name, str) and bool(re.fullmatch(r"[a-z][a-z0-9_]{0,60}", name))
+
+
+@contextmanager
+def _calling(member: str, design: Values | None = None) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, RunError):
+        raise
+    except Exception as error:  # The user's own code may raise anything.
+        raise RunError(f"The model's {member}() failed{f' at {design}' * bool(design)}: {described(error)}") from None

@@ -1,0 +1,117 @@
+"""What an analytical study stores of its designs and findings."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rbdo.goals import Goals
+from rbdo.kinds.analytical.context import Finding
+from rbdo.kinds.analytical.loop import Checked, Loop
+from rbdo.kinds.analytical.model import Model
+from rbdo.kinds.analytical.scatter import REACH
+from rbdo.optimize import non_dominated
+from rbdo.report.designs import constraint_rows
+from rbdo.report.files import json_rows
+from rbdo.study.space import Design
+
+# With fewer failures to expect at the target, brute force confirms little.
+_ENOUGH = 15
+_UNRESOLVED = math.erfc((REACH - 1) / math.sqrt(2)) / 2
+
+
+class Describer:
+    def __init__(self, model: Model, goals: Goals, loop: Loop, formulas: Mapping[str, str]) -> None:
+        self._model, self._goals, self._loop, self._formulas = model, goals, loop, formulas
+
+    def searched(self, design: Design) -> dict[str, Any]:
+        pf = min(float(10 ** self._loop.searched(design)[0]), 1.0)
+        return self._design(design) | {"pf": pf, "verified": False}
+
+    def checked(self, each: Checked) -> dict[str, Any]:
+        (value, *interval), count = each.pf, each.count
+        described = self._design(each.design)
+        described |= {"pf": value, "pf_interval": interval, "verified": True}
+        described["pf_method"] = "monte-carlo" if each.contradicted else each.close.method
+        described["pf_is_upper_bound"] = not interval[0]
+        described["modes"] = [
+            {"mode": name, "pf": pf if pf > _UNRESOLVED else 0.0}
+            for name, pf in zip(self._model.modes, each.risk.of_each_mode(), strict=True)
+        ]
+        if count:
+            for row, failures in zip(described["modes"], count.by_mode, strict=True):
+                row["monte_carlo_failures"] = failures
+            described["monte_carlo"] = {
+                "samples": count.samples,
+                "failures": count.failures,
+                "interval": list(count.interval()),
+                "confirms": not each.contradicted and count.samples * self._loop.target >= _ENOUGH,
+            }
+        return described
+
+    def front(self, best: Checked, others: Sequence[Design]) -> list[dict[str, Any]]:
+        """From the best design on."""
+        if not best.meets(self._loop.target):
+            return []
+        rows = [self.searched(design) for design in others if design != best.design]
+        rows = [self.checked(best), *(each for each in rows if each["objective"] > best.score.objective)]
+        order = non_dominated(*(np.array([each[key] for each in rows]) for key in ("objective", "pf")))
+        return [rows[index] for index in order]
+
+    def influence(self, each: Checked) -> pd.DataFrame:
+        """For each mode with a design point: the values there, and each variable's share in the scatter of g."""
+        medians, rows = self._model.spans(), []
+        for mode, found in zip(self._model.modes, each.risk.tangents, strict=True):
+            if found and abs(found[0].beta) < REACH - 1:
+                values = self._model.values(found[0].point[None])
+                rows += [
+                    [mode, name, self._model.own.scatter[name].unit, medians[name][1], values[name][0], share]
+                    for name, share in zip(self._model.random, found[0].normal ** 2, strict=True)
+                ]
+        return pd.DataFrame(rows, columns=["mode", "variable", "unit", "median", "at_failure", "share"])
+
+    def cautions(self, each: Checked) -> Iterator[str]:
+        target, count = self._loop.target, each.count
+        if count and each.contradicted:
+            yield (
+                f"Plain Monte Carlo found {count.failures} failures in {count.samples:,}, which does not agree with "
+                f'the {each.close.value:.2e} of the method "{each.close.method}". Monte Carlo\'s figure is given.'
+            )
+        elif count and count.samples * target < _ENOUGH:
+            yield (
+                f"{count.samples:,} plain samples are too few to confirm a target of {target:g}; they show only that "
+                f"the failure probability is below {count.interval()[1]:.1e}. "
+                f"To confirm it, set reliability.samples to {200 / target:.0f}."
+            )
+        if each.close.is_upper_bound and not each.contradicted:
+            yield "No failure was found, also in the far tails. The failure probability given is an upper bound."
+        elif each.pf[0] <= target < each.pf[2]:
+            yield f"The failure probability may be up to {each.pf[2]:.2e}, which is above the target."
+
+    def _design(self, design: Design) -> dict[str, Any]:
+        score, known = self._loop.score(design), self._goals.known_at_once(design)
+        return {
+            "variables": design,
+            "mass_kg": self._model.mass(design),
+            "objective": score.objective,
+            "responses": {name: value for name, value in known.items() if name not in design},
+            "constraints": constraint_rows(score, self._formulas),
+        }
+
+
+def stored_table(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """JSON has no infinity, so that is the text "inf"."""
+    rows = json.loads(json.dumps(json_rows(table.rename(columns=str)), default=_plain))
+    return [{key: str(cell) if cell in (math.inf, -math.inf) else cell for key, cell in row.items()} for row in rows]
+
+
+def stored_finding(finding: Finding) -> dict[str, Any]:
+    figures = {name: json.loads(figure.to_json()) for name, figure in finding.figures.items()}
+    return {"title": str(finding.title), "text": str(finding.text), "tables": list(finding.tables), "figures": figures}
+
+
+def _plain(cell: Any) -> Any:
+    return cell.item() if isinstance(cell, np.generic) else str(cell)

@@ -1,0 +1,70 @@
+"""The keys of an analytical study. Its model adds sections of its own."""
+
+from functools import partial
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
+
+from rbdo.kinds.analytical.scatter import FORMS, Scatter, parse_scatter
+from rbdo.study import sections
+from rbdo.study.schema import DesignVariable, Heading
+from rbdo.study.sections import Count, Ratio, Section, parse_each
+from rbdo.study.snapshot import Snapshot
+from rbdo.study.variables import KeyedError, parse_variable
+from rbdo.study.written import Written, scatter_variable
+
+_ScatterVariable = Annotated[Scatter, WithJsonSchema({}), Written(partial(scatter_variable, list(FORMS)))]
+
+
+class Reliability(Section):
+    target: Annotated[Ratio, Field(ge=1e-12, le=0.25)] = 1e-4
+    """The allowed probability that any mode fails within the service life. The default is assumed."""
+    samples: Annotated[Count, Field(ge=1000, le=10**10)] | None = None
+    """Of the plain Monte Carlo that checks the best design. Default: 200 / target, from 20,000 to 2 million; a tenth of
+    that in a quick run."""
+
+
+class Optimizer(Section):
+    population: Annotated[Count, Field(ge=8, le=1000)] = 16
+    """Designs in each generation of NSGA-II."""
+    generations: Annotated[Count, Field(ge=2, le=10_000)] = 4
+    """Halfway, SQP takes the best design to the constraints. A quick run has 2, of 8 designs."""
+
+
+class AnalyticalSettings(Heading):
+    kind: Literal["analytical"]
+    """Makes this an [analytical study](analytical.md)."""
+    model: str
+    """`"module:Class"`, which [gives the mass and the limit states](analytical.md#your-own-model). Loading a study runs
+    this code. From Python, also a class or an instance."""
+    design: dict[str, DesignVariable]
+    """The model's [design variables](study-files.md#values-and-overrides), by name."""
+    scatter: dict[str, _ScatterVariable]
+    """What [differs from one part or user to the next](analytical.md#scatter), by name: one value, or a table with a
+    `distribution`."""
+    goals: sections.Goals = sections.Goals()
+    """The objective and further constraints: formulas of the design variables, `mass` and the model's responses."""
+    reliability: Reliability = Reliability()
+    """The target, and its check."""
+    optimizer: Optimizer = Optimizer()
+    """The budget of the search."""
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _model_name(cls, model: Any) -> Any:
+        return model.name if isinstance(model, Snapshot) else model
+
+    @field_validator("design", "scatter", mode="before")
+    @classmethod
+    def _variables(cls, table: Any, info: ValidationInfo) -> Any:
+        parse = parse_variable if info.field_name == "design" else parse_scatter
+        declared = getattr(sections.part_of(info), str(info.field_name))
+        return parse_each(table, {key: partial(parse, each) for key, each in declared.items()})
+
+    @model_validator(mode="after")
+    def _searchable(self) -> Self:
+        for name in (name for name, variable in self.design.items() if variable.each):
+            raise KeyedError(f"design.{name}", '"any" is not for design variables. For a catalogue, use "choices".')
+        if all(each.is_fixed for each in self.scatter.values()):
+            raise KeyedError("scatter", "nothing scatters, so there is no probability. Give one a distribution.")
+        return self

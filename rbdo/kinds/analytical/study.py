@@ -1,0 +1,145 @@
+"""A study whose model gives the mass and the limit states of a design."""
+
+import inspect
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import create_model
+
+from rbdo.errors import InputError, RunError
+from rbdo.goals import Goals
+from rbdo.kinds.analytical import report
+from rbdo.kinds.analytical.context import Context
+from rbdo.kinds.analytical.loop import Loop
+from rbdo.kinds.analytical.model import Model, check_members
+from rbdo.kinds.analytical.outcome import Describer, stored_finding, stored_table
+from rbdo.kinds.analytical.risk import Risk
+from rbdo.kinds.analytical.settings import AnalyticalSettings
+from rbdo.kinds.study import DesignStudy, Outcome, Stored
+from rbdo.part import Parameter
+from rbdo.progress import Progress
+from rbdo.report.details import improvements
+from rbdo.report.result import OF_A_SURROGATE, front_table
+from rbdo.report.summary import cell, labelled
+from rbdo.study.loading import check_goal_names
+from rbdo.study.origin import Origin
+from rbdo.study.source import load_model
+from rbdo.study.space import Design, Space
+from rbdo.user_code import files_of
+
+
+class AnalyticalStudy(DesignStudy):
+    schema = AnalyticalSettings
+    settings: AnalyticalSettings
+    on_units = "Variables are in the units of their tables, and the model's own keys in those of their reference."
+    answer = staticmethod(report.answer)
+    sections = staticmethod(report.sections)
+    design_blocks = staticmethod(report.design_blocks)
+
+    @classmethod
+    def schema_of(cls, origin: Origin) -> tuple[type[AnalyticalSettings], Any]:
+        if "model" not in origin.table:
+            raise origin.error("model", 'this key is missing. Give "module:Class".')
+        with origin.blaming("model"):
+            own = load_model(origin.table["model"], origin.root("model"))
+            check_members(own)
+        if not hasattr(own, "Settings"):
+            return cls.schema, own
+        return create_model("Settings", __base__=(own.Settings, cls.schema)), own
+
+    @property
+    def parameters(self) -> Mapping[str, Mapping[str, Parameter]]:
+        return {"design": self.own.design, "scatter": self.own.scatter}
+
+    def read(self) -> Sequence[Path]:
+        settings, space = self.settings, Space(self.settings.design)
+        self._model, self._goals = Model(self.own, settings.scatter), Goals.of(settings.goals, self.own)
+        spans = self._model.spans()
+        bounds = {name: (low, high) for name, (low, _, high) in spans.items()}
+        for name, each in settings.design.items():
+            if not isinstance(each.baseline, str):
+                bounds[name] = each.bounds or (each.baseline, each.baseline)
+        medians = {name: span[1] for name, span in spans.items()}
+        self._context = Context(settings.seed, bounds, medians, space.baseline, self.origin)
+        for caution in self._cut_tails():
+            self._context.warn(caution)
+        try:
+            self._model.prepare(settings, self._context)
+            check_goal_names(self.origin, self._goals, [*self._goals.known_at_once(space.baseline), "mass"])
+            self._goals.score(space.baseline, {"mass": self._model.mass(space.baseline)})
+            Risk(self._model, space.baseline, settings.seed)
+        except RunError as error:
+            raise InputError(f"{self.path}: {error}") from None
+        snapshot = self.origin.snapshot
+        code = snapshot.files if snapshot else files_of(Path(inspect.getfile(type(self.own))))
+        return [*self._context._files, *code]
+
+    def plan(self) -> tuple[Stored, list[str]]:
+        loop, modes = self._loop()[0], self._model.modes
+        free, assumed = list(loop.space.free), self._context._assumed
+        figures = {"free": free, "scatter": self._model.random, "modes": modes, "samples": loop.samples}
+        lines = [
+            f"It minimises {self.settings.goals.minimize} over: {', '.join(free) or 'no variable'}.",
+            f"Any of these may fail with a probability of {loop.target:g}: {', '.join(modes)}.",
+            f"These scatter: {', '.join(self._model.random)}. {loop.samples:,} plain samples check the best design.",
+        ]
+        return figures | {"target": loop.target, "assumptions": assumed}, lines + report.assumed_lines(assumed)
+
+    def assess(self, progress: Progress) -> dict[str, Any]:
+        loop, describer = self._loop()
+        checked = loop.check(loop.space.baseline, progress)
+        figures = describer.checked(checked) | self._basis(loop) | {"feasible": checked.meets(loop.target)}
+        return figures | {"warnings": list(describer.cautions(checked))}
+
+    def solve(self, progress: Progress) -> Outcome:
+        loop, describer = self._loop()
+        best, others = loop.run(progress)
+        with progress.stage("Describing the baseline and the best design"):
+            baseline, front = describer.checked(loop.check(loop.space.baseline)), describer.front(best, others)
+            figures = self._basis(loop)
+            figures |= {"best": describer.checked(best), "baseline": baseline, "front": front}
+            findings = self._model.findings(best.design)
+        for caution in *describer.cautions(best), *self._at_bounds(best.design):
+            self._context.warn(caution)
+        tables = {"modes": pd.DataFrame(figures["best"]["modes"]), "scatter": describer.influence(best)}
+        tables |= {name: table for each in findings for name, table in each.tables.items()}
+        figures["tables"] = {name: stored_table(table) for name, table in tables.items()}
+        titles = {name: labelled(name, unit) for name, unit in self.units.items()}
+        details = {
+            "searches": list(map(improvements, loop.costs)),
+            "findings": [stored_finding(each) for each in findings],
+        }
+        tables["front"] = front_table(figures).drop(columns=OF_A_SURROGATE).rename(columns=titles)
+        return Outcome(best.meets(loop.target), figures, details, tables)
+
+    def _loop(self) -> tuple[Loop, Describer]:
+        loop = Loop(self._model, self._goals, self.settings, self.quick)
+        return loop, Describer(self._model, self._goals, loop, self.settings.goals.constraints)
+
+    def _basis(self, loop: Loop) -> dict[str, Any]:
+        return {
+            "target": loop.target,
+            "minimize": self.settings.goals.minimize,
+            "units": self.units,
+            "scatter_units": {name: each.unit for name, each in self.own.scatter.items()},
+            "assumptions": self._context._assumed,
+        }
+
+    def _cut_tails(self) -> Iterator[str]:
+        for name, each in self.own.scatter.items():
+            beyond = self.settings.scatter[name].outside(each.low, each.high)
+            if beyond > self.settings.reliability.target / 100:
+                limits = f"{each.low:g} to {each.high:g} {each.unit}".strip()
+                yield (
+                    f"scatter.{name} leaves what the model can take, {limits}, with a probability of {beyond:.1e}. "
+                    "Such a value counts as the nearest end. Give it bounds."
+                )
+
+    def _at_bounds(self, design: Design) -> Iterator[str]:
+        for name, each in self.settings.design.items():
+            if each.bounds and not each.choices and design[name] in each.bounds:
+                end = "lower" if design[name] == each.bounds[0] else "upper"
+                value = f"{cell(design[name])} {self.units[name]}".strip()
+                yield f"{name} is at its {end} bound, {value}. Wider bounds may give a better design."
