@@ -3,8 +3,8 @@
     pip install ".[benchmark]"
     python benchmarks/monitor.py
 
-The monitor filters, counts, corrects for the mean and takes spectra. The peer gets the filtered signal, and only counts.
-The exit code is 1 if the damages differ, memory grows, or the monitor is under 10,000 times real time from 20 samples on.
+The monitor filters, counts, corrects for the mean and takes spectra. The peer only counts the filtered signal.
+The exit code is 1 if the damages differ, memory grows, or chunks of 20 or more are under 10,000 times real time.
 """
 
 import sys
