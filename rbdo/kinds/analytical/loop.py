@@ -29,15 +29,18 @@ _RESOLUTION = Resolution(difference=5e-3, tolerance=1e-3)
 _CERTAIN = 0.999
 # So far below the target, a wide interval does not matter.
 _REMOTE = 1e-4
+# Two methods that differ by more than this factor have not seen the same failures.
+_APART = 1.5
 
 
 @dataclass(frozen=True)
 class Checked:
-    """One design, by the close method and perhaps by brute force."""
+    """One design: by the search's method, by the close one, and perhaps by brute force."""
 
     design: Design
     score: Score
     risk: Risk
+    searched: float
     close: Probability
     count: Count | None
 
@@ -47,6 +50,11 @@ class Checked:
             return False
         low, high = self.count.interval(_CERTAIN)
         return high < self.close.interval[0] or low > self.close.interval[1]
+
+    @property
+    def missed(self) -> bool:
+        """Whether the search's method finds failures that the close one does not."""
+        return self.searched > _APART * self.pf[2]
 
     @property
     def pf(self) -> tuple[float, float, float]:
@@ -60,7 +68,7 @@ class Checked:
         value, _, high = self.pf
         # With no failure found, also in the far tails, the interval tells only how many samples there were.
         unseen = not self.contradicted and (self.close.is_upper_bound or value < _REMOTE * target)
-        return not self.score.broken and (high <= target or unseen)
+        return bool(not self.score.broken and (high <= target or unseen) and self.searched <= _APART * target)
 
 
 class Loop:
@@ -96,7 +104,8 @@ class Loop:
         if progress:
             with progress.stage(f"Checking by {self.samples:,} samples", math.ceil(self.samples / BATCH)) as advance:
                 count = risk.counted(self.samples, advance)
-        return Checked(design, self.score(design), risk, risk.checked(), count)
+        searched = min(10 ** float(risk.searched()[0]), 1.0)
+        return Checked(design, self.score(design), risk, searched, risk.checked(), count)
 
     def run(self, progress: Progress) -> tuple[Checked, list[Design]]:
         """The best design, or the closest; and the front."""

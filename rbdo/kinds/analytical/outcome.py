@@ -86,7 +86,12 @@ class Describer:
                 f"the failure probability is below {count.interval()[1]:.1e}. "
                 f"To confirm it, set reliability.samples to {200 / target:.0f}."
             )
-        if each.close.is_upper_bound and not each.contradicted:
+        if each.missed:
+            yield (
+                f"Sampling at the design points gives a failure probability of {each.searched:.1e}, well above the "
+                "one given. Reckon with the larger, and raise reliability.samples to settle it."
+            )
+        elif each.close.is_upper_bound and not each.contradicted:
             yield "No failure was found, also in the far tails. The failure probability given is an upper bound."
         elif each.pf[0] <= target < each.pf[2]:
             yield f"The failure probability may be up to {each.pf[2]:.2e}, which is above the target."
