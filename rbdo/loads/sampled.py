@@ -15,7 +15,7 @@ _MOST = 10_000_000
 def varying_signal(signal: ArrayLike, least: int, purpose: str) -> FloatArray:
     """The `purpose` needs at `least` so many samples."""
     try:
-        values = np.ma.asarray(signal).astype(float, casting="same_kind").filled(np.nan)
+        values = np.ma.filled(np.ma.asarray(signal).astype(float, casting="same_kind"), np.nan)
     except (TypeError, ValueError):
         raise InputError("The signal must be plain real numbers.") from None
     if values.ndim != 1:

@@ -390,7 +390,7 @@ class Goals(Section):
 
 class Surrogate(Section):
     model: Annotated[Literal["auto", "gp", "rf", "xgboost", "ann", "anfis"], AnyCase] = "auto"
-    """The regressor. `"ann"` needs the extra `ann`."""
+    """The regressor. `"ann"` needs the extra `ann`; `"anfis"` is a neuro-fuzzy model. `"auto"` tries neither."""
     form: Annotated[Literal["superposed", "direct"], AnyCase] = "superposed"
     """Whether it learns the stress of unit loads, or of whole load combinations."""
     designs: Annotated[Count, Field(ge=4, le=500)] | None = None
@@ -417,7 +417,7 @@ class Surrogate(Section):
             raise KeyedError(
                 "model",
                 "a Gaussian process cannot take the direct form's many thousand rows. "
-                'Choose "xgboost", "rf" or "ann", or the form "superposed".',
+                'Choose "xgboost", "rf", "ann" or "anfis", or the form "superposed".',
             )
         if self.form == "direct" and (self.designs or 0) >= self.samples:
             raise KeyedError(

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.linear_model import LinearRegression
+from spring_lives import chosen, split
 
 import surrogates
 from surrogates import Samples, anfis, choose
@@ -119,3 +120,21 @@ def test_folds_by_signal_reject_a_radius_that_folds_by_row_reward():
 def test_the_radius_is_tuned_too():
     tuning = surrogates.tune(Samples(INPUTS, wave(INPUTS)), "anfis", trials=3, folds=2, advance=lambda: None)
     assert len({trial["radius"] for trial in tuning.trials}) == len(set(tuning.errors)) == 3
+
+
+@pytest.mark.parametrize(
+    ("rule", "line", "stated", "most"),
+    [
+        ("coffin_manson", 0.638, 0.417, 0.5),
+        ("morrow", 0.624, 0.454, 0.5),
+        ("swt", 0.619, 0.419, 0.5),
+        ("esd", 0.275, 0.183, 0.22),
+    ],
+)
+def test_the_lives_of_a_coil_spring_are_predicted(reference, rule, line, stated, most):
+    train, test = split(reference, "train", rule), split(reference, "test", rule)
+    assert (len(train.inputs), train.runs.max() + 1, len(test.inputs)) == (198, 98, 22)
+    models = [chosen(train, name)[0] for name in ("line", "anfis")]
+    errors = [model.error(model.predict(test.inputs), test.fields) for model in models]
+    assert errors == pytest.approx([line, stated], abs=0.005)
+    assert errors[1] <= most

@@ -18,7 +18,7 @@ from surrogates import REGRESSORS, DirectSurrogate, Samples, learning_curve, net
 from surrogates.folds import Fold
 
 POSITIONS = np.column_stack([np.linspace(10, 100, 10), np.zeros(10), np.tile([-5.0, 5.0], 5)])
-SHORT = {"rf": None, "xgboost": None, "ann": DirectSurrogate.defaults["ann"] | {"steps": 600, "width": 48}}
+SHORT = {"ann": DirectSurrogate.defaults["ann"] | {"steps": 600, "width": 48}}
 
 
 def cantilever(inputs):
@@ -36,9 +36,9 @@ SAMPLES = Samples(sampled(150), cantilever(sampled(150)), positions=POSITIONS)
 UNSEEN = sampled(30, seed=1)
 
 
-@pytest.fixture(scope="module", params=["rf", "xgboost", "ann"])
+@pytest.fixture(scope="module", params=DirectSurrogate.defaults)
 def fitted(request):
-    return SAMPLES.fit(request.param, 0, SHORT[request.param])
+    return SAMPLES.fit(request.param, 0, SHORT.get(request.param))
 
 
 def test_unseen_runs_are_predicted(fitted):
