@@ -1,0 +1,1 @@
+"""The front axle of a truck on random roads, after Prochowski."""

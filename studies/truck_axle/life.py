@@ -1,0 +1,42 @@
+"""From the moments of the stress to damage and to overload."""
+
+from typing import Any
+
+import numpy as np
+
+from rbdo.fatigue import SNCurve
+from rbdo.fatigue.peaks import peak_damage
+from rbdo.fatigue.spectral import spectral_damage
+from rbdo.loads.spectra import Moments
+from studies.truck_axle.settings import Fatigue
+from studies.truck_axle.vehicle import Array
+
+PEAK_RULES = ("miner", "serensen", "haibach")
+ESTIMATORS = ("dirlik", "tovo-benasciutti", "tovo-benasciutti-2002", "narrow-band")
+_TINY = 1e-300
+
+
+def knee(fatigue: Fatigue, static: Array) -> Array:
+    """In MPa. Where the static stress uses up the limit, a trace of it is left, so that the damage stays finite."""
+    return fatigue.reduction * np.maximum(fatigue.limit - fatigue.sensitivity * static, 1e-3 * fatigue.limit)
+
+
+def damage_rate(stress: Moments, knees: Array, fatigue: Fatigue, rule: Any) -> Array:
+    """Of each second, where 1 is failure."""
+    relative, curve = stress.scaled(1 / knees), SNCurve(1, fatigue.knee_cycles * fatigue.allowable, fatigue.slope)
+    return peak_damage(relative, curve, rule) if rule in PEAK_RULES else spectral_damage(relative, curve, rule)
+
+
+def overload_margin(stress: Moments, seconds: Array, reserve: Array, rank: Array) -> Array:
+    """Above 0 if the largest peak of a life stays below the `reserve` from the static stress to yield.
+
+    `stress` and `seconds` are `[road, row]`. If a level is crossed N times on average, the largest peak stays below it
+    with the probability exp(-N), and `rank` says at which such probability this life's largest peak lies. Both levels
+    are compared in standard deviations of the one Gaussian stress that would cross them as often.
+    """
+    crossings = np.maximum(seconds * stress.upcrossing_rate, _TINY)
+    total = crossings.sum(axis=0)
+    exponents = np.maximum(reserve, 0) ** 2 / (2 * np.maximum(stress.m0, 1e-100))
+    held = -np.logaddexp.reduce(np.log(crossings / total) - exponents, axis=0)
+    reached = np.log(total / -np.log(np.clip(rank, 1e-15, 1 - 1e-15)))
+    return np.log(np.maximum(held, 1e-12) / np.maximum(reached, 1e-6)) / 2

@@ -1,0 +1,153 @@
+"""The lightest front axle for a life on scattered roads, at scattered speeds and payloads."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from rbdo import Parameter
+from rbdo.analytical import Context, Finding
+from rbdo.loads.spectra import Moments
+from studies.truck_axle import life
+from studies.truck_axle.beam import mass_and_inertia, section_modulus
+from studies.truck_axle.findings import findings
+from studies.truck_axle.riding import FORCE, FREQUENCY, TRAVEL, WAVENUMBERS, Ride, road_of
+from studies.truck_axle.settings import Settings as AxleSettings
+from studies.truck_axle.vehicle import Array, Design, Truck, spring_load, stress_per_force, wheel_load
+
+_PACES, _PAYLOADS = 20, 6
+
+
+class Axle:
+    Settings = AxleSettings
+    design: ClassVar = {
+        "height": Parameter("mm", 20, 400),
+        "spring": Parameter("kN/m", 20, 3000),
+        "damper": Parameter("kN*s/m", 1, 100),
+    }
+    scatter: ClassVar = {
+        "roughness": Parameter("", 0.05, 20),
+        "detours": Parameter("", 0.01, 100),
+        "pace": Parameter("", 0.3, 2),
+        "payload": Parameter("kg", 0, 40_000),
+        "distance": Parameter("km", 1, 1e8),
+        "strength": Parameter("", 0.05, 20),
+        "yield_strength": Parameter("MPa", 1, 3000),
+        "largest_peak": Parameter("", 0, 1),
+    }
+
+    def prepare(self, settings: AxleSettings, context: Context) -> None:
+        self.settings, self.context = settings, context
+        seat = (settings.front.track - settings.front.spring_base) / 2
+        if settings.beam.arm > seat + 1e-9:
+            raise context.error("beam.arm", f"the section must lie outboard of the spring. Give at most {seat:g} m.")
+        self.legs = {name: leg for name, leg in settings.roads.items() if leg.share > 0}
+        self.roads = {name: road_of(name, leg, context) for name, leg in self.legs.items()}
+        self._speeds = np.array([[leg.speed] for leg in self.legs.values()])
+        self._pace = _Nodes(np.log(context.bounds["pace"]), _PACES)
+        self._payload = _Nodes(np.array(context.bounds["payload"]), _PAYLOADS)
+        self._rides = self.rides(np.exp(self._pace.points))
+        self._fitted: tuple[Design, Array] | None = None
+        self._check_roads()
+        if context.bounds["largest_peak"][0] > 1e-3 or context.bounds["largest_peak"][1] < 1 - 1e-6:
+            context.warn("scatter.largest_peak is not uniform from 0 to 1, so the overload probability is no life's.")
+        for key, text in (
+            ("body", "The truck's masses, inertias and stiffnesses are assumed, to match the paper's frequencies."),
+            ("fatigue", "The S-N curve's knee and slope are fitted to the paper's three lives, not to tests."),
+        ):
+            if key not in settings.model_fields_set:
+                context.assume(text)
+        context.assume("The truck is linear, and the roads are Gaussian: no potholes, bump stops, braking or bends.")
+
+    def mass(self, design: Mapping[str, float]) -> float:
+        return mass_and_inertia(self.settings.beam, self.settings.front, Design.of(design).height)[0]
+
+    def limit_states(self, design: Mapping[str, float], x: Mapping[str, Array]) -> dict[str, Array]:
+        chosen, fatigue = Design.of(design), self.settings.fatigue
+        gain = stress_per_force(self.settings, chosen)
+        static = gain * wheel_load(self.settings, chosen, x["payload"])
+        stress = self.force(chosen, x["pace"], x["payload"]).scaled(gain * x["roughness"])
+        seconds = self.shares(x["detours"]) * x["distance"] * 1e3 / (self._speeds * x["pace"])
+        rates = life.damage_rate(stress, life.knee(fatigue, static) * x["strength"], fatigue, fatigue.rule)
+        return {
+            "fatigue": -np.log(np.maximum((rates * seconds).sum(axis=0), 1e-30)),
+            "overload": life.overload_margin(stress, seconds, x["yield_strength"] - static, x["largest_peak"]),
+        }
+
+    def responses(self, design: Mapping[str, float]) -> dict[str, float]:
+        """In mm and cm^3, for the median truck. `travel` is three standard deviations, on the road that needs most."""
+        chosen, median = Design.of(design), self.context.medians
+        response = Truck(self.settings, chosen, median["payload"]).response(FREQUENCY)[TRAVEL]
+        variance = max(ride.moments(response)[0, 0] for ride in self.rides(np.array([median["pace"]])))
+        return {
+            "deflection": 1e3 * float(spring_load(self.settings, median["payload"])) / chosen.spring,
+            "travel": 3e3 * median["roughness"] * float(np.sqrt(variance)),
+            "modulus": 1e6 * section_modulus(self.settings.beam, chosen.height),
+        }
+
+    def findings(self, design: Mapping[str, float]) -> list[Finding]:
+        self._check_interpolation(Design.of(design))
+        return findings(self, Design.of(design))
+
+    def rides(self, paces: Array) -> list[Ride]:
+        return [Ride(road, self.legs[name].speed * paces, self.settings.body) for name, road in self.roads.items()]
+
+    def shares(self, detours: Array) -> Array:
+        """Of the distance, as `[road, row]`. `detours` multiplies the odds of leaving the most used road."""
+        usual = np.array([[leg.share] for leg in self.legs.values()])
+        weights = usual * np.where(np.arange(len(usual))[:, None] == usual.argmax(), 1, detours)
+        return weights / weights.sum(axis=0)
+
+    def force(self, design: Design, pace: Array, payload: Array) -> Moments:
+        """Of the wheel's force in N, as `[road, row]`: a Chebyshev series through the logarithms of exact moments."""
+        if self._fitted is None or self._fitted[0] != design:
+            logs = np.log(self._exact(design, self._rides, self._payload.points))
+            self._fitted = design, np.einsum("ai,bj,jrim->abmr", self._pace.fit, self._payload.fit, logs, optimize=True)
+        at_pace = np.tensordot(self._pace.terms(np.log(pace)), self._fitted[1], 1)
+        return Moments(*np.exp(np.einsum("nb,nbmr->mrn", self._payload.terms(payload), at_pace)))
+
+    def _exact(self, design: Design, rides: list[Ride], payloads: Array) -> Array:
+        """The force's moments, as `[payload, road, pace, 4]`."""
+        responses = (Truck(self.settings, design, payload).response(FREQUENCY)[FORCE] for payload in payloads)
+        return np.array([[ride.moments(response) for ride in rides] for response in responses])
+
+    def _check_interpolation(self, design: Design) -> None:
+        paces, payloads = np.exp(self._pace.between), self._payload.between
+        exact = self._exact(design, self.rides(paces), payloads)[..., 0].transpose(1, 0, 2)
+        found = self.force(design, np.tile(paces, len(payloads)), np.repeat(payloads, len(paces))).m0
+        if (error := np.abs(np.sqrt(found / exact.reshape(found.shape)) - 1).max()) > 0.01:
+            self.context.warn(
+                f"Between the speeds and payloads that were solved, the RMS stress is off by up to {error:.1%}. "
+                "Narrow the bounds of scatter.pace and scatter.payload."
+            )
+
+    def _check_roads(self) -> None:
+        """A file may lack the waves that shake the truck, and would then pass for a smooth road."""
+        baseline = Design.of({name: float(value) for name, value in self.context.baseline.items()})
+        modes = Truck(self.settings, baseline, self.context.medians["payload"]).system.modes().frequencies
+        for (name, road), ride in zip(self.roads.items(), self._rides, strict=True):
+            if not ride.power.any(axis=(0, 2)).all():
+                raise self.context.error(f"roads.{name}.surface", "no wave of it shakes the truck. Check its units.")
+            speed, (low, high) = self.legs[name].speed * self.context.medians["pace"], road.track.frequency[[0, -1]]
+            needed = np.clip([0.6 * modes[0] / speed, 1.3 * modes[-1] / speed], *WAVENUMBERS)
+            if low > 1.01 * needed[0] or high < 0.99 * needed[1]:
+                self.context.warn(
+                    f'The road "{name}" is known from {low:.3g} to {high:.3g} cycles/m, but {needed[0]:.3g} to '
+                    f"{needed[1]:.3g} shake the truck. The rest counts as smooth, so the stress is too low."
+                )
+
+
+class _Nodes:
+    """Chebyshev's `points` on a range. `fit` takes the values there to the weights of `terms`."""
+
+    def __init__(self, ends: Array, count: int) -> None:
+        low, high = ends
+        self._middle, self._half, self._count = (low + high) / 2, (high - low) / 2, count if high > low else 1
+        self.points = self._middle + self._half * chebyshev.chebpts1(self._count)
+        self.between = self._middle + self._half * chebyshev.chebpts2(self._count + 1)
+        self.fit = np.linalg.inv(self.terms(self.points))
+
+    def terms(self, values: Array) -> Array:
+        angles = np.arccos(np.clip((values - self._middle) / (self._half or 1), -1, 1))
+        return np.cos(angles[:, None] * np.arange(self._count))

@@ -1,0 +1,65 @@
+"""The study's roads, and the spectra of the truck's response to them."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import TypeAdapter
+
+from rbdo.analytical import Context
+from rbdo.loads.roads import Road, patch_filter
+from rbdo.loads.spectra import Spectrum
+from studies.truck_axle.settings import Body, Leg, Length
+from studies.truck_axle.vehicle import Array
+
+FORCE, TRAVEL = 0, 1
+# Bands of 1.7 % in frequency. Below them the truck only follows the road.
+_EDGES = np.geomspace(0.02, 200, 551)
+FREQUENCY = np.sqrt(_EDGES[1:] * _EDGES[:-1])
+# The paper gives no band for its RMS heights. With this longest wave, in m, they give its wheel forces.
+_LONGEST_IN_RMS = 20.0
+# In cycles/m, as ISO 8608 has them for roads.
+WAVENUMBERS = (0.011, 2.83)
+
+
+def road_of(name: str, leg: Leg, context: Context) -> Road:
+    key, surface = f"roads.{name}.surface", leg.surface.strip()
+    if re.search(r"\.[A-Za-z]\w*$", surface):
+        return Road.of_recording(context.read_loads(key, surface, leg), alike=leg.alike)
+    band = (WAVENUMBERS[0], 1 / leg.shortest)
+    try:
+        if len(surface) == 1 and surface.isalpha():
+            road = Road.of_class(surface, band=band, alike=leg.alike)
+        else:
+            height = TypeAdapter(Length).validate_python(surface)
+            road = Road.of_class("A", band=band, alike=leg.alike).with_rms(height, longest=_LONGEST_IN_RMS)
+    except ValueError:
+        fix = 'Give an RMS height like "1.29 cm", a class from "A" to "H", or a file like "road.csv".'
+        raise context.error(key, f'"{surface}" is no surface. {fix}') from None
+    context.assume("A road given by its height or class has the spectrum of ISO 8608 and an assumed coherence.")
+    return road
+
+
+class Ride:
+    """A road at several speeds in m/s, as the variance of the height that it puts into each band of frequency."""
+
+    def __init__(self, road: Road, speeds: Array, body: Body) -> None:
+        wavenumber = FREQUENCY / speeds[:, None]
+        below = [each.variance_below(_EDGES / speeds[:, None]) for each in (road.mean_track, road.half_difference)]
+        self.power = np.maximum(np.diff(below), 0) * patch_filter(wavenumber, body.patch) ** 2
+        self._delay = np.exp(-2j * np.pi * wavenumber * body.wheelbase)
+
+    def variances(self, response: NDArray[np.complex128]) -> Array:
+        """`[excitation, speed, band]` of one output, from its `response[excitation, axle, frequency]`."""
+        both = response[:, :1] + response[:, 1:] * self._delay
+        return (both.real**2 + both.imag**2) * self.power
+
+    def moments(self, response: NDArray[np.complex128]) -> Array:
+        """m0, m1, m2 and m4, as `[speed, 4]`. The two excitations are not correlated, so their variances add."""
+        return self.variances(response).sum(axis=0) @ FREQUENCY[:, None] ** np.array([0, 1, 2, 4])
+
+
+def spectrum_of(variances: Array) -> Spectrum:
+    """From `variances[band]`, up to the last band that has any."""
+    end = max(np.flatnonzero(variances).max(initial=0) + 2, 2)
+    return Spectrum(FREQUENCY[:end], (variances / np.diff(_EDGES))[:end])
