@@ -8,7 +8,9 @@ from rbdo.costs.fe import Task, fe_costs
 from rbdo.costs.loop import CHOICE_SECONDS, RATING_BYTES, START_SECONDS, WRITING_SECONDS, LoopCosts
 from rbdo.costs.size import Sized, UnknownSize
 from rbdo.experiment import training_count
+from rbdo.learning import FOLDS, HELD_OUT
 from rbdo.study.loading import Study
+from rbdo.table_loop import NEAREST
 
 CORE = "AMD EPYC (Zen 3)"
 
@@ -18,8 +20,6 @@ _ROUNDS, _DIRECT_ROUNDS, _QUICK_DIRECT_ROUNDS = 1, 3, 2
 _PAIRED_ROUNDS = 2
 # A verification mesh that missed a hot spot is made again, up to this many meshes in all.
 _MOST_MESHES = 3
-# A table: the runs that are checked, the fits that leave them out, and the runs that are assessed in full.
-_HELD_OUT, _FOLDS, _NEAREST = 24, 8, 7
 # The designs of the front whose CAD is weighed.
 _WEIGHED = 20
 _GB = 1e9
@@ -85,10 +85,6 @@ class Forecast:
         return sum(stage.seconds(2) for stage in self.usual.stages if stage.width == 1)
 
     @property
-    def parallel_stages(self) -> list[Stage]:
-        return [stage for stage in self.usual.stages if stage.width > 1]
-
-    @property
     def useful_workers(self) -> int:
         """Any more would never get a task."""
         return max(stage.width for stage in self.usual.stages)
@@ -136,7 +132,7 @@ class _Run:
         self._study, self._sized, self._surrogate = study, sized, study.settings.surrogate
         self._designs = len(study.table.rows) if study.table else training_count(study) + 1
         self.direct = self._surrogate.form == "direct"
-        self.checks = min(self._designs, _HELD_OUT) if study.table else self._surrogate.validation_designs
+        self.checks = min(self._designs, HELD_OUT) if study.table else self._surrogate.validation_designs
         self.fe = fe_costs(study, sized, math.ceil(self._surrogate.samples / self._designs))
         self.loop = LoopCosts(study, self.fe.training.size, self._designs)
         self._verified = (self.fe.verification or self.fe.training).size
@@ -167,7 +163,7 @@ class _Run:
             tasks.append(fe.further)
             stages.append(Stage("Settling", self._assessment + loop.assessment(fe.further.size), fe.further.seconds))
         if not study.has_solver:
-            stages += [Stage("Nearest runs", _NEAREST * self._assessment), *self._next_search(searches=True)]
+            stages += [Stage("Nearest runs", (NEAREST + 1) * self._assessment), *self._next_search(searches=True)]
         writing = WRITING_SECONDS + loop.assessment(self._verified)
         stages.append(Stage("Writing", writing, _WEIGHED * fe.cad, _WEIGHED if fe.cad else 1))
         solved = len(tasks) - (self._designs if study.table else 0)
@@ -201,7 +197,7 @@ class _Run:
 
     def _first_fit(self) -> list[Stage]:
         loop, trials, folds = self.loop, self._surrogate.tuning_trials, self._surrogate.tuning_folds
-        fits = loop.fits_in_workers * (1 + (min(self.checks, _FOLDS) if self._study.table else 0))
+        fits = loop.fits_in_workers * (1 + (min(self.checks, FOLDS) if self._study.table else 0))
         tuning = Stage("Tuning", 0.0, trials * folds * loop.fit, folds)
         return [
             *[tuning] * bool(trials),

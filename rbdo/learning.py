@@ -26,7 +26,7 @@ from rbdo.versions import code_digest, library_versions
 from rbdo.workbench import Workbench
 
 # A table's runs are held out in this many groups, and this many of them are checked.
-_FOLDS, _HELD_OUT = 8, 24
+FOLDS, HELD_OUT = 8, 24
 
 
 @dataclass(frozen=True)
@@ -133,10 +133,10 @@ class Learner:
     def _hold_out(self) -> None:
         """A table has no runs to spare, so each is checked by a surrogate that was fitted without it."""
         keys = list(self.training.solved)
-        checked = keys[:: -(-len(keys) // _HELD_OUT)]
-        for fold in range(min(_FOLDS, len(checked))):
-            surrogate = self.training.fit(without=checked[fold::_FOLDS])
-            for key in checked[fold::_FOLDS]:
+        checked = keys[:: -(-len(keys) // HELD_OUT)]
+        for fold in range(min(FOLDS, len(checked))):
+            surrogate = self.training.fit(without=checked[fold::FOLDS])
+            for key in checked[fold::FOLDS]:
                 design = self.training.solved[key].design
                 states, run = self._start_check(design, len(self._checks))
                 self._checks.append((surrogate, Check(design, states, run.result(), self._bench.loop)))

@@ -13,6 +13,7 @@ from rbdo.learning import Knowledge
 from rbdo.optimize import Outcomes, Search
 from rbdo.prediction import Predictor
 from rbdo.store import digest
+from rbdo.study.loading import Study
 from rbdo.study.space import Design
 from rbdo.workbench import Workbench
 
@@ -66,14 +67,13 @@ class Searcher:
             self._margins[name] *= 2.5
 
     def search(self, knowledge: Knowledge, previous: Search | None = None) -> Search:
-        """A later search starts from the last front, and needs fewer generations."""
-        study = self._bench.study
-        population, generations = study.settings.optimizer.population, study.settings.optimizer.generations
-        start = None
+        """A later search starts from the last front."""
+        study, start = self._bench.study, None
+        population, generations = budget(study, first=not previous)
         if previous:
-            generations = max(2, generations // 6)
-            start = np.vstack([previous.best, previous.front[:: 1 + 2 * len(previous.front) // population]])
-            population = max(population // 2, len(start))
+            stride = 1 + 2 * len(previous.front) // study.settings.optimizer.population
+            start = np.vstack([previous.best, previous.front[::stride]])
+            population = max(population, len(start))
         with self._bench.progress.stage("Optimising on the surrogate", generations) as advance:
             found = optimize.search(
                 partial(self._evaluate, knowledge),
@@ -101,6 +101,12 @@ class Searcher:
         plain = self._yardstick.outcomes(rows)
         too_close = _KEEP_OUT - cdist(points, np.reshape(self._kept_out, (-1, points.shape[1])))
         return replace(plain, constraints=np.hstack([plain.constraints + list(self._margins.values()), too_close]))
+
+
+def budget(study: Study, *, first: bool) -> tuple[int, int]:
+    """The population and the generations of a search. A later one needs fewer."""
+    keys = study.settings.optimizer
+    return (keys.population, keys.generations) if first else (keys.population // 2, max(2, keys.generations // 6))
 
 
 def figures_of(predictor: Predictor, design: Design) -> list[float]:

@@ -18,7 +18,7 @@ from rbdo.workbench import Workbench
 # Of the target. The user cannot cheaply go round again, so the proposed design should pass when it is solved.
 _AIM = 0.7
 # This many runs near the best design are assessed in full, to correct the surrogate there.
-_NEAREST = 6
+NEAREST = 6
 # Designs closer than this in the unit cube teach the same.
 _DISTINCT = 0.03
 
@@ -65,7 +65,7 @@ class TableLoop:
         study, shapes = self._bench.study, Space(self._bench.study.settings.design)
         designs = [best | study.dimensions(each.design) for each in self.learner.training.solved.values()]
         designs = sorted(filter(shapes.holds, designs), key=lambda design: shapes.distance(design, best))
-        return [each for each in map(self.rate, designs[:_NEAREST]) if isinstance(each, Truth)]
+        return [each for each in map(self.rate, designs[:NEAREST]) if isinstance(each, Truth)]
 
     def _next_designs(self, best: Design, front: list[Design]) -> list[Design]:
         """The best, and safer ones in case it fails."""

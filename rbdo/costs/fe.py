@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from fe_adapters.loads import Temperature
 from rbdo.costs.size import ModelSize, RoughMesh, Sized
 from rbdo.fe import fineness
+from rbdo.fe.own_source import FINER
+from rbdo.inner_loop.assessment import CHECK_STATES
 from rbdo.loads.history import History
 from rbdo.study.loading import Study
 
 # Six components of four bytes.
 TENSOR_BYTES = 24
-# The load states of a validation run, at most.
-CHECK_STATES = 36
 # Assumed: memory is for a mesh this many times larger, as other designs and the refined zones differ from the baseline.
 ROOM = 1.3
 
@@ -23,8 +23,6 @@ _CAD_SECONDS, _SURFACE_SECONDS, _MESH_SECONDS = 0.0017, 0.008, 5e-5
 _SKIN_BYTES, _MESH_BYTES = 90, 17
 # Measured: reading a result file, for each of its bytes.
 _READ_SECONDS, _READ_BYTES = 3e-8, 3.2
-# The user's mesher makes its elements 0.6 times as large for the convergence check.
-_OWN_FURTHER = 0.6**-3
 
 
 @dataclass(frozen=True)
@@ -95,7 +93,7 @@ def fe_costs(study: Study, sized: Sized, sampled_states: int) -> FeCosts:
     size = sized if isinstance(sized, ModelSize) else ModelSize(0, 0)
     task = _own_task(study, size, 1.0)
     # A deck file has the same nodes at any `mesh.size`.
-    finer = _own_task(study, size, _OWN_FURTHER if study.table else 1.0)
+    finer = _own_task(study, size, FINER**-3 if study.table else 1.0)
     if not (study.deck or study.table):
         return FeCosts(0.0, task, task, task, task, None if study.quick else task, 0.0)
     checked = study.settings.mesh.size and study.has_solver and not study.quick

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from rbdo.costs.fe import ROOM, TENSOR_BYTES, check_states, unit_cases
 from rbdo.costs.size import ModelSize
+from rbdo.inner_loop.cycles import THIN_STEPS
 from rbdo.loads.history import History
+from rbdo.searching import budget
 from rbdo.study.loading import Study
 from rbdo.study.space import Space
 
@@ -23,8 +25,8 @@ _LEARN_SECONDS, _LEARN_POINT_SECONDS = 1.5, 1.2e-4
 _HISTORY_SECONDS, _HISTORY_SPOTS, _HISTORY_GROWTH, _STEP_SECONDS = 0.08, 100, 0.5, 1.3e-6
 # The same with cycles: for the design, each block and each hot spot. The direct form pays for each query instead.
 _CYCLES_SECONDS, _BLOCK_SECONDS, _SPOT_SECONDS, _QUERY_SECONDS = 0.02, 5e-5, 1.5e-5, 3e-6
-# The steps of a cycle that the direct form queries, and of a history's excerpt.
-_CYCLE_STEPS, _EXCERPT_STEPS = 24, 60
+# The steps of a history's excerpt.
+_EXCERPT_STEPS = 60
 # The ratings of a search beyond its generations: in all, and for each variable.
 _POLISH, _POLISH_PER_VARIABLE = 20, 8
 # The hot spots of all designs together, over those of one; and the direct form's cells at the usual share of 5 %.
@@ -97,16 +99,13 @@ class LoopCosts:
 
     def ratings(self, *, first: bool) -> int:
         """The designs that one search rates."""
-        optimizer = self.study.settings.optimizer
-        population, generations = optimizer.population, optimizer.generations
-        if not first:
-            population, generations = population // 2, max(2, generations // 6)
+        population, generations = budget(self.study, first=first)
         return population * generations + _POLISH + _POLISH_PER_VARIABLE * len(self.study.space.free)
 
     def search(self, *, first: bool) -> float:
         service, surrogate = self.study.service, self.study.settings.surrogate
         if self._direct:
-            states = _EXCERPT_STEPS if isinstance(service, History) else surrogate.loop_cycles * _CYCLE_STEPS
+            states = _EXCERPT_STEPS if isinstance(service, History) else surrogate.loop_cycles * THIN_STEPS
             plain = _HISTORY_SECONDS if isinstance(service, History) else _CYCLES_SECONDS
             each = plain + _QUERY_SECONDS * surrogate.loop_points * states
         elif isinstance(service, History):

@@ -29,7 +29,7 @@ from rbdo.units import factor
 from rbdo.versions import code_digest
 
 # Of `mesh.size`, in the convergence check.
-_FINER = 0.6
+FINER = 0.6
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ class OwnSource:
         return self.training(design)
 
     def further(self, design: Values, guide: Run[Field], survey: Survey) -> Run[Field] | None:
-        return self._solve(design, _FINER) if self._study.settings.mesh.size and self._study.has_solver else None
+        return self._solve(design, FINER) if self._study.settings.mesh.size and self._study.has_solver else None
 
     def resolves(self, field: Field, points: IntArray) -> bool:
         return True

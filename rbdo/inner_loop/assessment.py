@@ -18,6 +18,9 @@ from rbdo.reliability.expectation import Estimate
 from rbdo.stress import peak_mises
 from rbdo.study.fatigue import Fatigue
 
+# The load states of a validation run, at most.
+CHECK_STATES = 36
+
 
 @dataclass(frozen=True)
 class Stresses:

@@ -15,7 +15,16 @@ from rbdo.fatigue.histories import Superposed
 from rbdo.fatigue.matake import Matake
 from rbdo.fatigue.screening import Probes
 from rbdo.hotspots import worst_in_regions
-from rbdo.inner_loop.assessment import IN_LOOP, THOROUGH, Assessment, Screening, Stresses, counter_of, durability_of
+from rbdo.inner_loop.assessment import (
+    CHECK_STATES,
+    IN_LOOP,
+    THOROUGH,
+    Assessment,
+    Screening,
+    Stresses,
+    counter_of,
+    durability_of,
+)
 from rbdo.inner_loop.causes import Causes, influences, ranking_curve
 from rbdo.loads.service import PROBE_EXPONENT, Service
 from rbdo.part import Part, Values
@@ -24,7 +33,8 @@ from rbdo.reliability.expectation import Estimate
 from rbdo.study.schema import CycleSettings
 from rbdo.study.space import Space
 
-_CHECK_STEPS, _THIN_STEPS = 36, 24
+# The steps of a cycle that the direct form queries.
+THIN_STEPS = 24
 # In the damage field, points this close to the worst severity get every cycle; the others get the probes.
 _EXACT_SHARE = 0.9
 # So many of the worst are rainflow-counted too. The others take the median of what that adds.
@@ -57,7 +67,7 @@ class CycleLoop:
 
     def thinned(self, cycles: int) -> "CycleLoop":
         histories = self.part.model.load_histories(self.service.blocks.channels, self.baseline)
-        return CycleLoop(self._settings, self.part, self.service.thinned(histories, cycles, _THIN_STEPS), self._quick)
+        return CycleLoop(self._settings, self.part, self.service.thinned(histories, cycles, THIN_STEPS), self._quick)
 
     def coefficients(self, system: Values, blocks: IntArray | None = None) -> FloatArray:
         return self.part.coefficients(self.load_values(system, blocks))
@@ -170,7 +180,7 @@ class CycleLoop:
         blocks = blocks[np.argsort(-self.service.blocks.level[blocks], kind="stable")]
         values = self.load_values(system, blocks[[2 * number % len(blocks)]])
         steps = max(value.shape[1] for value in values.values())
-        stride = -(-steps // _CHECK_STEPS)
+        stride = -(-steps // CHECK_STATES)
         return {name: np.broadcast_to(v[0], (steps, v.shape[2]))[::stride].copy() for name, v in values.items()}
 
     def compile(self) -> None:

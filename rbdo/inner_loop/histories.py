@@ -16,7 +16,7 @@ from rbdo.fatigue.counted import Counted
 from rbdo.fatigue.events import Events
 from rbdo.fatigue.plane_counting import Critical, Planes
 from rbdo.hotspots import worst_in_regions
-from rbdo.inner_loop.assessment import Assessment, Screening, Stresses, counter_of, durability_of
+from rbdo.inner_loop.assessment import CHECK_STATES, Assessment, Screening, Stresses, counter_of, durability_of
 from rbdo.inner_loop.causes import Causes, influences, ranking_curve
 from rbdo.loads.excerpt import excerpt
 from rbdo.loads.history import History
@@ -27,7 +27,6 @@ from rbdo.store import digest
 from rbdo.study.schema import HistorySettings, JobSettings
 
 _USERS = np.array([-2.0, 0.0, 2.0, 4.0])
-_CHECK_STEPS = 36
 # Gauss-Hermite nodes of a factor that changes from repeat to repeat. Damage lies far out in its tail.
 _FACTOR_NODES = 24
 # Of each region, this many of the worst points are kept, and have their planes searched with the whole history.
@@ -221,7 +220,7 @@ class HistoryLoop:
         return self.events.coefficients[self._severe]
 
     def check_states(self, system: Values, number: int) -> dict[str, FloatArray]:
-        steps = self._severe[:_CHECK_STEPS]
+        steps = self._severe[:CHECK_STATES]
         states = {name: values[steps] for name, values in self._history.values.items()}
         return states | {name: np.tile(mean, (len(steps), 1)) for name, mean in self._static.items()}
 

@@ -47,7 +47,8 @@ def test_more_workers_shorten_only_the_parallel_stages(housing):
     found = forecast(housing, HOUSING_MESH)
     times = [found.seconds(workers) for workers in (1, 2, 8, found.useful_workers, 1000)]
     assert times[0] > times[1] > times[2] > times[3] == times[4] > found.serial_seconds
-    assert times[2] == pytest.approx(found.serial_seconds + sum(each.seconds(8) for each in found.parallel_stages))
+    parallel = sum(stage.seconds(8) for stage in found.usual.stages if stage.width > 1)
+    assert times[2] == pytest.approx(found.serial_seconds + parallel)
     assert found.memory_gb(2) < found.memory_gb(found.useful_workers) == found.memory_gb(1000)
     assert found.most_seconds(8) > times[2]
 
