@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fe_adapters.arrays import BoolArray, FloatArray, IntArray
+from fe_adapters.cells import FACES
 from fe_adapters.mesh import Mesh
 
-_QUARTERS = np.array([(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)])
 _NEIGHBOURS = 8
 _POINTS_AT_ONCE = 20_000
 
@@ -27,7 +27,7 @@ class Skin:
     @classmethod
     def of(cls, mesh: Mesh) -> "Skin":
         """Its points are the mesh's surface nodes."""
-        triangles = np.searchsorted(mesh.surface_nodes, mesh.triangles[:, _QUARTERS].reshape(-1, 3))
+        triangles = np.searchsorted(mesh.surface_nodes, mesh.triangles[:, FACES[6].triangles].reshape(-1, 3))
         return cls(mesh.nodes[mesh.surface_nodes], triangles)
 
     @cached_property

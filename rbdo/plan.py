@@ -94,7 +94,7 @@ def plan_summary(plan: Mapping[str, Any]) -> str:
         for kind, words in (("choices", "one of"), ("any", "each of")):
             if name in plan[kind]:
                 bounds = f"{words} {cell(plan[kind][name])}"
-        rows.append([labelled(name, plan["units"][name]), value if isinstance(value, str) else f"{value:g}", bounds])
+        rows.append([labelled(name, plan["units"][name]), cell(value), bounds])
     lines = [
         f"{plan['study']}: the inputs are in order ({plan['path']}).",
         "",

@@ -20,7 +20,7 @@ from rbdo.hotspots import region_maxima
 from rbdo.inner_loop.assessment import IN_LOOP, Stresses, user_damage
 from rbdo.part import RIGID, Values
 from rbdo.report.result import Result
-from rbdo.report.summary import labelled
+from rbdo.report.summary import cell, labelled
 from rbdo.study.loading import Study
 from rbdo.study.space import Design
 from rbdo.study.variables import parse_variable
@@ -106,8 +106,7 @@ def _finding(table: pd.DataFrame, zone: str, varied: list[str]) -> str:
     if table[zone].isna().all():
         return f"{zone}: none of its surface is assessed. Change the reach."
     worst, rig = table.loc[table[zone].idxmax()], table[zone][table.frame == RIGID].max()
-    where: Design = {name: worst[name] for name in varied}
-    words = ", ".join(f"{name} {value if isinstance(value, str) else f'{value:g}'}" for name, value in where.items())
+    words = ", ".join(f"{name} {cell(worst[name])}" for name in varied)
     return f"{zone}: worst with {words}, at {worst[zone]:.2g}; on the rigid rig at most {rig:.2g}."
 
 

@@ -14,6 +14,7 @@ from rbdo.analyses.setting import (
     cycle_amplitudes,
     design_of,
     finished,
+    place,
     score_of,
     user_words,
     workbench,
@@ -26,7 +27,7 @@ from rbdo.hotspots import worst_in_regions
 from rbdo.loads.schedule import shortest_schedule
 from rbdo.part import RIGID, Values
 from rbdo.report.result import Result
-from rbdo.report.summary import labelled
+from rbdo.report.summary import cell, labelled
 from rbdo.study.loading import Study
 from rbdo.workbench import Workbench
 
@@ -98,14 +99,14 @@ def equivalent_profile(
         for side, state in enumerate(_states(bench, loads, pairs[used[index]], swings[used[index]]))
     ]
     figure = new_figure("Test profile against the field", "Hot spot at x, y, z [mm]", "Test damage over field damage")
-    figure.add_bar(x=[f"{row.x_mm:g}, {row.y_mm:g}, {row.z_mm:g}" for row in spots.itertuples()], y=spots.ratio)
+    figure.add_bar(x=[place(row) for row in spots.itertuples()], y=spots.ratio)
     figure.add_hrect(y0=1, y1=_CEILING, fillcolor="gray", opacity=0.15, line_width=0)
     worst = [float(each[0]) for each in surface.positions(np.array([everywhere.argmax()])).values()]
     findings = [
         f"{cycles.sum():,.0f} cycles in {len(used)} load case{'s' * (len(used) > 1)} stand for a life of "
         f"{user_words(study, user)}{', on a rigid rig' * rig}.",
         *_findings(spots),
-        f"Over the whole surface the test does most at ({', '.join(f'{x:g}' for x in worst)}) mm: "
+        f"Over the whole surface the test does most at ({cell(worst)}) mm: "
         f"{everywhere.max() / field[0]:.2g} times the field's worst damage.",
     ]
     details = {"user": user, "rig": rig, "cycles": int(cycles.sum()), "hot_spots": spots.to_dict("records")}
@@ -189,7 +190,7 @@ def _findings(spots: pd.DataFrame) -> list[str]:
     return [
         f"{spots.matched.sum()} of {len(spots)} governing hot spots get 1 to {_CEILING:g} times their field damage.",
         *(
-            f"Not matched: the hot spot at ({row.x_mm:g}, {row.y_mm:g}, {row.z_mm:g}) mm gets {row.ratio:.3g} times."
+            f"Not matched: the hot spot at ({place(row)}) mm gets {row.ratio:.3g} times."
             for row in spots[~spots.matched].itertuples()
         ),
     ]

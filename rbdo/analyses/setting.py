@@ -99,6 +99,11 @@ def user_words(study: Study, user: float) -> str:
     return "any user" if study.settings.reliability.load_scatter == "cycle" else f"the {100 * user:g} % user"
 
 
+def place(row: Any) -> str:
+    """Of a table's row with the columns of `Surface.positions`."""
+    return f"{row.x_mm:g}, {row.y_mm:g}, {row.z_mm:g}"
+
+
 def finished(
     bench: Workbench,
     design: Design | None,

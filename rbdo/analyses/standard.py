@@ -12,6 +12,7 @@ from rbdo.analyses.setting import (
     cycle_amplitudes,
     design_of,
     finished,
+    place,
     score_of,
     user_words,
     workbench,
@@ -94,7 +95,7 @@ def standard_against_field(
         }
     ).sort_values("field_user", ascending=False, ignore_index=True, kind="stable")
     figure = new_figure("Test standard against the field", "Hot spot at x, y, z [mm]", "Miner sum", log="y")
-    names = [f"{row.x_mm:g}, {row.y_mm:g}, {row.z_mm:g}" for row in table.itertuples()]
+    names = [place(row) for row in table.itertuples()]
     for column, name in ("field_user", f"Field, {user_words(study, user)}"), ("standard", "Standard"):
         figure.add_bar(x=names, y=table[column], name=label(name))
     figure.add_scatter(x=names, y=[allowable] * len(names), name="Allowable", mode="lines", line_dash="dash")
@@ -129,16 +130,13 @@ def _highest(shares: FloatArray) -> IntArray:
 
 
 def _findings(table: pd.DataFrame, user: str, allowable: float) -> list[str]:
-    def place(row: pd.Series) -> str:
-        return f"({row.x_mm:g}, {row.y_mm:g}, {row.z_mm:g}) mm"
-
     counts, field, rig = table.verdict.value_counts(), table.iloc[0], table.loc[table.standard.idxmax()]
     return [
         f"Hot spots compared: {len(table)}. Against a life of {user}, the standard misses "
         f"{counts.get('missed', 0)}, matches {counts.get('matched', 0)} (1 to {_OVER_TEST:g} times the damage) "
         f"and over-tests {counts.get('over-tested', 0)}.",
-        f"The field does most damage at {place(field)}: {field.field_user:.2g}, where the standard does "
+        f"The field does most damage at ({place(field)}) mm: {field.field_user:.2g}, where the standard does "
         f"{field.standard:.2g}.",
-        f"The standard does most at {place(rig)}: {rig.standard:.2g}, where the field does {rig.field_user:.2g}. "
+        f"The standard does most at ({place(rig)}) mm: {rig.standard:.2g}, where the field does {rig.field_user:.2g}. "
         f"The allowable sum is {allowable:g}.",
     ]

@@ -8,7 +8,7 @@ from rbdo.fatigue import _crossland
 from rbdo.fatigue._ball import empty_ball
 from rbdo.fatigue._cycle_loop import measures
 from rbdo.fatigue.histories import Superposed
-from rbdo.fatigue.limits import check_weight, limit_ratio
+from rbdo.fatigue.limits import HYDROSTATIC_RATIOS, check_weight, limit_ratio
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Crossland:
     @classmethod
     def from_limits(cls, bending: float, torsion: float) -> "Crossland":
         """From the fully reversed fatigue limits, as amplitudes in MPa, with 1 <= bending / torsion <= sqrt(3)."""
-        ratio = limit_ratio("Crossland's criterion", bending, torsion, 1, math.sqrt(3))
+        ratio = limit_ratio("Crossland's criterion", bending, torsion, *HYDROSTATIC_RATIOS)
         return cls(math.sqrt(3) * (math.sqrt(3) / ratio - 1))
 
     @property

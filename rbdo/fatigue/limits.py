@@ -2,6 +2,9 @@
 
 import math
 
+# Beyond these ratios a constant is negative: for Crossland's and Papadopoulos's criteria, and for SIH.
+HYDROSTATIC_RATIOS, SIH_RATIOS = (1, math.sqrt(3)), (2 / math.sqrt(3), math.sqrt(3))
+
 
 def limit_ratio(criterion: str, bending: float, torsion: float, least: float, most: float) -> float:
     """`bending / torsion`, which must lie from `least` to `most`. Rounding past either end is taken back."""

@@ -9,7 +9,7 @@ from rbdo.fatigue import _papadopoulos
 from rbdo.fatigue._cycle_loop import measures
 from rbdo.fatigue._ellipsoid import empty_hull
 from rbdo.fatigue.histories import Superposed
-from rbdo.fatigue.limits import check_weight, limit_ratio
+from rbdo.fatigue.limits import HYDROSTATIC_RATIOS, check_weight, limit_ratio
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Papadopoulos:
     @classmethod
     def from_limits(cls, bending: float, torsion: float) -> "Papadopoulos":
         """From the fully reversed fatigue limits, as amplitudes in MPa, with 1 <= bending / torsion <= sqrt(3)."""
-        ratio = limit_ratio("Papadopoulos's criterion", bending, torsion, 1, math.sqrt(3))
+        ratio = limit_ratio("Papadopoulos's criterion", bending, torsion, *HYDROSTATIC_RATIOS)
         return cls(math.sqrt(3) * (math.sqrt(3) / ratio - 1))
 
     @property

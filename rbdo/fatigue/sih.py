@@ -1,6 +1,5 @@
 """The shear stress intensity hypothesis of Liu and Zenner."""
 
-import math
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,12 +8,9 @@ from rbdo.fatigue import _sih
 from rbdo.fatigue._cycle_loop import measures
 from rbdo.fatigue._ellipsoid import empty_hull
 from rbdo.fatigue.histories import Superposed
-from rbdo.fatigue.limits import check_weight, limit_ratio
+from rbdo.fatigue.limits import SIH_RATIOS, check_weight, limit_ratio
 
 _ASSUMED_SENSITIVITY = 0.3
-
-# Beyond these, a or b is negative.
-_LEAST, _MOST = 2 / math.sqrt(3), math.sqrt(3)
 
 
 @dataclass(frozen=True)
@@ -35,7 +31,7 @@ class SIH:
     bn: float
 
     def __post_init__(self) -> None:
-        limit_ratio("SIH", self.ratio, 1, _LEAST, _MOST)
+        limit_ratio("SIH", self.ratio, 1, *SIH_RATIOS)
         check_weight("SIH's am", self.am)
         check_weight("SIH's bn", self.bn)
 
@@ -53,7 +49,7 @@ class SIH:
         The pulsating limits are at R = 0, so each is half the peak stress. Where absent they are **assumed**:
         a mean-stress sensitivity `bending / pulsating_bending - 1` of 0.3, and in torsion half that in bending.
         """
-        ratio = limit_ratio("SIH", bending, torsion, _LEAST, _MOST)
+        ratio = limit_ratio("SIH", bending, torsion, *SIH_RATIOS)
         if pulsating_bending is None:
             pulsating_bending = bending / (1 + _ASSUMED_SENSITIVITY)
         _check_pulsating("bending", pulsating_bending, bending)

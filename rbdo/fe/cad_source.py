@@ -15,11 +15,11 @@ from rbdo.arrays import IntArray
 from rbdo.fe import fineness
 from rbdo.fe.field import Field
 from rbdo.fe.fineness import Fineness
-from rbdo.fe.runs import Record, Run, Runs, Watched
+from rbdo.fe.runs import Run, Runs, Watched
 from rbdo.fe.solves import Recipe, Size, Solves, States, Step
 from rbdo.fe.source import Survey
 from rbdo.part import Values
-from rbdo.store import digest
+from rbdo.store import Record, digest
 from rbdo.study.loading import Study
 from rbdo.study.snapshot import with_files
 from rbdo.versions import code_digest, library_versions, model_digest

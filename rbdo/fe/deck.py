@@ -14,8 +14,6 @@ from rbdo.fe.placeholders import card_names, filled
 from rbdo.fe.user_command import check_command, command_fingerprint, command_names, run_command
 from rbdo.store import digest
 
-__all__ = ["Deck", "SolvedDeck"]
-
 _PATH = "deck"
 
 

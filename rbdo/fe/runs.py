@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic
 
 from fe_adapters import FEError
 from fe_adapters.errors import MissingSolver, SolverKilled, SolverTimeout
@@ -11,9 +11,7 @@ from rbdo.errors import Halt, InputError
 from rbdo.execution.workers import Workers
 from rbdo.fe.field import Field
 from rbdo.pending import Pending
-from rbdo.store import Store, digest
-
-Record = TypeVar("Record")
+from rbdo.store import Record, Store, digest
 
 _ATTEMPTS = 3
 

@@ -28,7 +28,7 @@ def opened(
 ) -> Iterator[Source]:
     """The file, with the header that names these channels."""
     try:
-        with open_source(file, limit, Sought(_titled(file, required), _titled(file, optional), {})) as source:
+        with open_source(file, limit, Sought(_titled(file, required), _titled(file, optional))) as source:
             yield source
     except MissingColumn as error:
         raise MissingColumn(f"{error} Other titles can be mapped (loads.columns, or --column).") from None

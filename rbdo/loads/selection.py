@@ -8,6 +8,7 @@ import numpy as np
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.errors import InputError
 from rbdo.loads.blocks import Blocks, Histogram
+from rbdo.sampling import latin_hypercube
 
 LEAST_PER_CLASS = 8
 # How finely level, peak load and two traits of shape are divided. Stress follows the peak load most.
@@ -75,14 +76,13 @@ def _represent(members: Blocks, count: int, fixed: Collection[str], rng: np.rand
 
 def _cells(traits: FloatArray, count: int, rng: np.random.Generator) -> IntArray:
     """The cell of each block: that of the nearest centre, in the ranks of its traits."""
-    from pydoe import lhs
     from scipy.spatial import KDTree
 
     emphasis = _EMPHASIS[: traits.shape[1]]
     places = emphasis * (traits.argsort(axis=0, kind="stable").argsort(axis=0) + 0.5) / len(traits)
     # Centred on a block of its own, no cell starts empty.
     taken: list[int] = []
-    for point in emphasis * lhs(len(emphasis), samples=count, seed=rng):
+    for point in emphasis * latin_hypercube(len(emphasis), count, rng):
         distance = np.square(places - point).sum(axis=1)
         distance[taken] = np.inf
         taken.append(int(distance.argmin()))

@@ -48,8 +48,7 @@ class Service:
     def thinned(self, histories: Mapping[str, FloatArray], count: int, steps: int) -> "Service":
         """About `count` blocks of at most `steps` steps. Each class keeps even quantiles of the size of its loads."""
         blocks, classes = self.blocks, self.histogram.classify(self.blocks.level)
-        swings = [np.linalg.norm(history.std(axis=1), axis=1) for history in histories.values()]
-        size = np.sum([swing / (swing.max() or 1) for swing in swings], axis=0)
+        size = np.sum([swing / (swing.max() or 1) for swing in _swings(histories)], axis=0)
         drawn, each = [], max(count // len(np.unique(classes)), 2)
         for number in np.unique(classes):
             members = np.flatnonzero(classes == number)
@@ -66,9 +65,8 @@ class Service:
 
         They are drawn evenly through the pseudo-damage of the `histories[block, step, component]` of the loads.
         """
-        swings = [np.linalg.norm(history.std(axis=1), axis=1) for history in histories.values()]
         size = max(np.abs(history).max() for history in histories.values())
-        damages = [self.shares * (s / s.max()) ** PROBE_EXPONENT for s in swings if s.max() > 1e-6 * size]
+        damages = [self.shares * (s / s.max()) ** PROBE_EXPONENT for s in _swings(histories) if s.max() > 1e-6 * size]
         # A tenth follows the frequency alone, for stress that none of the loads foretells.
         density = 0.1 * self.shares + sum(damage / damage.sum() for damage in damages) / max(len(damages), 1)
         order = np.argsort(self.blocks.level, kind="stable")
@@ -99,3 +97,8 @@ def choose_service(
     for doubt in doubts:
         warn(doubt)
     return Service(blocks, histogram, observed)
+
+
+def _swings(histories: Mapping[str, FloatArray]) -> list[FloatArray]:
+    """`[block]` for each load: how much it varies within the block."""
+    return [np.linalg.norm(history.std(axis=1), axis=1) for history in histories.values()]

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from rbdo.report.summary import table
+
 _KINDS = {
     "history": "load history",
     "pedal": "pedal forces",
@@ -29,10 +31,7 @@ _COLUMNS = {
 def survey_text(document: Mapping[str, Any]) -> str:
     parts = []
     for file in document["files"]:
-        rows = channel_rows(file)
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        table = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
-        parts.append("\n".join([heading(file), *table, *findings(file, document["slope"])]))
+        parts.append("\n".join([heading(file), *table(channel_rows(file)), *findings(file, document["slope"])]))
     if sum(bool(file["revolutions"]) for file in document["files"]) > 1:
         kind = "pedal" if any(file["kind"] == "pedal" for file in document["files"]) else "ride"
         parts.append(f"Together ({_KINDS[kind]}): {_torque_line({**document, 'kind': kind})}")

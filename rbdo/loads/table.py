@@ -54,16 +54,15 @@ def read_table(
     *,
     texts: Collection[str] = (),
     aliases: Mapping[str, Iterable[str]] | None = None,
-    default_units: Mapping[str, str] | None = None,
     limit: Limit = USUAL_LIMIT,
 ) -> Table:
     """Read the columns given as `name -> unit`. Other columns may hold anything.
 
     With None as its unit, a column is taken as it is written. Those named in `texts` are not read as numbers.
-    `aliases` are a name's other titles. `default_units` maps a unit asked for to that of columns that state none.
+    `aliases` are a name's other titles.
     """
     file = TextFile.checked(Path(path), limit)
-    parts = list(table_parts(file, required, optional, texts=texts, aliases=aliases, default_units=default_units))
+    parts = list(table_parts(file, required, optional, texts=texts, aliases=aliases))
     return Table(
         file.path,
         {name: np.concatenate([part.columns[name] for part in parts]) for name in parts[0].columns},
@@ -81,7 +80,10 @@ def table_parts(
     aliases: Mapping[str, Iterable[str]] | None = None,
     default_units: Mapping[str, str] | None = None,
 ) -> Iterator[Table]:
-    """As `read_table`, but some rows at a time. The table is sound only once the last part has passed."""
+    """As `read_table`, but some rows at a time. The table is sound only once the last part has passed.
+
+    `default_units` maps a unit asked for to that of columns that state none.
+    """
     wanted = {**required, **(optional or {})}
     header = find_header(file.path, top_lines(file), required, optional or {}, aliases or {})
     unit_row, rows = rows_below(file, header)

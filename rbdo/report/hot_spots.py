@@ -10,6 +10,7 @@ from rbdo.fe.field import Field
 from rbdo.hotspots import worst_in_regions
 from rbdo.inner_loop.assessment import IN_LOOP, Assessment, InnerLoop
 from rbdo.part import Values
+from rbdo.report.summary import cell
 from rbdo.singularities import EXPLANATIONS, singularity
 
 # A hot spot with less than this share of the worst one's probability does not decide the result.
@@ -53,4 +54,4 @@ def singular_warnings(spots: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     decisive = [spot for spot in spots if spot["pf"] >= _MATTERS * spots[0]["pf"]]
     for kind, explanation in EXPLANATIONS.items():
         if spot := next((spot for spot in decisive if spot["singular"] == kind), None):
-            yield f"The hot spot at ({', '.join(f'{x:g}' for x in spot['position_mm'])}) mm {explanation}."
+            yield f"The hot spot at ({cell(spot['position_mm'])}) mm {explanation}."

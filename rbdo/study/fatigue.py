@@ -12,6 +12,7 @@ from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, model_val
 from rbdo.fatigue import SIH, Crossland, DangVan, Findley, Matake, Papadopoulos, SignedMises, strength_factors
 from rbdo.fatigue.counted import usual_cap
 from rbdo.fatigue.criterion import Criterion
+from rbdo.fatigue.limits import HYDROSTATIC_RATIOS, SIH_RATIOS
 from rbdo.fatigue.materials import MATERIALS
 from rbdo.fatigue.mean_stress import FKM, Gerber, Goodman, MeanStressCorrection
 from rbdo.fatigue.sn_curve import MinerRule, SNCurve
@@ -28,11 +29,7 @@ _FROM_LIMITS: dict[str, Callable[[float, float], Criterion]] = {
     "crossland": Crossland.from_limits,
     "papadopoulos": Papadopoulos.from_limits,
 }
-_NARROWER_RATIOS = {
-    "crossland": (1, math.sqrt(3)),
-    "papadopoulos": (1, math.sqrt(3)),
-    "sih": (2 / math.sqrt(3), math.sqrt(3)),
-}
+_NARROWER_RATIOS = {"crossland": HYDROSTATIC_RATIOS, "papadopoulos": HYDROSTATIC_RATIOS, "sih": SIH_RATIOS}
 
 # Each factor on the knee stress: its formula, and the keys that the formula takes.
 _FACTORS: dict[str, tuple[Callable[..., float], tuple[str, ...]]] = {

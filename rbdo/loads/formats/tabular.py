@@ -1,6 +1,6 @@
 """Channels in the columns of a text table or a sheet."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -22,11 +22,10 @@ _DAY = 86_400
 
 
 class Sought(NamedTuple):
-    """The titles that show which line is the header, each with the unit it is wanted in, and their other spellings."""
+    """The titles that show which line is the header, each with the unit it is wanted in."""
 
     required: Mapping[str, str]
     optional: Mapping[str, str | None]
-    aliases: Mapping[str, Iterable[str]]
 
 
 def table_source(file: Lines, sought: Sought | None) -> Source:
@@ -76,7 +75,7 @@ def _header(file: Lines, sought: Sought | None) -> Header:
         if sought is None and header.separator in above.strip() and not above.startswith("#"):
             warn(f"{file.path}: line {header.line} is not taken as the header, as it does not name each column.")
         return header
-    return find_header(file.path, lines, *sought)
+    return find_header(file.path, lines, sought.required, sought.optional, {})
 
 
 def _seconds(part: Table, name: str, dispensable: bool) -> FloatArray:
