@@ -89,7 +89,8 @@ class OwnSource:
         assert section
         self._study, self._runs, self._command = study, runs, section.command
         self._reading = Reading.of(section, study.settings.mesh)
-        self._inputs: list[Any] = [self._reading, code_digest("fe_adapters", "rbdo.fe", "rbdo.loads")]
+        code = code_digest("fe_adapters", "rbdo.fe", "rbdo.loads", "rbdo.units", "rbdo.expressions")
+        self._inputs: list[Any] = [self._reading, code]
         self._folder = study.origin.root("table.command").resolve()
         self._contents: dict[Path, str] = {}
         if study.deck and study.ccx:
