@@ -14,6 +14,7 @@ LEAST_PER_CLASS = 8
 # How finely level, peak load and two traits of shape are divided. Stress follows the peak load most.
 _EMPHASIS = np.array([1.0, 6.0, 1.0, 1.0])
 _RELAXATIONS = 8
+_ROUND_OFF = 1e-6
 
 
 def observed_histogram(pool: Blocks, classes: int = 10) -> Histogram:
@@ -95,7 +96,7 @@ def _cells(traits: FloatArray, count: int, rng: np.random.Generator) -> IntArray
 
 
 def _traits(blocks: Blocks, fixed: Collection[str]) -> FloatArray:
-    """`[block, trait]`: level, peak load, and the two main other ways in which the extremes differ."""
+    """`[block, trait]`: level, peak load, and up to two main other ways in which the extremes differ."""
     loads = [values for name, values in blocks.channels.items() if name not in fixed]
     if not loads:
         return blocks.level[:, None]
@@ -103,7 +104,9 @@ def _traits(blocks: Blocks, fixed: Collection[str]) -> FloatArray:
     peak = np.abs(extremes).max(axis=1)
     known = np.column_stack([np.ones(len(blocks)), blocks.level, peak])
     rest = extremes - known @ np.linalg.lstsq(known, extremes)[0]
-    shapes = np.linalg.svd(rest, full_matrices=False)[0][:, :2]
+    shapes, sizes, _ = np.linalg.svd(rest, full_matrices=False)
+    # Among blocks of one shape the rest is round-off, which differs from processor to processor.
+    shapes = shapes[:, sizes > _ROUND_OFF * np.linalg.norm(extremes)][:, :2]
     # The sign of a singular vector differs between linear algebra libraries.
     return np.column_stack([blocks.level, peak, shapes * np.where(shapes[0] < 0, -1, 1)])
 

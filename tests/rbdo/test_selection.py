@@ -47,6 +47,13 @@ def test_weighted_shares_are_unbiased_into_the_upper_tail_and_steadier_than_a_ra
     assert np.all(shares.std(axis=0) < np.sqrt(true * (1 - true) / 20))
 
 
+def test_round_off_does_not_decide_among_blocks_of_one_shape():
+    rng = np.random.default_rng(2)
+    level, gain = rng.uniform(1, 100, 400), rng.lognormal(0, 0.2, 400)
+    first, *others = (choose(pool_of(level, gain * unit), count=40).source.tolist() for unit in (1, 1e-3, 4.448))
+    assert others == [first, first]
+
+
 def test_a_small_pool_is_kept_whole_with_its_weights():
     chosen = choose(pool_of(np.arange(1, 11), weight=np.arange(1, 11)), ONE_CLASS)
     assert chosen.source.tolist() == list(range(10))
