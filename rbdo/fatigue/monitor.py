@@ -179,12 +179,14 @@ class DamageMonitor:
     def _by_spectrum(self, stress: FloatArray) -> float:
         segment = min(len(stress), max(len(self._window) // 8, 256))
         moments = Spectrum.of_signal(stress, self._rate, segment=segment).moments
-        if self._mean_stress is not None and moments.rms > 0:
-            # Of Rayleigh's amplitudes, this one does the most damage.
-            amplitude = moments.rms * math.sqrt(self._curve.slope + 1)
-            if (gain := self._mean_stress.amplitude(amplitude, stress.mean()) / amplitude) == math.inf:
+        # Welch's method gives the shape alone, as it would miss a peak near the window's ends.
+        rms = float(stress.std())
+        if self._mean_stress is not None:
+            # Of Rayleigh's amplitudes, so many times the RMS does the most damage.
+            worst = math.sqrt(self._curve.slope + 1)
+            if (rms := float(self._mean_stress.amplitude(worst * rms, stress.mean())) / worst) == math.inf:
                 return math.inf
-            moments = moments.scaled(gain)
+        moments = moments.scaled(rms / (moments.rms or 1))
         return float(spectral_damage(moments, self._curve, self._method)) * len(stress) / self._rate
 
     def _life(self, damage: float, hours: float) -> Life:

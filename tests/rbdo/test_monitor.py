@@ -68,6 +68,12 @@ def test_a_gaussian_stress_gives_the_damage_of_its_spectrum_by_both_ways(method,
     assert reading.rainflow.damage == pytest.approx(1050 * 4.094e-9, rel=0.15)
 
 
+def test_a_burst_does_the_same_spectral_damage_at_the_start_of_a_window_as_in_its_middle():
+    burst = np.append(200 * np.hanning(400) * np.sin(np.arange(400) * np.pi / 10), np.zeros(19_600))
+    early, central = (fed(np.roll(burst, shift)).read().spectral.damage for shift in (100, 10_000))
+    assert early / central == pytest.approx(1, rel=0.05)
+
+
 def test_a_mean_stress_raises_both_damages_as_goodman_says():
     signal = 200 + 50 * np.sin(2 * np.pi * np.arange(20_001) / 40)
     plain, corrected = fed(signal).read(), fed(signal, mean_stress=Goodman(800)).read()

@@ -1,0 +1,42 @@
+"""The fork's two tubes as one cantilever, bent in the plane of the wheel. Lengths are in mm."""
+
+import math
+from typing import TypeVar
+
+from rbdo.arrays import FloatArray
+from rbdo.fatigue import FKM, SNCurve, rainflow
+from studies.motorcycle.ride import Loads
+from studies.motorcycle.settings import Fork
+
+CYCLES = 1e6
+Size = TypeVar("Size", float, FloatArray)
+
+
+def section_modulus(diameter: float, wall: Size) -> Size:
+    """Of both tubes, in mm³."""
+    return 2 * math.pi * (diameter**4 - (diameter - 2 * wall) ** 4) / (32 * diameter)
+
+
+def bending_moment(front: Loads, fork: Fork) -> FloatArray:
+    """At the clamp, in N mm. It is positive where the wheel is pushed forwards, as by the weight at rest.
+
+    The brake's force and its torque both bend the fork backwards.
+    """
+    rake = math.radians(fork.rake)
+    return 1000 * (fork.length * (front["Fz"] * math.sin(rake) + front["Fx"] * math.cos(rake)) - front["My"])
+
+
+def damaging_moment(moment: FloatArray, fork: Fork) -> tuple[float, int]:
+    """The amplitude of which a million cycles do the damage of one ride among many, on the side that is worse off.
+
+    That side is 1 for the tube's back, which a positive moment stretches, and -1 for its front. The S-N line has no
+    knee and the mean-stress rule no end, so the damage of any tube follows from this one number.
+    """
+    cycles, rule = rainflow(moment, residue="repeat"), FKM(fork.mean_sensitivity)
+    largest = float(cycles.ranges.max(initial=1))
+    line = SNCurve(largest, CYCLES, fork.slope, "elementary")
+    damage, side = max(
+        (float(line.damage(rule.amplitude(cycles.ranges / 2, side * cycles.means), cycles.counts)), side)
+        for side in (1, -1)
+    )
+    return largest * damage ** (1 / fork.slope), side

@@ -1,0 +1,110 @@
+"""The lightest fork tubes for the loads of a ride, against fatigue and yield at the clamp."""
+
+import math
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from rbdo import Parameter
+from rbdo.analytical import Context, Finding
+from rbdo.arrays import FloatArray
+from studies.motorcycle import fork_findings, wheel_findings
+from studies.motorcycle.conditions import classify
+from studies.motorcycle.fork import bending_moment, damaging_moment, section_modulus
+from studies.motorcycle.load_models import fit, predict
+from studies.motorcycle.reading import read_ride
+from studies.motorcycle.ride import WHEELS, Ride
+from studies.motorcycle.settings import Sections
+from studies.motorcycle.simulation import simulate
+
+_USUAL_KM, _LEAST_KM, _MOST_KM = 20, 1, 100
+Design = Mapping[str, float]
+
+
+class ForkTubes:
+    """`rider` multiplies the bending moment, `wall_ratio` the drawn wall, and `overload` the ride's largest moment."""
+
+    Settings = Sections
+    design: ClassVar = {"diameter": Parameter("mm", 25, 100), "wall": Parameter("mm", 0.5, 8)}
+    scatter: ClassVar = {
+        "rider": Parameter("", 0.1, 10),
+        "distance": Parameter("km", 1, 1e8),
+        "overload": Parameter("", 1, 10),
+        "wall_ratio": Parameter("", 0.5, 1.5),
+        "fatigue_strength": Parameter("MPa", 10, 3000),
+        "yield_strength": Parameter("MPa", 10, 5000),
+    }
+
+    def prepare(self, settings: Sections, context: Context) -> None:
+        self._settings, self._context, self._fork = settings, context, settings.fork
+        self.ride = _ride(settings, context)
+        for key, section in ("conditions", settings.conditions), ("load_models", settings.load_models):
+            if section.cutoff > 0.4 * self.ride.rate:
+                raise context.error(f"{key}.cutoff", f"the ride has {self.ride.rate:.4g} Hz. Stay under 0.4 of that.")
+        moment = bending_moment(self.ride.wheels["front"], self._fork)
+        self._damaging, self._largest = damaging_moment(moment, self._fork)[0], float(np.abs(moment).max())
+        if not self._damaging:
+            raise context.error("ride.file", "the front wheel's loads never change. Name a file that holds a ride.")
+        context.assume("The fork is a cantilever in bending alone, and its whole life is like this one ride.")
+
+    def mass(self, design: Design) -> float:
+        area = math.pi * design["wall"] * (design["diameter"] - design["wall"])
+        return 2 * 1e-6 * area * self._fork.length * self._fork.density
+
+    def limit_states(self, design: Design, x: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
+        fork = self._fork
+        per_moment = x["rider"] / section_modulus(design["diameter"], design["wall"] * x["wall_ratio"])
+        margin = np.log(x["fatigue_strength"] / (fork.notch * self._damaging * per_moment))
+        return {
+            "fatigue": fork.slope * margin + np.log(fork.allowable_damage * self.ride.distance / x["distance"]),
+            "yield": np.log(x["yield_strength"] / (x["overload"] * self._largest * per_moment)),
+        }
+
+    def responses(self, design: Design) -> dict[str, float]:
+        """Of the tube as drawn. `stiffness` is across the fork at the axle, in N/mm; `peak_stress` is in MPa."""
+        modulus = section_modulus(design["diameter"], design["wall"])
+        return {
+            "slenderness": design["diameter"] / design["wall"],
+            "stiffness": 3 * self._fork.modulus * modulus * design["diameter"] / 2 / (1000 * self._fork.length) ** 3,
+            "peak_stress": self._largest / modulus,
+        }
+
+    def findings(self, design: Design) -> list[Finding]:
+        ride, settings, medians = self.ride, self._settings, self._context.medians
+        masks = {wheel: classify(ride, wheel, settings.conditions) for wheel in ride.wheels}
+        fitted = {
+            wheel: fit(ride, wheel, each, settings.motorcycle, settings.load_models) for wheel, each in masks.items()
+        }
+        modelled = {wheel: predict(ride, wheel, masks[wheel], settings.motorcycle, fitted[wheel]) for wheel in masks}
+        if not (masks["front"]["straight"] | masks["front"]["combined"]).any():
+            self._context.warn(
+                "No braking passes the thresholds in [conditions], so the load models give none. The failure "
+                "probability does not rest on them. Lower conditions.front_force or front_torque."
+            )
+        modulus = section_modulus(design["diameter"], design["wall"] * medians["wall_ratio"])
+        tube = fork_findings.Tube(self._fork, medians["rider"] / modulus, medians["fatigue_strength"])
+        return [
+            *wheel_findings.calibration(ride),
+            wheel_findings.conditions(ride, masks),
+            wheel_findings.coefficients(ride, fitted),
+            wheel_findings.spectra(ride, modelled, settings.load_models),
+            fork_findings.stress(ride, modelled["front"], tube, settings.load_models),
+            fork_findings.monitor(ride, tube),
+        ]
+
+
+def _ride(settings: Sections, context: Context) -> Ride:
+    if settings.ride.file is not None:
+        return read_ride(settings.ride.file, settings, context)
+    for key in (*(f"calibration.{wheel}" for wheel in WHEELS), "ride.flip", "ride.rate"):
+        section, name = key.split(".")
+        if getattr(getattr(settings, section), name):
+            raise context.error(key, "it is for a measured ride. Name one in ride.file, or remove this key.")
+    km = settings.ride.distance or _USUAL_KM
+    if not _LEAST_KM <= km <= _MOST_KM:
+        raise context.error(
+            "ride.distance", f"a simulated ride has {_LEAST_KM} to {_MOST_KM} km. The life is scatter.distance."
+        )
+    context.assume("The ride and its measuring wheels are simulated. Name a measured ride in ride.file.")
+    return simulate(settings.motorcycle, km, context.seed)

@@ -1,0 +1,163 @@
+"""A user's ride from a file: each wheel's loads, or its bridge voltages and angle with a calibration."""
+
+import numpy as np
+
+from rbdo import InputError
+from rbdo.analytical import Context
+from rbdo.arrays import FloatArray
+from rbdo.loads import Recording
+from rbdo.loads.wheel import Calibration, calibrate, low_pass
+from studies.motorcycle.ride import OUTPUT_RATE, UNITS, WHEELS, Loads, Ride, sensed, slower
+from studies.motorcycle.settings import Sections
+
+_BRIDGES = [f"v{number}" for number in range(1, 7)]
+_NEEDED = ("Fx", "Fz", "My")
+_LEAST_SECONDS, _LEAST_RATE, _FULL_RATE = 10, 20, 100
+# A step in time of this many usual ones is a gap.
+_GAP = 5
+_MOST_SPEED = 400
+
+
+class _Columns:
+    """A file's channels by name in any letter case, in a unit that is asked for."""
+
+    def __init__(self, recording: Recording, key: str, context: Context) -> None:
+        self.file, self._key, self._context = recording.path.name, key, context
+        self.channels = {name.lower(): channel for name, channel in recording.channels.items()}
+
+    def error(self, message: str) -> InputError:
+        return self._context.error(self._key, f"{self.file}: {message}")
+
+    def take(self, name: str, unit: str) -> FloatArray:
+        section = self._key.split(".")[0]
+        if name not in self.channels:
+            raise self.error(
+                f'it has no column "{name}", only {", ".join(self.channels)}. Add it, or map one in {section}.columns.'
+            )
+        try:
+            values = self.channels[name].to(unit)
+        except InputError as error:
+            raise self.error(f'column "{name}": {error} Write it in the title, or in {section}.units.') from None
+        if (missing := ~np.isfinite(values)).any():
+            fix = 'add "gaps" to ride.repair' if section == "ride" else "delete the row"
+            raise self.error(f'column "{name}" lacks value {np.argmax(missing) + 1}. Fill it in, or {fix}.')
+        return values
+
+
+def read_ride(name: str, settings: Sections, context: Context) -> Ride:
+    """The rear wheel is optional. Channels with times of their own are interpolated at the front wheel's."""
+    own = settings.ride
+    columns = _Columns(context.read_loads("ride.file", name, own), "ride.file", context)
+    flipped = [each.lower() for each in own.flip]
+    if unknown := sorted(set(flipped) - set(columns.channels)):
+        raise context.error(
+            "ride.flip", f'{columns.file} has no "{unknown[0]}". Choose from: {", ".join(columns.channels)}.'
+        )
+    if not settings.calibration.front and "front_v1" in columns.channels and "front_fz" not in columns.channels:
+        raise columns.error("it holds bridge voltages. Name the file of their calibration in calibration.front.")
+    lead = "front_v1" if settings.calibration.front else "front_fz"
+    time, rate = _clock(columns, lead, own.rate, context)
+    factor = int(1.001 * rate / OUTPUT_RATE) or 1
+
+    def channel(name: str, unit: str) -> FloatArray:
+        values = columns.take(name, unit) * (-1 if name in flipped else 1)
+        values, times = np.unwrap(values) if unit == "rad" and "angle" in name else values, columns.channels[name].time
+        if times is columns.channels[lead].time and len(values) == len(time):
+            return values
+        if times is None or not (np.diff(times) > 0).all() or max(times[0] - time[0], time[-1] - times[-1]) > 1:
+            raise columns.error(f'"{name}" needs rising times that cover those of "{lead}". Export both for one span.')
+        return np.interp(time, times, values)
+
+    wheels: dict[str, Loads] = {}
+    calibrations = {}
+    for wheel in WHEELS:
+        if rig := getattr(settings.calibration, wheel):
+            calibrations[wheel], units = _calibration(wheel, rig, settings, context)
+            voltages = np.column_stack([channel(f"{wheel}_{bridge}", unit) for bridge, unit in units.items()])
+            wheels[wheel] = sensed(calibrations[wheel], voltages, channel(f"{wheel}_angle", "rad"), factor)
+        elif wheel == "front" or any(f"{wheel}_{load.lower()}" in columns.channels for load in UNITS):
+            wheels[wheel] = {
+                load: slower(channel(title, unit), factor)
+                for load, unit in UNITS.items()
+                if (title := f"{wheel}_{load.lower()}") in columns.channels or load in _NEEDED
+            }
+        elif f"{wheel}_v1" in columns.channels:
+            context.warn(f"{columns.file}: the {wheel} wheel is left out, as calibration.{wheel} names no file.")
+    tilt = slower(channel("tilt", "rad"), factor)
+    if np.abs(tilt).max() > np.pi / 2:
+        raise columns.error(
+            f'"tilt" reaches {np.degrees(np.abs(tilt).max()):.0f} deg. Give it from the vertical, and check its unit.'
+        )
+    if "speed" not in columns.channels and own.distance is None:
+        raise columns.error('it has no column "speed". Add one, or give the length of the ride as ride.distance.')
+    steps = np.abs(channel("speed", "km/s")) / rate if "speed" in columns.channels else np.ones(len(time))
+    if not steps.any():
+        raise columns.error('"speed" is 0 throughout. Correct it, or leave it out and give ride.distance.')
+    km = np.cumsum(np.add.reduceat(steps, np.arange(0, len(steps), factor)))
+    ride = Ride(rate / factor, tilt, km * (own.distance / km[-1] if own.distance else 1), wheels, calibrations)
+    if (speed := 3600 * ride.distance * rate / len(time)) > _MOST_SPEED:
+        fix = "ride.distance is this file's, and the life is scatter.distance." if own.distance else "Check its unit."
+        raise columns.error(f"the mean speed would be {speed:.0f} km/h. {fix}")
+    _check_front(ride, columns, settings, context)
+    return ride
+
+
+def _clock(columns: _Columns, lead: str, stated: float | None, context: Context) -> tuple[FloatArray, float]:
+    """The times of the samples, and their rate."""
+    count = len(columns.take(lead, columns.channels[lead].unit if lead in columns.channels else ""))
+    if (time := columns.channels[lead].time) is None:
+        if stated is None:
+            raise columns.error('it has no column "time". Map one in ride.columns, or give ride.rate.')
+        time = np.arange(count) / stated
+    if not time[-1] - time[0] >= _LEAST_SECONDS:
+        raise columns.error(f"it lasts {time[-1] - time[0]:.3g} s. Give a ride of {_LEAST_SECONDS} s or more.")
+    steps, rate = np.diff(time), (count - 1) / float(time[-1] - time[0])
+    # Rounded times may repeat, so the usual step is that of those which rise.
+    if (odd := ~((steps >= 0) & (steps < _GAP * np.median(steps[steps > 0])))).any():
+        raise columns.error(f"the time jumps after {time[np.argmax(odd)]:g} s. Give one ride, evenly sampled.")
+    if stated and abs(stated / rate - 1) > 0.02:
+        raise context.error("ride.rate", f"by its times, {columns.file} has {rate:.4g} Hz. Remove this key.")
+    if rate < _LEAST_RATE:
+        raise columns.error(
+            f"it has {rate:.3g} samples a second. Give {_LEAST_RATE} or more, and best {OUTPUT_RATE:g}."
+        )
+    if rate < 0.99 * _FULL_RATE:
+        context.warn(f"{columns.file}: {rate:.3g} samples a second cut the peaks of wheel hop, so damage is too low.")
+    return time, rate
+
+
+def _calibration(wheel: str, name: str, settings: Sections, context: Context) -> tuple[Calibration, dict[str, str]]:
+    """Also the unit of each bridge, in which the ride's voltages must be."""
+    key = f"calibration.{wheel}"
+    columns = _Columns(context.read_loads(key, name, settings.calibration), key, context)
+    units = {each: columns.channels[each].unit if each in columns.channels else "" for each in _BRIDGES}
+    voltages = np.column_stack([columns.take(bridge, unit) for bridge, unit in units.items()])
+    loads = np.column_stack([columns.take(load.lower(), unit) for load, unit in UNITS.items()])
+    try:
+        return calibrate(voltages, loads), units
+    except InputError as error:
+        raise columns.error(str(error)) from None
+
+
+def _check_front(ride: Ride, columns: _Columns, settings: Sections, context: Context) -> None:
+    """With one wrong sign the brake's force and torque cancel, and the fork looks far too strong."""
+    fx, fz, my = (low_pass(ride.wheels["front"][load], ride.rate, 1) for load in _NEEDED)
+    static, raw = settings.motorcycle.static_load("front"), "front" in ride.calibrations
+    turn = 'Check the calibration\'s axes, and the zero and direction of "front_angle".'
+    if not 0.4 < fz.mean() / static < 2.5:
+        fix = turn if raw else 'Check its unit and tare. If z points down, add "front_fz" to ride.flip.'
+        raise columns.error(
+            f"the front Fz has a mean of {fz.mean():.0f} N, but [motorcycle] gives {static:.0f} N at rest. {fix}"
+        )
+    braking = np.abs(my) > 0.1 * static * settings.motorcycle.wheel_radius
+    if not braking.any():
+        context.warn(f"{columns.file}: the front wheel never brakes, so the fork's largest load is missing.")
+        return
+    for load, values, sign in ("Fx", fx, "negative"), ("My", -my, "positive"):
+        if values[braking] @ np.abs(my[braking]) > 0:
+            fix = turn if raw else f'Add "front_{load.lower()}" to ride.flip.'
+            raise columns.error(f"in braking the front {load} must be {sign}, with x forwards and y to the left. {fix}")
+    if not braking.all() and abs(rolling := np.median(fx[~braking])) > 0.1 * static:
+        context.warn(
+            f"{columns.file}: the front Fx is {rolling:.0f} N while the wheel rolls freely. Are x and z turned?"
+        )

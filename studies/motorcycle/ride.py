@@ -1,0 +1,47 @@
+"""A ride's loads, whether measured or simulated.
+
+They act from the road on the wheel, at its hub, in N and N m. The axes lean with the motorcycle: x is forwards,
+y to the left and z up. So braking has a negative Fx and a positive My.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from rbdo.arrays import BoolArray, FloatArray
+from rbdo.loads.wheel import Calibration, decimate, to_vehicle_frame
+
+WHEELS = ("front", "rear")
+UNITS = {"Fx": "N", "Fy": "N", "Fz": "N", "Mx": "N m", "My": "N m", "Mz": "N m"}
+OUTPUT_RATE = 200.0
+
+Loads = Mapping[str, FloatArray]
+# When each running condition holds, by its name.
+Masks = Mapping[str, BoolArray]
+
+
+@dataclass(frozen=True)
+class Ride:
+    """`tilt` is in rad and `km` is the distance so far, both at `rate` samples a second.
+
+    Only a simulated ride has a `truth`: each wheel's conditions as they were made.
+    """
+
+    rate: float
+    tilt: FloatArray
+    km: FloatArray
+    wheels: Mapping[str, Loads]
+    calibrations: Mapping[str, Calibration]
+    truth: Mapping[str, Masks] | None = None
+
+    @property
+    def distance(self) -> float:
+        return float(self.km[-1])
+
+
+def sensed(calibration: Calibration, voltages: FloatArray, angle: FloatArray, factor: int) -> Loads:
+    """What a measuring wheel sends for its `voltages[sample, bridge]`, at a rate that is `factor` times lower."""
+    return dict(zip(UNITS, slower(to_vehicle_frame(calibration.loads(voltages), angle), factor).T, strict=True))
+
+
+def slower(signal: FloatArray, factor: int) -> FloatArray:
+    return decimate(signal, OUTPUT_RATE * factor, factor) if factor > 1 else signal
