@@ -76,9 +76,9 @@ def hysteresis(
         elastic_stress: in its place, the stress in MPa that a linear model gives there. Neuber's rule is applied.
     """
     if strain is not None and elastic_stress is None:
-        history, true_stress = plain_strain(strain), material.stress
+        history = plain_strain(strain)
     elif elastic_stress is not None and strain is None:
-        history, true_stress = finite(elastic_stress, "elastic stress"), material.neuber
+        history = finite(elastic_stress, "elastic stress")
     else:
         raise InputError("Give the history either as strain or as elastic_stress.")
     if history.ndim != 1 or not len(history):
@@ -90,7 +90,8 @@ def hysteresis(
     origins = _branch_origins(points)
     # The first loading follows the cyclic curve. Every later branch is that curve doubled.
     scale = np.where(origins < 0, 1.0, 2.0)
-    on_curve = true_stress((points - np.where(origins < 0, 0, points[origins])) / scale)
+    loads = (points - np.where(origins < 0, 0, points[origins])) / scale
+    on_curve = material.neuber(loads) if strain is None else material.stress(loads)
     stress = _along_branches(scale * on_curve, origins)
     true_strain = _along_branches(scale * material.strain(on_curve), origins) if strain is None else points
 

@@ -1,0 +1,89 @@
+"""The report's sections on one spring: its strain, its cycles, and its life by each damage model."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from rbdo.analytical import Context, Finding, new_figure
+from rbdo.fatigue.strain_life import DAMAGE_MODELS, Hysteresis
+from studies.coil_spring.quarter_car import Record
+from studies.coil_spring.service import Duty
+from studies.coil_spring.spring import Spring
+
+# In s, and the samples drawn of it.
+_SHOWN, _POINTS = 12, 1500
+
+
+def strain_finding(
+    spring: Spring, duty: Duty, records: Mapping[str, list[Record]], medians: Mapping[str, float]
+) -> Finding:
+    settings, roughness = duty.settings, medians["roughness"]
+    microstrain_per_newton = 1e6 * spring.stress_per_newton / spring.material.modulus
+    history = new_figure("Strain on the inside of the coil", "time [s]", "elastic strain [µm/m]")
+    spectrum = new_figure("Cycles in a life", "cycles at least this large", "strain amplitude [µm/m]", log="x")
+    rows, body = [], settings.car.body + medians["payload"]
+    for road, each in records.items():
+        deflections = [roughness * record.deflection(settings.car, body, spring.stiffness) for record in each]
+        record, deflection = max(zip(each, deflections, strict=True), key=lambda pair: pair[1].max())
+        time = np.linspace(0, min(_SHOWN, record.duration), _POINTS)
+        clock = np.linspace(0, record.duration, len(deflection), endpoint=False)
+        shown = np.interp(time + clock[deflection.argmax()] - time[-1] / 2, clock, deflection, period=record.duration)
+        strain = microstrain_per_newton * (duty.static + spring.stiffness * shown)
+        history.add_scatter(x=time, y=strain, name=road, mode="lines")
+
+        loops, rms = duty.loops(road, spring.stress_per_newton, roughness), np.concatenate(deflections).std()
+        ranks = np.unique(np.geomspace(1, len(loops.strain_amplitudes), 200).astype(int))
+        amplitudes = 1e6 * np.sort(loops.strain_amplitudes)[-ranks]
+        spectrum.add_scatter(x=ranks * duty.repeats[road], y=amplitudes, name=road, mode="lines")
+        rows.append(
+            {
+                "road": road,
+                "RMS deflection [mm]": rms,
+                "largest compression [mm]": deflection.max(),
+                "RMS strain [µm/m]": microstrain_per_newton * spring.stiffness * rms,
+                "RMS strain by the thesis [µm/m]": 1e6 * spring.thesis_strain_per_mm * rms,
+                "cycles in a life": len(loops.strain_amplitudes) * duty.repeats[road],
+                **_largest(loops),
+            }
+        )
+    text = (
+        f"For the median car, whose weight gives {duty.static * spring.stress_per_newton:.0f} MPa. The strain is the "
+        "von Mises stress over the modulus, and is drawn around each road's largest compression. Neuber's rule and "
+        "Masing's loops then give each cycle its true strain and mean stress. The thesis's strain, of equal energy, "
+        "is shown for comparison and sizes nothing."
+    )
+    figures = {"strain_history": history, "strain_cycles": spectrum}
+    return Finding("Strain and cycles", text, {"strains": pd.DataFrame(rows)}, figures)
+
+
+def life_finding(spring: Spring, duty: Duty, context: Context) -> Finding:
+    medians = context.medians
+    fatigue, stress, rows = duty.settings.fatigue, spring.stress_per_newton / medians["strength"], []
+    loops = {road: duty.loops(road, stress, medians["roughness"]) for road in duty.repeats}
+    for model in DAMAGE_MODELS:
+        damages = np.array([duty.repeats[road] * each.damage(model) for road, each in loops.items()])
+        total = float(damages.sum())
+        life = fatigue.life * fatigue.allowable_damage / total if total else np.inf
+        shares = {f"from {road} [%]": 100 * each / (total or 1) for road, each in zip(loops, damages, strict=True)}
+        rows.append({"model": model, "life [h]": life, "damage": total, **shares})
+    text = (
+        f'For the median car and wire, over {fatigue.life:g} h. The spring was sized by "{fatigue.model}". '
+        "Coffin-Manson ignores the static load. Effective strain damage rests on the constants in material.closure, "
+        "which are assumed unless you gave them. Lives far beyond 10 million cycles are extrapolations of the curve."
+    )
+    for row in rows:
+        if row["life [h]"] < fatigue.life and row["model"] != fatigue.model:
+            context.warn(
+                f'By "{row["model"]}" the median spring lasts only {row["life [h]"]:.3g} h of the {fatigue.life:g} h. '
+                "Only a test can tell which model is right. To size by that one, set fatigue.model."
+            )
+    return Finding("Life by four models", text, {"lives": pd.DataFrame(rows)})
+
+
+def _largest(loops: Hysteresis) -> dict[str, float]:
+    largest = loops.strain_amplitudes.argmax()
+    return {
+        "largest amplitude [µm/m]": 1e6 * loops.strain_amplitudes[largest],
+        "its mean stress [MPa]": loops.mean_stresses[largest],
+    }

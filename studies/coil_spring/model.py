@@ -1,0 +1,108 @@
+"""The coil spring as an analytical model: it fails by fatigue, or yields on the road or at the bump stop."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rbdo import Parameter
+from rbdo.analytical import Context, Finding
+from rbdo.arrays import FloatArray
+from studies.coil_spring.blocks import block_findings
+from studies.coil_spring.capacity import Capacity
+from studies.coil_spring.findings import life_finding, strain_finding
+from studies.coil_spring.quarter_car import GRAVITY
+from studies.coil_spring.records import read_records
+from studies.coil_spring.service import Duty
+from studies.coil_spring.settings import Settings
+from studies.coil_spring.spring import Spring
+
+Design = Mapping[str, Any]
+
+
+class CoilSpring:
+    Settings = Settings
+    design: ClassVar = {
+        "wire": Parameter("mm", 2, 60),
+        "diameter": Parameter("mm", 20, 500),
+        "coils": Parameter("", 2, 40),
+    }
+    scatter: ClassVar = {
+        "roughness": Parameter("", 0.05, 20),
+        "payload": Parameter("kg", 0, 10_000),
+        "strength": Parameter("", 0.05, 20),
+        "yield_strength": Parameter("MPa", 50, 5000),
+    }
+
+    def prepare(self, settings: Any, context: Context) -> None:
+        if context.bounds["diameter"][0] < 2 * context.bounds["wire"][1]:
+            raise context.error(
+                "design.diameter", "it can be under twice the wire, which is no coil. Narrow the bounds."
+            )
+        self.settings, self.records, self._context = settings, read_records(settings, context), context
+        self._capacity = Capacity(settings, self.records, context.bounds)
+        context.assume(
+            "The car is linear, with no bump stop in its motion. Each record repeats for the whole life. "
+            "The wire is as strong as smooth specimens: neither preset, shot-peened nor corroded."
+        )
+        if settings.fatigue.model == "effective-strain" and not settings.material.closure.model_fields_set:
+            context.assume("The constants of effective strain damage are assumed, for SAE 5160.")
+        if settings.fatigue.model == "coffin-manson":
+            context.warn('"coffin-manson" ignores the static load, so the fatigue life is too long. Use another model.')
+
+    def spring(self, design: Design) -> Spring:
+        return Spring(**design, material=self.settings.material, winding=self.settings.winding)
+
+    def mass(self, design: Design) -> float:
+        return self.spring(design).mass
+
+    def limit_states(self, design: Design, x: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
+        spring = self.spring(design)
+        endured, peak = self._capacity.at(spring.stiffness, x["payload"], x["roughness"])
+        yield_force = np.log(x["yield_strength"] / spring.stress_per_newton)
+        return {
+            "fatigue": endured + np.log(x["strength"] / spring.stress_per_newton),
+            "yield_on_road": yield_force - peak,
+            # Minutes of record may never reach the bump stop, but a life does.
+            "yield_at_bump_stop": yield_force - math.log(self._bump_force(spring)),
+        }
+
+    def responses(self, design: Design) -> dict[str, float]:
+        spring, body = self.spring(design), self.settings.car.body + self._context.medians["payload"]
+        force, tyre = self._bump_force(spring), self.settings.car.tyre
+        ride_rate = 1 / (1 / (1000 * spring.stiffness) + 1 / tyre)
+        return {
+            "stiffness": spring.stiffness,
+            "index": spring.index,
+            "free_length": spring.free_length(force),
+            "slenderness": spring.free_length(force) / spring.diameter,
+            "helix_angle": spring.helix_angle(force),
+            "surge": spring.surge,
+            "static_stress": GRAVITY * body * spring.stress_per_newton,
+            "body_frequency": math.sqrt(ride_rate / body) / (2 * math.pi),
+        }
+
+    def findings(self, design: Design) -> list[Finding]:
+        spring, medians = self.spring(design), self._context.medians
+        duty = Duty.of(self.settings, self.records, spring.stiffness, medians["payload"])
+        self._check_table(spring, duty)
+        return [
+            strain_finding(spring, duty, self.records, medians),
+            life_finding(spring, duty, self._context),
+            *block_findings(spring, self.settings, self.records, medians),
+        ]
+
+    def _check_table(self, spring: Spring, duty: Duty) -> None:
+        medians, (low, high) = self._context.medians, self._context.bounds["roughness"]
+        roughness = np.clip(medians["roughness"] * np.array([1.1, 1.4, 1.8]), low, high)
+        found = np.transpose(self._capacity.at(spring.stiffness, np.full(3, medians["payload"]), roughness))
+        exact = [(duty.endured(each, spring.stress_per_newton), duty.peak(each)) for each in roughness]
+        if (error := np.abs(found - np.log(exact)).max()) > 0.005:
+            self._context.warn(
+                f"Between the cases that were solved, stress is off by up to {error:.1%}. "
+                "Longer records make it smoother."
+            )
+
+    def _bump_force(self, spring: Spring) -> float:
+        return GRAVITY * self.settings.car.body + spring.stiffness * self.settings.car.bump_travel

@@ -1,0 +1,49 @@
+"""A record of the road or of the wheel, through a linear quarter car, to the spring's deflection."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from rbdo.arrays import FloatArray
+from studies.coil_spring.settings import Car
+
+GRAVITY = 9.81
+RATE = 500
+
+
+@dataclass(frozen=True)
+class Record:
+    """An upward acceleration that repeats after `duration` s: of the road under the tyre, or else of the wheel.
+
+    `amplitudes` are complex, in m/s^2, at the multiples of 1 / `duration`. Results have about `RATE` samples a second.
+    """
+
+    amplitudes: NDArray[np.complex128]
+    duration: float
+    of_road: bool
+
+    @property
+    def samples(self) -> int:
+        return fft.next_fast_len(round(RATE * self.duration), real=True)
+
+    def wheel_acceleration(self, car: Car, body: float, stiffness: float) -> FloatArray:
+        """In m/s^2, under a `body` in kg on a spring of this `stiffness` in N/mm."""
+        return self._in_time(self._motions(car, body, stiffness)[0])
+
+    def deflection(self, car: Car, body: float, stiffness: float) -> FloatArray:
+        """In mm, from the static position. Compression is positive."""
+        return 1000 * self._in_time(self._motions(car, body, stiffness)[1])
+
+    def _motions(self, car: Car, body: float, stiffness: float) -> tuple[NDArray[np.complex128], ...]:
+        wheel = self.amplitudes[: self.samples // 2]
+        circular = 2 * np.pi / self.duration * np.arange(len(wheel))
+        strut = 1000 * stiffness + 1j * circular * car.damping
+        closing = body / (strut - body * circular**2)
+        if self.of_road:
+            wheel = wheel * car.tyre / (car.tyre - circular**2 * (car.wheel + strut * closing))
+        return wheel, wheel * closing
+
+    def _in_time(self, amplitudes: NDArray[np.complex128]) -> FloatArray:
+        return fft.irfft(amplitudes, self.samples, norm="forward")

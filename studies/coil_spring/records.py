@@ -1,0 +1,147 @@
+"""The records of each road: from the user's files, or simulated."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy import fft
+
+from rbdo import InputError
+from rbdo.analytical import Context
+from rbdo.arrays import FloatArray
+from rbdo.loads import Channel, Recording
+from rbdo.loads.roads import Road, patch_filter
+from rbdo.loads.spectra import Spectrum
+from studies.coil_spring.quarter_car import Record
+from studies.coil_spring.settings import Route, Settings
+
+STEP = 0.05
+# In s. The time of a run grows with that of all its records.
+SHORTEST, LONGEST = 10, 7200
+# In Hz: four samples to a hop of the wheel.
+_LEAST_RATE = 40
+# In Hz: from below the body's bounce to above the wheel's hop.
+_SHAKING = 0.6, 12
+# In m: the shortest wave of a road's roughness.
+_PATCHES = 40
+
+
+def read_records(settings: Settings, context: Context) -> dict[str, list[Record]]:
+    """Of each road that is driven at all."""
+    records: dict[str, list[Record]] = {}
+    for name, route in settings.roads.items():
+        if not route.share:
+            continue
+        reader = _Reader(name, route, settings, context)
+        if route.file:
+            paths = context.files(f"roads.{name}.file", route.file)
+            records[name] = [record for path in paths for record in reader.read(path)]
+        elif route.iso_class:
+            records[name] = [reader.simulate(Road.of_class(route.iso_class), f"class {route.iso_class} of ISO 8608")]
+        else:
+            raise context.error(f"roads.{name}", "it has neither a file nor an iso_class. Give one.")
+    if (total := sum(record.duration for each in records.values() for record in each)) > LONGEST:
+        raise context.error("roads", f"the records last {total:.0f} s, and {LONGEST} s is the limit. Use fewer.")
+    return records
+
+
+def simulated_profile(road: Road, length: float, patchiness: float, random: np.random.Generator) -> FloatArray:
+    """Heights in m, `STEP` apart, of a road with rougher and smoother stretches and, on average, the given spectrum."""
+    count = round(length / STEP) + 2
+    track = road.track
+    shown = track.frequency <= 0.5 / STEP
+    heights = Spectrum(track.frequency[shown], track.density[shown]).signal(count * STEP, 1 / STEP, random)
+    scores = Spectrum(np.array([0, 1 / _PATCHES]), np.full(2, _PATCHES)).signal(count * STEP, 1 / STEP, random)
+    gain = np.exp(patchiness * scores)
+    # A gain on the heights would turn long waves into short ones.
+    return np.cumsum(np.diff(heights, prepend=heights[-1]) * gain / np.sqrt(np.mean(gain**2)))
+
+
+class _Reader:
+    def __init__(self, name: str, route: Route, settings: Settings, context: Context) -> None:
+        self._name, self._route, self._settings, self._context = name, route, settings, context
+        # By name, so that a road stays the same when others change.
+        self._random = np.random.default_rng([context.seed, *name.encode()])
+
+    def read(self, path: Path) -> list[Record]:
+        recording = self._context.read_loads(f"roads.{self._name}.file", path, self._settings.loads)
+        first, *others = recording.channels.values()
+        if first.time is not None:
+            return [self._measured(recording)]
+        if not others:
+            raise InputError(f'{path}: there is one column. Add "time [s]", or "distance [m]" before a profile.')
+        road = Road.of_recording(recording)
+        is_spectrum = "/" in first.unit
+        if not all(each.values.any() if is_spectrum else np.diff(each.values, 2).any() for each in others):
+            raise InputError(f"{path}: the road is perfectly even. Check the column of heights or densities.")
+        if is_spectrum:
+            return [self.simulate(road, f"the spectrum in {path.name}")]
+        distance = first.to("m")
+        step = (distance[-1] - distance[0]) / (len(distance) - 1)
+        self._check_size(path, len(distance), self._speed / step)
+        return [self._driven(track.to("m"), step) for track in others]
+
+    def simulate(self, road: Road, source: str) -> Record:
+        loads, speed = self._settings.loads, self._speed
+        low, high = speed * road.track.frequency[road.track.density > 0][[0, -1]]
+        if low > _SHAKING[0] or high < _SHAKING[1]:
+            self._context.warn(
+                f'On the road "{self._name}", {source} covers only {low:.2g} to {high:.2g} Hz, but a car answers to '
+                f"{_SHAKING[0]} to {_SHAKING[1]} Hz. The road counts as smoother than it is."
+            )
+        self._context.assume(f'The road "{self._name}" is simulated from {source}, at {3.6 * speed:.0f} km/h.')
+        return self._driven(simulated_profile(road, speed * loads.duration, loads.patchiness, self._random), STEP)
+
+    @property
+    def _speed(self) -> float:
+        if self._route.speed is None:
+            raise self._context.error(f"roads.{self._name}", 'a road needs a speed. Give one, like speed = "50 km/h".')
+        return self._route.speed
+
+    def _driven(self, heights: FloatArray, step: float) -> Record:
+        # From the curvature, so that neither a grade nor a hill leaves a kink where the record repeats.
+        amplitudes = fft.rfft(np.diff(heights, 2) * (self._speed / step) ** 2, norm="forward")
+        count = len(heights) - 2
+        wavenumber = fft.rfftfreq(count, step)
+        amplitudes *= patch_filter(wavenumber, self._settings.car.patch) / np.sinc(wavenumber * step) ** 2
+        amplitudes[0] = 0
+        return Record(amplitudes[: (count + 1) // 2], count * step / self._speed, of_road=True)
+
+    def _measured(self, recording: Recording) -> Record:
+        path, (name, channel) = recording.path, _acceleration(recording)
+        try:
+            values = channel.to("m/s^2")
+        except InputError as error:
+            raise InputError(f'{path}, column "{name}": {error}') from None
+        assert channel.time is not None
+        if not np.isfinite(values).all():
+            raise InputError(
+                f'{path}, column "{name}": values are missing. Fill them in, or set loads.repair = "gaps".'
+            )
+        if not np.ptp(values):
+            raise InputError(f'{path}, column "{name}": it never changes. Check the sensor, or name another column.')
+        step = (channel.time[-1] - channel.time[0]) / (len(values) - 1)
+        if not (even := np.abs(np.diff(channel.time) - step) < 0.5 * step).all():
+            raise InputError(f"{path}: the time does not rise evenly after row {even.argmin() + 1}. Resample the file.")
+        self._check_size(path, len(values), 1 / step)
+        amplitudes = fft.rfft(values, norm="forward")[: (len(values) + 1) // 2]
+        # The gain of a Butterworth filter of order 4, with no shift of phase.
+        ratio = (np.arange(len(amplitudes)) / (len(values) * step * self._settings.loads.high_pass)) ** 4
+        self._context.assume("A measured wheel moves as it was recorded, whatever the spring and the payload.")
+        return Record(amplitudes * ratio / np.hypot(1, ratio), len(values) * step, of_road=False)
+
+    def _check_size(self, path: Path, count: int, rate: float) -> None:
+        if rate < _LEAST_RATE * 0.999:
+            raise InputError(f"{path}: {rate:.3g} samples a second miss the wheel's hop. Give {_LEAST_RATE} or more.")
+        if not SHORTEST <= count / rate <= LONGEST:
+            raise InputError(f"{path}: it lasts {count / rate:.3g} s. Give {SHORTEST} to {LONGEST} s.")
+
+
+def _acceleration(recording: Recording) -> tuple[str, Channel]:
+    channels = recording.channels
+    name = next(iter(channels)) if len(channels) == 1 else "acceleration"
+    if name not in channels:
+        raise InputError(
+            f"{recording.path}: which of {', '.join(channels)} is the wheel's vertical acceleration? "
+            'Name it, like loads.columns = { acceleration = "Channel 3" }.'
+        )
+    return name, channels[name]

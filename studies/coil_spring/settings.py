@@ -1,0 +1,141 @@
+"""The coil spring's own sections of the study file."""
+
+from typing import Annotated, Literal, Self, cast
+
+from pydantic import Field, field_validator, model_validator
+
+from rbdo.analytical import LoadFiles, Section, quantity
+from rbdo.fatigue.strain_life import SAE_5160, CrackClosure, DamageModel, StrainMaterial
+
+Ratio = Annotated[float, quantity("")]
+Stress = Annotated[float, quantity("MPa")]
+_CLOSURE = cast(CrackClosure, SAE_5160.closure)
+
+
+class Car(Section):
+    """A quarter of the car. The spring and the damper move as far as the wheel does."""
+
+    body: Annotated[float, quantity("kg"), Field(ge=20, le=20_000)] = 265
+    """The sprung mass with no payload."""
+    wheel: Annotated[float, quantity("kg"), Field(ge=1, le=5000)] = 54.3
+    """The unsprung mass."""
+    damping: Annotated[float, quantity("N s/m"), Field(ge=50)] = 1556
+    """Of the damper, the same in bump and rebound."""
+    tyre: Annotated[float, quantity("N/m"), Field(ge=10_000)] = 200_000
+    """The tyre's vertical stiffness."""
+    patch: Annotated[float, quantity("m"), Field(ge=0, le=1)] = 0.2
+    """The length of road that the tyre averages."""
+    bump_travel: Annotated[float, quantity("mm"), Field(gt=0)] = 120
+    """How far the spring closes from the empty car to the bump stop."""
+
+
+class Winding(Section):
+    """What the design variables leave open."""
+
+    dead_coils: Annotated[Ratio, Field(ge=0)] = 2
+    """At both ends together. They add to mass and length alone."""
+    clearance: Annotated[Ratio, Field(ge=0)] = 0.15
+    """The gap that is left between the coils at the bump stop, as a share of the spring's whole deflection there."""
+
+
+class Closure(Section):
+    """The constants of [effective strain damage](strain-life.md). The defaults are assumed, for SAE 5160."""
+
+    coefficient: Stress = _CLOSURE.coefficient
+    """A, of E x effective range = A x cycles^B."""
+    exponent: Ratio = _CLOSURE.exponent
+    """B."""
+    threshold: Stress = _CLOSURE.threshold
+    """E times the range that does no damage."""
+    yield_strength: Stress = _CLOSURE.yield_strength
+    """In the opening stress."""
+    alpha: Ratio = _CLOSURE.alpha
+    """The weight of a cycle's peak in the opening stress."""
+    beta: Ratio = _CLOSURE.beta
+    """The weight of its valley."""
+    decay: Ratio = _CLOSURE.decay
+    """The share of the way to its own opening stress that each cycle goes."""
+
+
+class Material(Section):
+    """The wire. The defaults are for SAE 5160. The yield strength is a scatter variable."""
+
+    modulus: Stress = SAE_5160.modulus
+    """Young's modulus."""
+    shear_modulus: Annotated[Stress, Field(ge=1000)] = 80_000
+    """It sets the stiffness."""
+    density: Annotated[float, quantity("kg/m^3"), Field(gt=0)] = 7850
+    """It sets the mass."""
+    strength_coefficient: Stress = SAE_5160.strength_coefficient
+    """Of the strain-life curve's elastic part."""
+    strength_exponent: Ratio = SAE_5160.strength_exponent
+    """b, below 0."""
+    ductility_coefficient: Ratio = SAE_5160.ductility_coefficient
+    """Of its plastic part."""
+    ductility_exponent: Ratio = SAE_5160.ductility_exponent
+    """c, below b."""
+    closure: Closure = Closure()
+
+    @property
+    def curve(self) -> StrainMaterial:
+        constants = {name: value for name, value in self if name not in ("shear_modulus", "density", "closure")}
+        return StrainMaterial(**constants, closure=CrackClosure(**dict(self.closure)))
+
+    @model_validator(mode="after")
+    def _is_a_material(self) -> Self:
+        if not 2 <= self.curve.modulus / self.shear_modulus <= 3:
+            raise ValueError("modulus must be 2 to 3 times shear_modulus. Give both for the same material.")
+        return self
+
+
+class Fatigue(Section):
+    """What counts as a fatigue failure."""
+
+    model: DamageModel = "smith-watson-topper"
+    """The [damage model](strain-life.md) that sizes the spring."""
+    life: Annotated[float, quantity("h"), Field(ge=1, le=1e6)] = 4000
+    """The time of driving."""
+    allowable_damage: Annotated[Ratio, Field(ge=0.01, le=10)] = 1
+    """Miner's sum at failure."""
+
+
+class Route(Section):
+    """One kind of road."""
+
+    share: Annotated[Ratio, Field(ge=0, le=1)]
+    """Of the time of driving. The shares add up to 100 %."""
+    speed: Annotated[float, quantity("m/s"), Field(ge=1, le=100)] | None = None
+    """A measured acceleration needs none."""
+    iso_class: Literal["A", "B", "C", "D", "E", "F", "G", "H"] | None = None
+    """The class of ISO 8608 to simulate, if there is no `file`."""
+    file: str | None = None
+    """A path or glob: the wheel's vertical acceleration over time, a road's profile, or its spectrum."""
+
+
+class Loads(LoadFiles):
+    """How signals are read and simulated."""
+
+    high_pass: Annotated[float, quantity("Hz"), Field(gt=0, le=0.7)] = 0.5
+    """Slower content of a measured acceleration is taken for gravity and drift. The body's bounce must stay."""
+    duration: Annotated[float, quantity("s"), Field(ge=20, le=1800)] = 300
+    """Of each simulated road."""
+    patchiness: Annotated[Ratio, Field(ge=0, le=1)] = 0.25
+    """The standard deviation of ln(roughness) along a simulated road. With 0 it is Gaussian."""
+    block: Annotated[float, quantity("s"), Field(ge=10, le=1800)] = 50
+    """The records are cut into such blocks for the signal features, the ANFIS model and the distribution of lives."""
+
+
+class Settings(Section):
+    car: Car = Car()
+    winding: Winding = Winding()
+    material: Material = Material()
+    fatigue: Fatigue = Fatigue()
+    loads: Loads = Loads()
+    roads: dict[str, Route]
+
+    @field_validator("roads")
+    @classmethod
+    def _fill_the_life(cls, roads: dict[str, Route]) -> dict[str, Route]:
+        if abs((total := sum(road.share for road in roads.values())) - 1) > 1e-3:
+            raise ValueError(f"the shares add up to {100 * total:g} %. Make that 100 %.")
+        return roads
