@@ -23,13 +23,13 @@ from rbdo.fatigue.strain_life import DAMAGE_MODELS, SAE_5160, hysteresis
 def history(size: int) -> FloatArray:
     """It starts and ends at its largest value, so that every loop closes."""
     stress = 300 + 350 * np.random.default_rng(0).normal(size=size)
-    return np.r_[0, 2200, stress, 2200, 0]
+    return np.r_[2200, stress, 2200]
 
 
 def pylife(stress: FloatArray, **options: Any) -> Any:
     # So large a shape factor leaves the plain rule of Neuber.
     law, recorder = ExtendedNeuber(SAE_5160.modulus, *SAE_5160.cyclic_curve, K_p=1e4), FKMNonlinearRecorder()
-    FKMNonlinearDetector(recorder, law, **options).process(stress)
+    FKMNonlinearDetector(recorder, law, **options).process(np.r_[0, stress, 0])
     return recorder.collective
 
 
@@ -55,7 +55,7 @@ def main() -> int:
     print(f"{len(loops.stress):,} reversals: loops {seconds(lambda: hysteresis(SAE_5160, elastic_stress=long)):.2f} s")
     for model in DAMAGE_MODELS:
         print(f"  {model} {seconds(lambda model=model: loops.damage(model)):.2f} s")
-    return apart > 0.01 or ratio < 1
+    return int(apart > 0.01 or ratio < 1)
 
 
 if __name__ == "__main__":
