@@ -39,7 +39,8 @@ class Axle:
 
     def prepare(self, settings: AxleSettings, context: Context) -> None:
         self.settings, self.context = settings, context
-        seat = (settings.front.track - settings.front.spring_base) / 2
+        body, front = settings.body, settings.front
+        seat = (front.track - front.spring_base) / 2
         if settings.beam.arm > seat + 1e-9:
             raise context.error("beam.arm", f"the section must lie outboard of the spring. Give at most {seat:g} m.")
         self.legs = {name: leg for name, leg in settings.roads.items() if leg.share > 0}
@@ -52,12 +53,10 @@ class Axle:
         self._check_roads()
         if context.bounds["largest_peak"][0] > 1e-3 or context.bounds["largest_peak"][1] < 1 - 1e-6:
             context.warn("scatter.largest_peak is not uniform from 0 to 1, so the overload probability is no life's.")
-        for key, text in (
-            ("body", "The truck's masses, inertias and stiffnesses are assumed, to match the paper's frequencies."),
-            ("fatigue", "The S-N curve's knee and slope are fitted to the paper's three lives, not to tests."),
-        ):
-            if key not in settings.model_fields_set:
-                context.assume(text)
+        if any(type(each).model_fields.keys() - each.model_fields_set for each in (body, front, settings.rear)):
+            context.assume("The truck's default masses and rates are assumed, to match the paper's frequencies.")
+        if {"reduction", "slope", "knee_cycles"} - settings.fatigue.model_fields_set:
+            context.assume("The S-N curve's default knee and slope are fitted to the paper's lives, not to tests.")
         context.assume("The truck is linear, and the roads are Gaussian: no potholes, bump stops, braking or bends.")
 
     def mass(self, design: Mapping[str, float]) -> float:

@@ -115,9 +115,22 @@ def test_the_estimators_agree_with_counting_on_the_trucks_spectrum(axle):
     counts = [rainflow(stress.signal(duration, 800, seed)) for seed in range(6)]
     curves = [SNCurve(49, 3.3e6, slope, "elementary") for slope in (3, 5, 7)] + [SNCurve(49, 3.3e6, 3.5)]
     counted = [np.mean([each.damage(curve) for each in counts]) / duration for curve in curves]
-    for method, expected, tolerance in ("dirlik", 1, 0.05), ("tovo-benasciutti", 1, 0.15), ("narrow-band", 1.27, 0.06):
+    bounds = {"dirlik": (1, 0.05), "tovo-benasciutti": (1, 0.15)}
+    bounds |= dict.fromkeys(["tovo-benasciutti-2002", "narrow-band"], (1.26, 0.04))
+    for method, (expected, tolerance) in bounds.items():
         ratios = np.array([spectral_damage(stress, curve, method) for curve in curves]) / counted
         assert ratios == pytest.approx(expected, abs=tolerance)
+
+
+def test_on_the_slow_road_the_estimators_are_as_far_off_as_the_manual_says(axle):
+    design = Design.of({"height": 102.08, "spring": 164.7, "damper": 15.51})
+    response = Truck(axle.settings, design, 4000).response(FREQUENCY)[FORCE]
+    # A severe truck: roads that are 1.5 times rougher, and a weak beam.
+    gain, curve = 1.5 * stress_per_force(axle.settings, design), SNCurve(52, 3.3e6, 3.5)
+    stress = spectrum_of(gain**2 * axle.rides(np.ones(1))[2].variances(response).sum(axis=0)[0])
+    counted = np.mean([rainflow(stress.signal(7000, 300, seed)).damage(curve) for seed in range(3)]) / 7000
+    ratios = [spectral_damage(stress, curve, each) / counted for each in ("dirlik", "tovo-benasciutti", "narrow-band")]
+    assert ratios == pytest.approx([0.89, 0.85, 1.19], abs=0.015)
 
 
 def test_overload_is_the_largest_peak_of_simulated_lives():
@@ -248,3 +261,12 @@ def test_a_spectrum_that_lacks_the_axles_waves_is_not_taken_for_a_smooth_road(tm
 def test_a_wrong_key_is_named(key, value, message):
     with pytest.raises(InputError, match=message):
         rbdo.load_study(STUDY, {key: value})
+
+
+def test_the_curve_counts_as_assumed_until_all_of_it_is_given():
+    def assumed(**keys):
+        study = rbdo.load_study(STUDY, {f"fatigue.{key}": value for key, value in keys.items()})
+        return any("S-N curve" in line for line in study.plan()[0]["assumptions"])
+
+    assert assumed(rule="serensen", slope=5)
+    assert not assumed(reduction=1, slope=5, knee_cycles=1e6)
