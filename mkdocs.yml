@@ -46,6 +46,12 @@ nav:
       - fatigue.md
       - frames.md
       - calculix.md
+      - analytical.md
+  - Vehicles:
+      - ebike-housing.md
+      - truck-axle.md
+      - coil-spring.md
+      - motorcycle.md
   - Loads and materials:
       - measurements.md
       - histories.md
@@ -67,12 +73,15 @@ nav:
       - criteria.md
       - rainflow.md
       - counting.md
+      - spectral.md
+      - strain-life.md
+      - monitor.md
+      - life-models.md
       - surrogates.md
       - reliability.md
   - Evidence:
       - validation.md
       - performance.md
-      - ebike-housing.md
       - paper.md
   - Reference:
       - study-keys.md

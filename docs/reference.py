@@ -14,6 +14,7 @@ from rbdo.cli import app
 from rbdo.kinds import KINDS, study_class
 from rbdo.study.json_schema import as_written, default_of
 from rbdo.study.schema import CycleSettings, HistorySettings, JobSettings
+from rbdo.study.source import bundled_studies, load_model, read_toml
 from rbdo.study.written import Schema
 
 DOCS = Path(__file__).parent
@@ -35,7 +36,12 @@ _COMMAND_PAGES = {
     "report": "report",
     "loads": "measurements",
 }
-_PACKAGES = ("rbdo", "rbdo.analyses", "rbdo.fatigue", "rbdo.loads", "rbdo.reliability", "surrogates")
+_PUBLIC = """
+    rbdo rbdo.analyses rbdo.analytical
+    rbdo.fatigue rbdo.fatigue.monitor rbdo.fatigue.peaks rbdo.fatigue.spectral rbdo.fatigue.strain_life
+    rbdo.loads rbdo.loads.hoelder rbdo.loads.multifractal rbdo.loads.roads rbdo.loads.spectra rbdo.loads.vibration
+    rbdo.loads.wheel rbdo.reliability rbdo.reliability.lives surrogates
+"""
 _LIMITS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 _TYPES = {"string": "text", "integer": "whole number", "object": "table", "boolean": "`true`, `false`"}
 
@@ -79,8 +85,16 @@ def _keys() -> Iterator[str]:
         yield _table("Key Values Default Meaning", _rows(_inner(section)))
     for kind in KINDS:
         yield f'## `kind = "{kind}"`'
-        yield "A study of this kind has no FE part, and only these keys."
-        yield _table("Key Values Default Meaning", _rows(as_written(study_class(kind).schema)))
+        schema = study_class(kind).schema
+        own = " Its model may add sections." * ("model" in schema.model_fields)
+        yield f"A study of this kind has no FE part, and only these keys.{own}"
+        yield _table("Key Values Default Meaning", _rows(as_written(schema)))
+    for name, path in bundled_studies().items():
+        if (table := read_toml(path)).get("kind") == "analytical":
+            yield f"## `{name}`"
+            yield f"The sections that the model of [this study]({name}.md) adds."
+            own_keys = as_written(load_model(table["model"], path.parent).Settings)
+            yield _table("Key Values Default Meaning", _rows(own_keys))
 
 
 def _named_tables(key: Schema) -> bool:
@@ -145,13 +159,16 @@ def _commands() -> Iterator[str]:
 
 
 def _api() -> Iterator[str]:
-    for package in _PACKAGES:
+    for package in _PUBLIC.split():
         module = import_module(package)
         yield f"## `{package}`"
         yield _table("Name Is", (row for name in module.__all__ for row in _entries(name, getattr(module, name))))
 
 
 def _entries(name: str, thing: Any) -> Iterator[list[str]]:
+    if not callable(thing) and not isinstance(thing, Iterable):
+        yield [f"`{name}`", f"A `{type(thing).__name__}`"]
+        return
     if not callable(thing):
         yield [f"`{name}`", "By name: " + ", ".join(f"`{key}`" for key in thing)]
         return

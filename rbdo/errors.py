@@ -1,5 +1,6 @@
 """The errors a user can act on. The command line prints them without a traceback."""
 
+import math
 import sys
 import warnings
 from collections.abc import Iterator
@@ -28,6 +29,12 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("rbdo", "contextlib"):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputWarning, stacklevel=level)
+
+
+def check_positive(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 < value < math.inf:
+            raise InputError(f"{name} must be above zero and finite, not {value}.")
 
 
 @contextmanager

@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rbdo.arrays import BoolArray, FloatArray
-from rbdo.errors import InputError, warn
+from rbdo.errors import InputError, check_positive, warn
 from rbdo.fatigue.cycles import Cycles, SignedCounter
-from rbdo.loads.matrix import RainflowMatrix, band_damage, band_words, check_positive, equal_bands
+from rbdo.loads.matrix import RainflowMatrix, band_damage, band_words, equal_bands
 from rbdo.loads.mission import Matrices, about, check_channels
 from rbdo.loads.schedule import whole_schedule
 

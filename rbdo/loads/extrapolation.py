@@ -8,8 +8,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from rbdo.arrays import FloatArray
-from rbdo.errors import InputError, warn
-from rbdo.loads.matrix import RainflowMatrix, Reweighted, check_positive, only
+from rbdo.errors import InputError, check_positive, warn
+from rbdo.loads.matrix import RainflowMatrix, Reweighted, only
 from rbdo.loads.tail import FEWEST, Tail, tails
 
 Method = Literal["limit", "kernel", "repeat"]

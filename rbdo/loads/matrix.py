@@ -1,6 +1,5 @@
 """The rainflow matrix of one channel, and its pseudo-damage."""
 
-import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo.arrays import BoolArray, FloatArray
-from rbdo.errors import InputError
+from rbdo.errors import InputError, check_positive
 from rbdo.fatigue.cycles import Residue, SignedCounter
 
 if TYPE_CHECKING:
@@ -129,12 +128,6 @@ class Reweighted(RainflowMatrix):
     def weights(self, amplitudes: FloatArray) -> FloatArray:
         """Against that of the top band."""
         return self.factors[np.searchsorted(self.edges, amplitudes, side="right")] / self.factors[-1]
-
-
-def check_positive(**values: float) -> None:
-    for name, value in values.items():
-        if not 0 < value < math.inf:
-            raise InputError(f"{name} must be above zero and finite, not {value}.")
 
 
 def only(matrix: RainflowMatrix, kept: BoolArray) -> RainflowMatrix:

@@ -107,7 +107,8 @@ def examine(file: LoadFile) -> tuple[Recording, Source]:
         if own is not None and id(own) not in checked:
             checked.add(id(own))
             faults += time_faults(own, place)
-        load = kind in ("history", "pedal") and not converts(units[name], "rad")
+        # An angle wraps, and a vehicle's speed may stay constant: neither is a sensor's fault.
+        load = kind in ("history", "pedal") and not converts(units[name], "rad") and name_key(name) != "speed"
         values, found = screen(name, values, units[name], place, repair, load)
         signals[name], channels[name] = signals[name]._replace(values=values), Channel(values, units[name], own)
         faults += found

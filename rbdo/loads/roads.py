@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo.arrays import FloatArray
-from rbdo.errors import InputError
-from rbdo.loads.spectra import Spectrum, require_positive
+from rbdo.errors import InputError, check_positive
+from rbdo.loads.spectra import Spectrum
 from rbdo.units import factor
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class Road:
         cls, roughness: float, *, waviness: float = 2, band: tuple[float, float] = _BAND, alike: float = _ALIKE
     ) -> Self:
         """G(n) = roughness (n / 0.1)^-waviness, in m^3, for n in `band` in cycles/m. For `alike`, see `of_spectrum`."""
-        require_positive(roughness=roughness, waviness=waviness)
+        check_positive(roughness=roughness, waviness=waviness)
         _check_band(band)
         return cls.of_spectrum(band, roughness * (np.array(band) / _REFERENCE) ** -waviness, alike=alike)
 
@@ -84,7 +84,7 @@ class Road:
         are left out.
         """
         tracks = np.atleast_2d(np.asarray(heights, float))
-        require_positive(step=step)
+        check_positive(step=step)
         if tracks.ndim != 2 or len(tracks) > 2 or tracks.shape[1] < _LEAST_SAMPLES:
             raise InputError(
                 f"A profile is one or two tracks of {_LEAST_SAMPLES} or more heights, not the shape {tracks.shape}."
@@ -148,12 +148,12 @@ class Road:
 
     def scaled(self, gain: float) -> Self:
         """With all heights times `gain`."""
-        require_positive(gain=gain)
+        check_positive(gain=gain)
         return type(self)(Spectrum(self.track.frequency, self.track.density * gain**2), self.coherence)
 
     def with_rms(self, height: float, longest: float = math.inf) -> Self:
         """Scaled so that the mean track has this RMS height in its waves up to `longest`, which hold most of it."""
-        require_positive(height=height)
+        check_positive(height=height)
         if not longest > 0:
             raise InputError(f"longest must be a wavelength above 0 m, not {longest}.")
         below, whole = self.mean_track.variance_below([1 / longest, math.inf])
@@ -163,13 +163,13 @@ class Road:
 
     def spectrum(self, speed: float, patch: float = 0) -> Spectrum:
         """Of the height under one tyre over time, in m^2/Hz."""
-        require_positive(speed=speed)
+        check_positive(speed=speed)
         wavenumber = self.track.frequency
         return Spectrum(wavenumber * speed, self.track.density * patch_filter(wavenumber, patch) ** 2 / speed)
 
     def profile(self, length: float, step: float, seed: int | np.random.Generator = 0, patch: float = 0) -> FloatArray:
         """Simulated `heights[2, sample]` of left and right, as a tyre with this `patch` feels them. They repeat."""
-        require_positive(length=length, step=step)
+        check_positive(length=length, step=step)
         random, gain = np.random.default_rng(seed), patch_filter(self.track.frequency, patch) ** 2
         mean, half = (
             Spectrum(each.frequency, each.density * gain).signal(length, 1 / step, random)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo.arrays import FloatArray
-from rbdo.errors import InputError
+from rbdo.errors import InputError, check_positive
 from rbdo.units import factor
 
 if TYPE_CHECKING:
@@ -110,7 +110,7 @@ class Spectrum:
         from scipy.signal import welch
 
         values = np.asarray(signal, float)
-        require_positive(rate=rate)
+        check_positive(rate=rate)
         if values.ndim != 1 or len(values) < 16:
             raise InputError(f"A spectrum needs one channel of 16 or more samples, not the shape {values.shape}.")
         if not np.isfinite(values).all():
@@ -204,7 +204,7 @@ class Spectrum:
 
         Its end leads back to its start. To count it, sample at 25 times the top frequency, or the peaks are cut.
         """
-        require_positive(duration=duration, rate=rate)
+        check_positive(duration=duration, rate=rate)
         if not 4 <= duration * rate <= MOST_SAMPLES:
             raise InputError(f"A signal holds 4 to {MOST_SAMPLES:,} samples, not {duration * rate:.3g}.")
         count = round(duration * rate)
@@ -218,12 +218,6 @@ class Spectrum:
         amplitudes = np.sqrt(2 * np.maximum(np.diff(self.variance_below(edges)), 0))
         phases = np.random.default_rng(seed).uniform(0, 2 * np.pi, len(amplitudes))
         return np.fft.irfft(np.append(0, amplitudes * np.exp(1j * phases)), count) * (count / 2)
-
-
-def require_positive(**values: float) -> None:
-    for name, value in values.items():
-        if not 0 < value < math.inf:
-            raise InputError(f"{name} must be finite and above 0, not {value}.")
 
 
 def _density_factor(stated: str, unit: str) -> float:

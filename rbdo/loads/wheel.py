@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo.arrays import FloatArray
-from rbdo.errors import InputError
-from rbdo.loads.matrix import check_positive
+from rbdo.errors import InputError, check_positive
 
 __all__ = ["Calibration", "calibrate", "decimate", "low_pass", "to_vehicle_frame"]
 

@@ -34,7 +34,9 @@ from rbdo.status import SUBMITTED
 from rbdo.store import Store
 from rbdo.study import loading
 from rbdo.study.copying import copy_study
+from rbdo.study.origin import Origin
 from rbdo.study.schema import CycleSettings, HistorySettings, JobSettings
+from rbdo.study.source import bundled_studies, read_toml
 
 # These are not run. What they name must still exist: see `check_names`.
 NOT_RUN = {
@@ -203,11 +205,12 @@ def test_study_files_have_only_real_keys(page):
     for block in blocks_of(page):
         if block.kind == "toml":
             table = tomllib.loads(block.text)
-            kinds = (
-                [study_class(table["kind"]).schema]
-                if "kind" in table
-                else [CycleSettings, HistorySettings, JobSettings]
-            )
+            kinds = [CycleSettings, HistorySettings, JobSettings]
+            if "kind" in table:
+                kinds = [study_class(table["kind"]).schema]
+            elif (bundled := bundled_studies().get(page.stem)) and "kind" in read_toml(bundled):
+                origin = Origin(bundled, read_toml(bundled), {})
+                kinds = [loading.kind_of(origin).schema_of(origin)[0]]
             assert not unknown_keys(table, kinds), block
 
 

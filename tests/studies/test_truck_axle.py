@@ -158,7 +158,7 @@ def exact_damage(axle, design, x):
         power = gain**2 * (together * (1 + surface.coherence) + against * (1 - surface.coherence)) / 2
         rate = spectral_damage(Spectrum(heights.frequency, power * heights.density), SNCurve(knee, 3.3e6, 3.5))
         damage += rate * share * 3e8 / speed
-    return damage
+    return damage / 0.85
 
 
 def test_the_design_is_inside_its_bounds_and_plain_monte_carlo_confirms_it(axle, result):

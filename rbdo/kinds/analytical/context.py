@@ -62,7 +62,7 @@ class Context:
         recording = read_loads(
             path, columns=section.columns, units=section.units, sheet=section.sheet, repair=section.repair
         )
-        warn_of(path, recording.faults, key=f"{key.split('.')[0]}.repair")
+        warn_of(path, recording.faults, key=f"{key.rsplit('.', 1)[0]}.repair")
         return recording
 
     def error(self, key: str, message: str) -> InputError:
