@@ -90,6 +90,7 @@ def write_sweep(
     units = {key: unit for key, (_, unit) in varied.items()} | {
         f"best.{name}": unit for name, unit in study.units.items()
     }
+    units |= {f"response.{name}": unit for each in outcomes for name, unit in each.get("response_units", {}).items()}
     targets = [key for key in cases.keys if key in ("reliability", "reliability.target")]
     data = {
         "format_version": FORMAT_VERSION,

@@ -154,7 +154,7 @@ def _outcome(study: Swept, key: str, facilities: Facilities, folder: Path | None
         place = f"{CASES_FOLDER}/{key[:16]}"
         found, certain = _solved(study, facilities, folder and folder / place)
         outcome = _of_run(found) | {"folder": place} if folder else _of_evaluation(study, found)
-        text = json.dumps(outcome | {"assumptions": found.get("assumptions", [])})
+        text = json.dumps(outcome | {name: found[name] for name in ("assumptions", "response_units") if name in found})
         if certain:
             store.save("cases", key, _Stored(text))
         return json.loads(text)

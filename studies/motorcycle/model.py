@@ -35,6 +35,7 @@ class ForkTubes:
         "fatigue_strength": Parameter("MPa", 10, 3000),
         "yield_strength": Parameter("MPa", 10, 5000),
     }
+    response_units: ClassVar = {"stiffness": "N/mm", "peak_stress": "MPa"}
 
     def prepare(self, settings: Sections, context: Context) -> None:
         self._settings, self._context, self._fork = settings, context, settings.fork
@@ -62,7 +63,7 @@ class ForkTubes:
         }
 
     def responses(self, design: Design) -> dict[str, float]:
-        """Of the tube as drawn. `stiffness` is across the fork at the axle, in N/mm; `peak_stress` is in MPa."""
+        """Of the tube as drawn. `stiffness` is across the fork at the axle."""
         modulus = section_modulus(design["diameter"], design["wall"])
         return {
             "slenderness": design["diameter"] / design["wall"],

@@ -36,6 +36,7 @@ class Axle:
         "yield_strength": Parameter("MPa", 1, 3000),
         "largest_peak": Parameter("", 0, 1),
     }
+    response_units: ClassVar = {"deflection": "mm", "travel": "mm", "modulus": "cm^3"}
 
     def prepare(self, settings: AxleSettings, context: Context) -> None:
         self.settings, self.context = settings, context
@@ -75,7 +76,7 @@ class Axle:
         }
 
     def responses(self, design: Mapping[str, float]) -> dict[str, float]:
-        """In mm and cm^3, for the median truck. `travel` is three standard deviations, on the road that needs most."""
+        """For the median truck. `travel` is three standard deviations, on the road that needs most."""
         chosen, median = Design.of(design), self.context.medians
         response = Truck(self.settings, chosen, median["payload"]).response(FREQUENCY)[TRAVEL]
         variance = max(ride.moments(response)[0, 0] for ride in self.rides(np.array([median["pace"]])))

@@ -98,6 +98,7 @@ def test_findings_become_tables_files_and_figures(result):
     assert pd.read_csv(result.folder / "lives.csv").part[0] == "'=rod"
     assert again.plot("areas").layout.title.text == "Areas"
     assert "confirmed by plain Monte Carlo" in repr(again)
+    assert "ratio [mm^2/mm^2]" in repr(again)
     assert "The force is assumed." in again._repr_html_()
 
 
@@ -190,6 +191,7 @@ def test_sweeps_evaluate_and_optimise(tmp_path):
     study = rbdo.load_study(TIE)
     table = rbdo.sweep(study, {"duty.force": ["9 kN", "11 kN", "1 mm"]}, tmp_path, jobs=1, progress=False).table
     assert table.pf[:2].tolist() == pytest.approx([exact(60, 70, 9e3), exact(60, 70, 11e3)], rel=0.03)
+    assert "response.ratio [mm^2/mm^2]" in (tmp_path / "sweep.csv").read_text()
     assert table.status.tolist() == ["done", "done", "failed"]
     assert "The force is assumed." in (tmp_path / "sweep.html").read_text()
     done = rbdo.sweep(study, {"reliability.target": [1e-2, 1e-3]}, tmp_path, optimize=True, jobs=1, progress=False)

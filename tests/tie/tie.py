@@ -26,6 +26,7 @@ class Tie:
     Settings = Settings
     design = {"rod": Parameter("mm^2", 1, 1e4), "pin": Parameter("mm^2", 1, 1e4)}  # noqa: RUF012
     scatter = {name: Parameter("MPa", 0) for name in ("tensile", "shear")} | {"load": Parameter("", 0, 50)}
+    response_units = {"ratio": "mm^2/mm^2"}  # noqa: RUF012
 
     def prepare(self, settings, context):
         self.force = settings.duty.force

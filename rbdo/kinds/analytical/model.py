@@ -39,6 +39,9 @@ def check_members(model: Any) -> None:
             raise ValueError(f'{name} cannot call a variable "{each}". Give it an identifier of its own.')
     if any(each.choices or each.whole for each in model.scatter.values()):
         raise ValueError(f"{name}.scatter takes only continuous variables, with no choices and no counts.")
+    units = getattr(model, "response_units", {})
+    if not isinstance(units, Mapping) or not all(isinstance(each, str) for pair in units.items() for each in pair):
+        raise ValueError(f'{name}.response_units must name units, like {{"travel": "mm"}}.')
     own = getattr(model, "Settings", Section)
     if not isinstance(own, type) or not issubclass(own, Section):
         raise ValueError(f"{name}.Settings must be a subclass of rbdo.analytical.Section.")

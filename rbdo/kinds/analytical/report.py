@@ -61,7 +61,7 @@ def _cells(design: Stored, basis: Stored) -> Iterator[tuple[str, str]]:
     for name, unit in basis["units"].items():
         yield summary.labelled(name, unit), summary.cell(design["variables"][name])
     for name, value in design["responses"].items():
-        yield name, f"{value:.4g}"
+        yield summary.labelled(name, basis["response_units"].get(name, "")), f"{value:.4g}"
     for name, each in design["constraints"].items():
         yield f"constraint {name}", summary.constraint_cell(**each)
 

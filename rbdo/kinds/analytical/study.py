@@ -124,6 +124,7 @@ class AnalyticalStudy(DesignStudy):
             "minimize": self.settings.goals.minimize,
             "units": self.units,
             "scatter_units": {name: each.unit for name, each in self.own.scatter.items()},
+            "response_units": dict(getattr(self.own, "response_units", {})),
             "assumptions": self._context._assumed,
         }
 
