@@ -17,6 +17,8 @@ from studies.coil_spring.settings import Settings
 
 # Between nodes, in natural logarithms. Stiffness and mass move the resonance over a record's largest events.
 _STIFFNESS_STEP, _BODY_STEP, _ROUGHNESS_STEP = 0.1, 0.1, 0.7
+# In roughness too, for effective strain damage, which bends where the crack begins to close.
+_CLOSURE_STEP = 0.125
 # A road or a moment that stays below this share of the peak at the nodes does not hold the peak between them.
 _NEAR_PEAK = 0.7
 
@@ -29,7 +31,8 @@ class Capacity:
     ) -> None:
         self._settings, self._records = settings, records
         self._bodies = _nodes(settings.car.body + np.array(bounds["payload"]), _BODY_STEP)
-        self._roughnesses = _nodes(np.array(bounds["roughness"]), _ROUGHNESS_STEP)
+        step = _CLOSURE_STEP if settings.fatigue.model == "effective-strain" else _ROUGHNESS_STEP
+        self._roughnesses = _nodes(np.array(bounds["roughness"]), step)
         self._fine = np.linspace(self._bodies[0], self._bodies[-1], 16 * len(self._bodies))
         self._table = cache(self._tabulated)
         self._endured, self._swings = lru_cache(256)(self._blended), lru_cache(256)(self._largest_swings)

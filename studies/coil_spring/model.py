@@ -95,13 +95,15 @@ class CoilSpring:
 
     def _check_table(self, spring: Spring, duty: Duty) -> None:
         medians, (low, high) = self._context.medians, self._context.bounds["roughness"]
-        roughness = np.clip(medians["roughness"] * np.array([1.1, 1.4, 1.8]), low, high)
-        found = np.transpose(self._capacity.at(spring.stiffness, np.full(3, medians["payload"]), roughness))
+        roughness = np.clip(medians["roughness"] * np.geomspace(1, 2, 9), low, high)
+        found = np.transpose(
+            self._capacity.at(spring.stiffness, np.full_like(roughness, medians["payload"]), roughness)
+        )
         exact = [(duty.endured(each, spring.stress_per_newton), duty.peak(each)) for each in roughness]
         if (error := np.abs(found - np.log(exact)).max()) > 0.005:
             self._context.warn(
                 f"Between the cases that were solved, stress is off by up to {error:.1%}. "
-                "Longer records make it smoother."
+                "Narrower bounds of the scatter, or longer records, may lessen that."
             )
 
     def _bump_force(self, spring: Spring) -> float:

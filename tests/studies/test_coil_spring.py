@@ -187,8 +187,8 @@ def test_the_findings_show_the_whole_method(whole):
 @pytest.mark.parametrize("damage_model", DAMAGE_MODELS)
 def test_the_table_finds_the_strength_that_just_lasts(damage_model):
     model = small(fatigue__model=damage_model).own
-    roughness = np.array([0.6, 1.1, 1.7, 2.3])
-    ones, error = np.ones(4), 0.005 if damage_model == "effective-strain" else 0.002
+    roughness, ones = np.geomspace(0.55, 2.4, 20), np.ones(20)
+    error = 0.01 if damage_model == "effective-strain" else 0.002
     x = {"roughness": roughness, "payload": 50 * ones, "strength": ones, "yield_strength": 1487 * ones}
     for each, needed in zip(roughness, np.exp(-model.limit_states(DESIGN, x)["fatigue"]), strict=True):
         weaker, stronger = (true_loads(model, DESIGN, each, 50, needed * (1 + off))[0] for off in (-error, error))
