@@ -188,7 +188,8 @@ def test_the_findings_show_the_whole_method(whole):
 def test_the_table_finds_the_strength_that_just_lasts(damage_model):
     model = small(fatigue__model=damage_model).own
     roughness, ones = np.geomspace(0.55, 2.4, 20), np.ones(20)
-    error = 0.01 if damage_model == "effective-strain" else 0.002
+    # Effective strain has a kink where the crack begins to close, and a spline rounds it.
+    error = 0.015 if damage_model == "effective-strain" else 0.002
     x = {"roughness": roughness, "payload": 50 * ones, "strength": ones, "yield_strength": 1487 * ones}
     for each, needed in zip(roughness, np.exp(-model.limit_states(DESIGN, x)["fatigue"]), strict=True):
         weaker, stronger = (true_loads(model, DESIGN, each, 50, needed * (1 + off))[0] for off in (-error, error))
