@@ -53,7 +53,7 @@ def run(
     store: StoreFolder = None,
     as_json: AsJson = False,
 ) -> None:
-    """Optimise a study, and verify the best design by true FE; or run a kind of study that has no FE part."""
+    """Optimise a study, and verify the best design by true FE or Monte Carlo; or plan an accelerated test."""
     loaded = load(study, sets, solver=solver, seed=seed)
     result = rbdo.run(loaded, out, quick=quick, jobs=jobs, store=store, client=dask)
     show(result.data, f"{result!r}\n\nWritten to {result.folder}. Open report.html there.", as_json)

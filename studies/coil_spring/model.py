@@ -34,6 +34,14 @@ class CoilSpring:
         "strength": Parameter("", 0.05, 20),
         "yield_strength": Parameter("MPa", 50, 5000),
     }
+    response_units: ClassVar = {
+        "stiffness": "kN/m",
+        "free_length": "mm",
+        "helix_angle": "deg",
+        "surge": "Hz",
+        "static_stress": "MPa",
+        "body_frequency": "Hz",
+    }
 
     def prepare(self, settings: Any, context: Context) -> None:
         if context.bounds["diameter"][0] < 2 * context.bounds["wire"][1]:

@@ -75,6 +75,7 @@ class Material(Section):
     ductility_exponent: Ratio = SAE_5160.ductility_exponent
     """c, below b."""
     closure: Closure = Closure()
+    """The constants of effective strain damage."""
 
     @property
     def curve(self) -> StrainMaterial:
@@ -127,11 +128,17 @@ class Loads(LoadFiles):
 
 class Settings(Section):
     car: Car = Car()
+    """A quarter of it."""
     winding: Winding = Winding()
+    """How the spring is made."""
     material: Material = Material()
+    """The wire's steel. The defaults are those of SAE 5160."""
     fatigue: Fatigue = Fatigue()
+    """The damage model, and the life."""
     loads: Loads = Loads()
+    """How the roads' files are read."""
     roads: dict[str, Route]
+    """The roads of a life, by name."""
 
     @field_validator("roads")
     @classmethod
