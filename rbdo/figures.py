@@ -10,7 +10,7 @@ COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#0
 
 
 def new_figure(title: str, x: str, y: str, *, log: str = "") -> go.Figure:
-    """`log` names the logarithmic axes, as in "xy"."""
+    """An empty Plotly figure in the reports' look. `log` names the logarithmic axes, as in "xy"."""
     layout: dict[str, Any] = {"title": title, "template": "plotly_white", "colorway": COLOURS, "height": 520}
     for axis, text in ("x", x), ("y", y):
         scale = {"type": "log", "exponentformat": "power"} if axis in log else {}

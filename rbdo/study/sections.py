@@ -43,7 +43,10 @@ Span = tuple[Annotated[float, quantity("mm")], Annotated[float, quantity("mm")]]
 
 
 class Section(BaseModel):
-    """A key's docstring is what editors and the manual show. It may end with "Default: ...", and link to a page."""
+    """A table of a study file, as a pydantic model that refuses unknown keys.
+
+    A key's docstring is what editors and the manual show. It may end with "Default: ...", and link to a page.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
