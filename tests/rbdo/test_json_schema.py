@@ -71,11 +71,15 @@ def test_writing_out_every_default_changes_nothing():
 
 
 @pytest.mark.parametrize("path", [*STUDIES.values(), JOB], ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_a_real_file_is_valid_but_not_with_a_typo_in_any_key(path):
-    table, check = read_toml(path), validator(path == JOB, read_toml(path).get("kind"))
+def test_a_real_file_is_valid_but_not_with_a_typo_in_any_key(path, tmp_path):
+    table, check = read_toml(path), validator(path == JOB)
+    if "kind" in table:
+        copy_study(path, tmp_path)
+        check = Draft7Validator(json.loads((tmp_path / "study.schema.json").read_text()))
     check.validate(table)
     # The user or the model names the keys of these.
-    free = [table.get(name) for name in ("design", "system", "static", "standard", "channels", "uses", "conditions")]
+    named = "design system scatter static standard channels uses roads" + " conditions" * ("uses" in table)
+    free = [table.get(name) for name in named.split()]
     free += [use["operations"] for use in table.get("uses", {}).values()]
     free += [table.get("goals", {}).get("constraints"), table.get("loads") if "service" in table else None]
     for node in [node for node in nodes(table) if not any(node is each for each in free)]:
