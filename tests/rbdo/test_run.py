@@ -21,14 +21,17 @@ def fe_files(result):
     return {path: path.stat().st_mtime_ns for path in (result.folder / "store" / "fe").iterdir()}
 
 
-def test_the_best_shaft_is_the_textbooks(result):
+def test_the_best_shaft_is_the_textbooks(result, shaft):
     diameter, fillet = result.best["variables"]["diameter"], result.best["variables"]["fillet"]
     # The usual power-law fit to the handbook chart of a shoulder fillet in bending, at D/d = 2.
     concentration = 0.90879 * (fillet / diameter) ** -0.28598
     bending = concentration * 32 * (50 - fillet) / (np.pi * diameter**3)
     needed = bending * (0.9 * (100**7 - 20**7) / 560 + 0.1 * (200**7 - 100**7) / 700) ** (1 / 6)
     needed += 0.33 * concentration * 4000 / (np.pi * diameter**2)  # the mean stress, by Findley's slope
-    allowed = 100 * np.exp(norm.ppf(result.best["pf"]) * np.linalg.norm([0.1, 0.08, 0.05, 0.02]))
+    # The run's 200 blocks leave the stress uncertain by 3 %, and its own draw is twice that far off.
+    overrides = {"design.diameter": diameter, "design.fillet": fillet, "loads.blocks": 1000}
+    pf = rbdo.evaluate(rbdo.load_study(shaft, overrides), result.folder, progress=False)["pf"]
+    allowed = 100 * np.exp(norm.ppf(pf) * np.linalg.norm([0.1, 0.08, 0.05, 0.02]))
     assert needed == pytest.approx(allowed, rel=0.08)
 
 
