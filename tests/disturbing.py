@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -16,12 +17,13 @@ from rbdo.status import read_status
 class Started:
     """`rbdo` in a process group of its own, as a shell would start it."""
 
-    def __init__(self, *arguments, prefix=(), env=None, **options):
+    def __init__(self, *arguments, prefix=(), program=("-m", "rbdo"), env=None, **options):
+        # With the fault handler, SIGABRT makes it print where its threads stand.
         # All its descendants inherit the mark, also those that it leaves behind.
         self._mark = uuid.uuid4().hex
         self.process = subprocess.Popen(
-            [*prefix, sys.executable, "-m", "rbdo", *map(str, arguments)],
-            env=(env or os.environ) | {"RBDO_TEST_MARK": self._mark},
+            [*prefix, sys.executable, *program, *map(str, arguments)],
+            env=(env or os.environ) | {"RBDO_TEST_MARK": self._mark, "PYTHONFAULTHANDLER": "1"},
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
@@ -54,10 +56,26 @@ class Started:
 
     def finish(self, timeout=600):
         """The exit code and stderr, once no process of its own is left."""
-        self.stdout, stderr = self.process.communicate(timeout=timeout)
-        eventually(lambda: not self.family(), 10)
+        try:
+            self.stdout, stderr = self.process.communicate(timeout=timeout)
+        except subprocess.TimeoutExpired:
+            raise AssertionError(f"it did not end within {timeout} s:\n{self._aborted()}") from None
+        eventually(lambda: not self.family(), 60)
         assert "Traceback" not in stderr, stderr
         return self.process.returncode, stderr
+
+    def _aborted(self):
+        """Its processes, and its stderr with the stack of each thread."""
+        family, lines = self.family(), [f"its exit code is {self.process.poll()}"]
+        for process in family:
+            with suppress(psutil.Error):
+                lines.append(f"{process.pid} is {process.status()}: {' '.join(process.cmdline())[:200]}")
+        self.process.send_signal(signal.SIGABRT)
+        self.process.wait()
+        for process in family:
+            with suppress(psutil.Error):
+                process.kill()
+        return "\n".join([*lines, self.process.communicate()[1]])
 
 
 def eventually(condition, seconds=300):

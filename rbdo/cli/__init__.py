@@ -1,15 +1,15 @@
 """The command line. Exit codes: 0 done, 1 failed, 2 bad input, 3 no feasible design."""
 
 import json
-import signal
 import sys
-import threading
+from functools import partial
 from importlib import metadata
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
 from rbdo.cli import campaigns, loads, studies
+from rbdo.cli.stopping import stoppable
 from rbdo.errors import InputError, RunError
 
 app = typer.Typer(
@@ -22,9 +22,7 @@ app.add_typer(studies.app)
 app.add_typer(campaigns.app)
 app.add_typer(loads.app)
 
-_STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-# In seconds, until a stop that was swallowed is tried again.
-_AGAIN = 0.5
+_INTERRUPTED = "Interrupted. Finished work is kept: the same command goes on from here."
 
 
 def _version(asked: bool) -> None:
@@ -41,17 +39,10 @@ def _options(
 
 
 def main() -> None:
-    stops = _stop_by_unwinding()
     try:
-        try:
+        with stoppable(partial(_say, _INTERRUPTED)):
             app()
-        finally:
-            # Libraries turn an interruption into errors of their own.
-            if stops:
-                sys.exit(128 + stops[0])
     except SystemExit as stop:
-        if stops:
-            _fail("Interrupted. Finished work is kept: the same command goes on from here.", 128 + stops[0])
         if stop.code == 2 and {"--json", "--set", "--vary"}.intersection(sys.argv):
             _fail('The command line was not understood. Quote a value with a space: --set "design.rib=6 mm".', 2)
         raise
@@ -63,35 +54,12 @@ def main() -> None:
         _fail(f"{error}. Finished work is kept: mend this, and run the same command again.", 1)
 
 
-def _stop_by_unwinding() -> list[int]:
-    """Unwinding ends the workers and cancels the batch jobs. Gives the list of the signals received."""
-    received: list[int] = []
-
-    def stop(number: int, frame: Any) -> None:
-        # While one is being handled, another would cut the clearing up short.
-        if not received or not isinstance(sys.exception(), SystemExit):
-            received.append(number)
-            sys.exit(128 + number)
-
-    def swallowed(report: Any) -> None:
-        # The compiler calls back into Python, where an exception is only reported.
-        if received and report.exc_type is SystemExit:
-            timer = threading.Timer(_AGAIN, signal.raise_signal, received[:1])
-            timer.daemon = True
-            timer.start()
-        elif not received:
-            sys.__unraisablehook__(report)
-
-    for number in _STOPS:
-        # As under nohup.
-        if number != getattr(signal, "SIGHUP", None) or signal.getsignal(number) is not signal.SIG_IGN:
-            signal.signal(number, stop)
-    sys.unraisablehook = swallowed
-    return received
-
-
 def _fail(message: str, code: int) -> NoReturn:
+    _say(message, code)
+    sys.exit(code)
+
+
+def _say(message: str, code: int) -> None:
     typer.echo(f"Error: {message}", err=True)
     if "--json" in sys.argv:
         typer.echo(json.dumps({"error": message, "exit_code": code}))
-    sys.exit(code)

@@ -1,5 +1,6 @@
 """Tasks on this machine."""
 
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
@@ -8,6 +9,9 @@ from typing import Any, Generic
 from rbdo.execution.parcels import Parcel, packed, unpacked
 from rbdo.execution.processes import Processes
 from rbdo.execution.workers import Item, Task, Value
+
+# In seconds. An interruption can leave a lock held that one of our threads needs, so the wait for them has an end.
+_CLOSING = 10.0
 
 
 class LocalWorkers:
@@ -26,7 +30,13 @@ class LocalWorkers:
         return [function(item) for item in items]
 
     def close(self) -> None:
+        # Here, as this thread may itself hold the lock of a task.
         self._queue.shutdown(wait=False, cancel_futures=True)
+        closer = threading.Thread(target=self._close, daemon=True)
+        closer.start()
+        closer.join(_CLOSING)
+
+    def _close(self) -> None:
         self._processes.close()
         self._queue.shutdown()
 

@@ -50,7 +50,7 @@ def test_a_run_that_is_stopped_again_and_again_ends_the_same(shaft, undisturbed,
         time.sleep(rng.uniform(0, 0.3))
         # A terminal sends Ctrl-C to the whole group.
         (os.killpg if number == signal.SIGINT else os.kill)(run.process.pid, number)
-        assert (run.finish(timeout=30)[0], state_of(tmp_path)) == (code, state)
+        assert (run.finish(timeout=60)[0], state_of(tmp_path)) == (code, state)
         kept = finished_runs(tmp_path / "store") | kept
     assert start(shaft, tmp_path).finish()[0] == 0
     assert is_same(tmp_path, undisturbed)
