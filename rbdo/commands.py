@@ -7,7 +7,7 @@ from typing import Any
 from rbdo import flows
 from rbdo.facilities import open_facilities, using_cores
 from rbdo.fatigue_job import nodal_fatigue
-from rbdo.fe.own_source import Reading
+from rbdo.fe.reading import Reading
 from rbdo.folders import default_folder, occupying, writable
 from rbdo.inner_loop.histories import HistoryLoop
 from rbdo.kinds.running import evaluate_kind, run_kind

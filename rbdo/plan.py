@@ -15,7 +15,7 @@ from rbdo.execution.local import LocalWorkers
 from rbdo.execution.workers import WorkerCrash, cores_for
 from rbdo.experiment import training_count
 from rbdo.fe.fineness import QUICK_TRAINING, TRAINING
-from rbdo.fe.own_source import Reading
+from rbdo.fe.reading import Reading
 from rbdo.forecast import forecast
 from rbdo.loads.history import History
 from rbdo.report.inputs import input_lines

@@ -1,10 +1,11 @@
 """Which code made a result."""
 
-import inspect
 import platform
 from functools import cache
-from importlib import import_module, metadata
+from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any, cast
 
 from rbdo.store import source_digest
 from rbdo.user_code import files_of
@@ -27,7 +28,7 @@ def library_versions() -> dict[str, str]:
 @cache
 def code_digest(*modules: str) -> str:
     """A hash of the source of these modules and whole packages."""
-    paths = [Path(inspect.getfile(import_module(module))) for module in modules]
+    paths = [Path(cast(Any, find_spec(module)).origin) for module in modules]
     return source_digest(
         file for path in paths for file in (path.parent.rglob("*.py") if path.stem == "__init__" else [path])
     )
@@ -42,3 +43,9 @@ def engine_versions() -> dict[str, str]:
 def model_digest(name: str, module: Path) -> str:
     """A hash of the model's class name and of its files."""
     return name + source_digest(files_of(module))
+
+
+@cache
+def imported_model_digest(name: str, module: Path) -> str:
+    """A worker imports the model once, just before it first asks this."""
+    return model_digest(name, module)

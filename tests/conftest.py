@@ -1,3 +1,4 @@
+import gc
 import io
 import os
 import shutil
@@ -15,11 +16,13 @@ from fe_adapters.calculix.program import Ccx
 from fe_adapters.calculix.solver import CalculixSolver
 from fe_adapters.errors import MissingSolver
 from rbdo import cli
+from rbdo.garbage import collect_seldom
 
 LONGEST = "ebike_housing own_parts run paper_route analyses manual clusters interruptions notebooks sweep"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+collect_seldom()
 
 if "PYTEST_XDIST_WORKER" in os.environ:
     # The cores are full, so a run that names no number of jobs starts one worker. Joblib counts them for us.
@@ -43,7 +46,13 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: order.get(item.path.name, len(order)))
 
 
+def pytest_collection_finish():
+    # What has been imported stays, so the collector need not search it again and again.
+    gc.freeze()
+
+
 def pytest_sessionfinish(session):
+    gc.freeze()
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if os.environ.get("CI") and not hasattr(session.config, "workerinput") and reporter.stats.get("skipped"):
         reporter.write_line("\nIn CI a skipped test is a failure.", red=True)

@@ -1,5 +1,7 @@
 """The command line. Exit codes: 0 done, 1 failed, 2 bad input, 3 no feasible design."""
 
+import atexit
+import gc
 import json
 import sys
 from functools import partial
@@ -11,6 +13,7 @@ import typer
 from rbdo.cli import campaigns, loads, studies
 from rbdo.cli.stopping import stoppable
 from rbdo.errors import InputError, RunError
+from rbdo.garbage import collect_seldom
 
 app = typer.Typer(
     help="Find the lightest part that survives scattered service loads, with a stated failure probability.",
@@ -39,6 +42,9 @@ def _options(
 
 
 def main() -> None:
+    collect_seldom()
+    # The last search for garbage would take a second, and the process ends anyway.
+    atexit.register(gc.freeze)
     try:
         with stoppable(partial(_say, _INTERRUPTED)):
             app()

@@ -18,6 +18,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 
 from rbdo.execution.parcels import Parcel, call
 from rbdo.execution.workers import WorkerCrash
+from rbdo.garbage import collect_seldom
 
 _THREADS = "OMP_NUM_THREADS OPENBLAS_NUM_THREADS MKL_NUM_THREADS NGS_NUM_THREADS NUMBA_NUM_THREADS"
 # A process that was killed from outside says nothing about its task.
@@ -98,6 +99,7 @@ def _deaf_to_interrupts() -> Iterator[None]:
 
 
 def _start(parent: int) -> None:
+    collect_seldom()
     # The CAD kernel chatters, also about attempts that are retried. Real faults come back as exceptions.
     for stream in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, cached_property, partial
-from pathlib import Path
+from functools import cached_property, partial
 from typing import Any
 
 from fe_adapters import surface
@@ -22,7 +21,7 @@ from rbdo.part import Values
 from rbdo.store import Record, digest
 from rbdo.study.loading import Study
 from rbdo.study.snapshot import with_files
-from rbdo.versions import code_digest, library_versions, model_digest
+from rbdo.versions import code_digest, imported_model_digest, library_versions
 
 
 class CadSource:
@@ -120,10 +119,4 @@ def _model_watch(study: Study) -> list[Watched]:
         name = f"A file that {model.__name__} names ({', '.join(each.name for each in snapshot.files)})"
         return [Watched(name, partial(with_files, snapshot.key, snapshot.files), study.part_digest)]
     name = f"{study.part_file}, or a file that it names,"
-    return [Watched(name, partial(_as_imported, model.__qualname__, study.part_file), study.part_digest)]
-
-
-@cache
-def _as_imported(name: str, module: Path) -> str:
-    """A worker imports the model once, just before it first asks this."""
-    return model_digest(name, module)
+    return [Watched(name, partial(imported_model_digest, model.__qualname__, study.part_file), study.part_digest)]

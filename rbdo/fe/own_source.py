@@ -1,8 +1,7 @@
 """Stress from the user's own FE model: a deck, a table of finished runs, or a command that adds to that table."""
 
-import tempfile
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,13 +9,11 @@ from typing import Any
 import numpy as np
 
 from fe_adapters import FEError
-from fe_adapters.calculix.program import Ccx
 from rbdo.arrays import IntArray
 from rbdo.errors import InputError
 from rbdo.fe import user_command
-from rbdo.fe.deck import Deck
-from rbdo.fe.field import Box, Field, clear_of, outside
-from rbdo.fe.result_files import converted, read_result
+from rbdo.fe.field import Field
+from rbdo.fe.reading import Reading
 from rbdo.fe.runs import Run, Runs, Watched
 from rbdo.fe.solves import States
 from rbdo.fe.source import Survey
@@ -24,59 +21,10 @@ from rbdo.part import Values
 from rbdo.store import digest, file_digest
 from rbdo.study.loading import Study
 from rbdo.study.own_models import placeholder_values
-from rbdo.study.sections import Mesh, OwnModel
-from rbdo.units import factor
 from rbdo.versions import code_digest
 
 # Of `mesh.size`, in the convergence check.
 FINER = 0.6
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How the user's results become a field."""
-
-    length_unit: str
-    stress_unit: str
-    steps: int
-    clearance: float
-    excluded: tuple[Box, ...]
-
-    @classmethod
-    def of(cls, model: OwnModel, mesh: Mesh) -> "Reading":
-        return cls(model.length_unit, model.stress_unit, len(model.steps), mesh.clearance or 0.0, mesh.boxes)
-
-    def file(self, path: Path) -> tuple[Field, IntArray]:
-        """With the number of each node. Raises `InputError`."""
-        result = read_result(path, self.length_unit, self.stress_unit)
-        if result.stress.shape[1] != self.steps:
-            raise InputError(
-                f"{path}: it holds {result.stress.shape[1]} sets of stress, but `steps` lists {self.steps}. "
-                "List one load for each, in the file's order."
-            )
-        try:
-            return Field.of(result, outside(result.skin.points, self.excluded)), result.node_ids
-        except FEError as error:
-            raise InputError(f"{path}: {error}") from None
-
-    def finished_run(self, path: Path) -> Field:
-        try:
-            return self.file(path)[0]
-        except InputError as error:
-            raise FEError(str(error)) from None
-
-    def command(self, words: list[str], folder: Path, values: dict[str, float], suffix: str, limit: float) -> Field:
-        with tempfile.TemporaryDirectory() as work:
-            path = Path(work) / f"result{suffix}"
-            user_command.run_command(words, folder, values, {"result": path}, Path(work) / "command.log", limit)
-            return self.finished_run(path)
-
-    def deck(self, deck: Deck, values: dict[str, float], ccx: Ccx) -> Field:
-        solved = deck.solve(values, ccx)
-        result = converted(solved.result, self.length_unit, self.stress_unit)
-        points, singular = result.skin.points, solved.singular * factor(self.length_unit, "mm")
-        field = Field.of(result, outside(points, self.excluded) & clear_of(points, singular, self.clearance))
-        return replace(field, deck=np.frombuffer(zlib.compress(solved.text.encode()), dtype=np.uint8))
 
 
 class OwnSource:
