@@ -95,6 +95,13 @@ def stage_of(folder, pid=None):
     return ""
 
 
+def log_of(folder, pid):
+    """What this process has logged. Unlike its stage, that cannot pass between two looks."""
+    with suppress(FileNotFoundError):
+        return (folder / "rbdo.log").read_text().partition(f", pid {pid}\n")[2]
+    return ""
+
+
 def state_of(folder):
     return read_status(folder)["state"]
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from disturbing import Started, finished_runs, stage_of, state_of
+from disturbing import Started, finished_runs, log_of, state_of
 
 import fe_adapters
 import rbdo
@@ -46,7 +46,7 @@ def test_a_run_that_is_stopped_again_and_again_ends_the_same(shaft, undisturbed,
     ]
     for stage, number, code, state in stops:
         run = start(shaft, tmp_path)
-        run.wait_for(lambda: stage_of(tmp_path, run.process.pid).startswith(stage))  # noqa: B023
+        run.wait_for(lambda: stage in log_of(tmp_path, run.process.pid))  # noqa: B023
         time.sleep(rng.uniform(0, 0.3))
         # A terminal sends Ctrl-C to the whole group.
         (os.killpg if number == signal.SIGINT else os.kill)(run.process.pid, number)
@@ -62,11 +62,12 @@ def test_a_run_that_is_stopped_again_and_again_ends_the_same(shaft, undisturbed,
 def test_two_runs_share_a_store_but_not_a_folder_and_outlive_killed_workers(shaft, undisturbed, tmp_path, command):
     store, folders = tmp_path / "store", [tmp_path / "a", tmp_path / "b"]
     runs = [start(shaft, each, "--store", store) for each in folders]
+    runs[1].wait_for(lambda: log_of(folders[1], runs[1].process.pid))
+    with pytest.raises(rbdo.InputError, match=f"another run is writing .*process {runs[1].process.pid}"):
+        rbdo.run(rbdo.load_study(shaft), folders[1], progress=False)
     runs[0].wait_for(lambda: len(finished_runs(store)) > 2)
     for worker in runs[0].wait_for(runs[0].workers):
         worker.kill()
-    with pytest.raises(rbdo.InputError, match=f"another run is writing .*process {runs[1].process.pid}"):
-        rbdo.run(rbdo.load_study(shaft), folders[1], progress=False)
     ends = [each.finish() for each in runs]
     assert [code for code, _ in ends] == [0, 0]
     assert all(is_same(each, undisturbed) for each in folders)
