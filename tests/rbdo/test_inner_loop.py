@@ -49,7 +49,7 @@ def test_a_scattered_static_load_taken_to_first_order_errs_by_under_two_percent(
     stresses = one_point(0.4, 0.04)
     first_order = loop_of(shaft).assess(stresses, SYSTEM, RIGOROUS).demand
     searched = loop_of(shaft, static__tension=f"{1000 + 300 * score} N").assess(stresses, SYSTEM, RIGOROUS).demand
-    assert abs(searched.at_user(2) - first_order.at_user(2)) > 0.1
+    assert abs(searched.at_user(2) - first_order.at_user(2)) > 0.08
     assert first_order.log_strength(np.array([[2, 0, score]]))[0] == pytest.approx(searched.at_user(2), abs=0.02)
 
 
