@@ -47,9 +47,12 @@ def test_uniaxial_loads_with_log_normal_scatter_have_a_closed_form(shaft):
 @pytest.mark.parametrize("score", [-2, 2])
 def test_a_scattered_static_load_taken_to_first_order_errs_by_under_two_percent(shaft, score):
     stresses = one_point(0.4, 0.04)
-    first_order = loop_of(shaft).assess(stresses, SYSTEM, RIGOROUS).demand
-    searched = loop_of(shaft, static__tension=f"{1000 + 300 * score} N").assess(stresses, SYSTEM, RIGOROUS).demand
-    assert abs(searched.at_user(2) - first_order.at_user(2)) > 0.08
+    # With 200 blocks, their draw alone moves the error by up to a point.
+    first_order, searched = (
+        loop_of(shaft, loads__blocks=1000, **moved).assess(stresses, SYSTEM, RIGOROUS).demand
+        for moved in ({}, {"static__tension": f"{1000 + 300 * score} N"})
+    )
+    assert abs(searched.at_user(2) - first_order.at_user(2)) > 0.1
     assert first_order.log_strength(np.array([[2, 0, score]]))[0] == pytest.approx(searched.at_user(2), abs=0.02)
 
 
