@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from rbdo.arrays import FloatArray
-from rbdo.errors import InputError, InputWarning
+from rbdo.errors import InputError, warn
 
 # A frozen distribution of scipy.stats, which has no public type.
 Distribution = Any
@@ -40,7 +40,7 @@ class Marginal:
                 message = (
                     f"SciPy cannot compute the far tail of {name}, so it is cut off at a probability of {cut:.0e}."
                 )
-                warnings.warn(message, InputWarning, stacklevel=2)
+                warn(message)
 
     def at(self, score: FloatArray) -> FloatArray:
         """`[n] -> [n]`, the values with the same probability below them as the scores."""

@@ -23,7 +23,10 @@ def knee(fatigue: Fatigue, static: Array) -> Array:
 
 def damage_rate(stress: Moments, knees: Array, fatigue: Fatigue, rule: Any) -> Array:
     """Of each second, where 1 is failure."""
-    relative, curve = stress.scaled(1 / knees), SNCurve(1, fatigue.knee_cycles * fatigue.allowable_damage, fatigue.slope)
+    relative, curve = (
+        stress.scaled(1 / knees),
+        SNCurve(1, fatigue.knee_cycles * fatigue.allowable_damage, fatigue.slope),
+    )
     return peak_damage(relative, curve, rule) if rule in PEAK_RULES else spectral_damage(relative, curve, rule)
 
 

@@ -1,12 +1,11 @@
 """What is stored of an accelerated test."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from rbdo.errors import InputWarning
+from rbdo.errors import warn
 from rbdo.kinds.accelerated_test.settings import SIMULATED, AcceleratedSettings
 from rbdo.kinds.study import Outcome, Stored
 from rbdo.loads.acceleration import AcceleratedTest
@@ -29,7 +28,7 @@ def outcome(
     simulated: bool,
 ) -> Outcome:
     for caution in _cautions(test, unreachable):
-        warnings.warn(caution, InputWarning, stacklevel=1)
+        warn(caution)
     units = {name: each.unit for name, each in settings.channels.items()}
     tables = {
         "schedule": _schedule(settings, test),

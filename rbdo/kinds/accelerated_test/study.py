@@ -2,13 +2,12 @@
 
 import inspect
 import math
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
 
-from rbdo.errors import InputWarning, noting
+from rbdo.errors import noting, warn
 from rbdo.kinds.accelerated_test import report
 from rbdo.kinds.accelerated_test.outcome import outcome
 from rbdo.kinds.accelerated_test.records import Record, Simulator, read_records
@@ -39,12 +38,12 @@ class AcceleratedStudy(KindStudy):
         self._simulated = {"operations": len(operations), "conditions": len(conditions)}
         for (use, name), drivers in self._measured.drivers.items():
             if len(drivers) == 1:
-                _warn(f"{use}, {name}: with one file the scatter of drivers is unknown, so this one stands for all.")
+                warn(f"{use}, {name}: with one file the scatter of drivers is unknown, so this one stands for all.")
             for _, _, excess in self._beyond_limits(use, name):
-                _warn(f"{excess} A run stops at this if {name} is the worst operation of {use}.")
+                warn(f"{excess} A run stops at this if {name} is the worst operation of {use}.")
         if not keys:
             return self._measured.files
-        _warn(
+        warn(
             f"The signals of {len(operations)} of {len(self._operations)} operations and {len(conditions)} of "
             f"{len(settings.conditions)} test conditions are simulated, not measured. Plan no real test from them."
         )
@@ -95,7 +94,7 @@ class AcceleratedStudy(KindStudy):
         scores = severities(uses, settings.slope, weights)
         # Doubts about the other operations do not touch the target.
         for doubt in (doubt for key in worst.items() for doubt in doubts[key]):
-            _warn(doubt)
+            warn(doubt)
         operations = pd.DataFrame(rows, columns=["use", "operation", "drivers", "recorded_hours", "simulated"])
         operations["severity"] = [scores[use][name] for use, name in self._operations]
         operations["life_hours"] = [self._lives()[use] * (worst[use] == name) for use, name in self._operations]
@@ -157,7 +156,7 @@ class AcceleratedStudy(KindStudy):
             use = max(gains, key=gains.__getitem__)
             higher = f"be {1 + sum(gains.values()) / chosen:.2f} times as high" if chosen else "not be zero"
             also = " and the like in other uses" * (sum(gains.values()) > gains[use])
-            _warn(
+            warn(
                 f"channel {channel}: {worst[use]} stands for the use {use}, but with "
                 f"{max(damage[use], key=damage[use].__getitem__)}{also} this channel's target would {higher}. "
                 "If the channel matters, make that operation a use of its own."
@@ -204,7 +203,3 @@ class AcceleratedStudy(KindStudy):
 
 def _hours(matrices: Matrices) -> float:
     return next(iter(matrices.values())).duration
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=1)

@@ -1,1 +1,1 @@
-"""One module for each kind of load file. Each gives a `Source`."""
+"""The kinds of load file. `opening` opens any of them as a `Source`."""
