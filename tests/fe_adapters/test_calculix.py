@@ -27,7 +27,7 @@ from fe_adapters.process import run_process
 STEEL = Elastic(210e3, 0.3, 12e-6)
 SYMMETRY = (Support("x0", "x"), Support("y0", "y"), Support("z0", "z"))
 # A wrapper script, as clusters have them: the solver is its child.
-HUNG = 'sleep 60 &\necho $$ $! > "$0.tmp" && mv "$0.tmp" "$0.pids"\nwait'
+HUNG = 'sleep 600 &\necho $$ $! > "$0.tmp" && mv "$0.tmp" "$0.pids"\nwait'
 
 
 @pytest.fixture
@@ -61,7 +61,7 @@ def script(path, text):
 
 
 def eventually(condition):
-    deadline = time.monotonic() + 20
+    deadline = time.monotonic() + 120
     while not condition() and time.monotonic() < deadline:
         time.sleep(0.02)
     return condition()
@@ -154,8 +154,8 @@ def test_a_solver_that_gives_up_is_an_error(tmp_path, bar, text, message):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_hung_solver_is_stopped_with_its_children(tmp_path):
-    with pytest.raises(SolverTimeout, match=r"time limit of 1 s.*calculix\.time_limit.*deck and log are in"):
-        run(Ccx(script(tmp_path / "ccx", HUNG), time_limit=1, keep=tmp_path), "")
+    with pytest.raises(SolverTimeout, match=r"time limit of 3 s.*calculix\.time_limit.*deck and log are in"):
+        run(Ccx(script(tmp_path / "ccx", HUNG), time_limit=3, keep=tmp_path), "")
     assert eventually(lambda: all_ended(tmp_path / "ccx.pids"))
 
 

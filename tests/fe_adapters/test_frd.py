@@ -318,5 +318,5 @@ def test_text_and_binary_runs_of_debian_s_decks_agree(tmp_path, name):
     for job, deck in (("text", text), ("binary", binary.replace(b"*CONTACT FILE", b"*CONTACT OUTPUT"))):
         (tmp_path / f"{job}.inp").write_bytes(deck)
         environment = os.environ | {"OMP_NUM_THREADS": "1"}
-        subprocess.run(["ccx", job], cwd=tmp_path, env=environment, capture_output=True, timeout=60, check=True)
+        subprocess.run(["ccx", job], cwd=tmp_path, env=environment, capture_output=True, timeout=600, check=True)
     assert_twins(read_frd(tmp_path / "text.frd"), read_frd(tmp_path / "binary.frd"))

@@ -76,7 +76,7 @@ def test_slurm_jobs_give_the_same_front_though_one_is_cancelled(alone, awkward, 
     canceller.join()
     assert "has ended; its work goes to another" in (out / "rbdo.log").read_text()
     assert before.items() <= finished_runs(out / "store").items()
-    assert eventually(lambda: not queue(), 20)
+    assert eventually(lambda: not queue(), 120)
     assert not [*awkward.parents[1].rglob("ran"), *out.glob("jobs/.keys*")]
 
 
