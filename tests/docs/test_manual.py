@@ -24,6 +24,7 @@ from in_process import exit_code
 from manual_pages import PAGES, ROOT, Reader, blocks_of
 from pydantic import BaseModel
 from sample_results import cube
+from small_housing import SMALL_HOUSING_WORDS
 
 import rbdo
 from rbdo import cli
@@ -51,6 +52,7 @@ MOST_CASES = 3
 # Besides being quick. The tube's stress is the same all along it, so a short stretch of it is enough.
 SHORT_SEARCH = ["surrogate.model=gp", "optimizer.population=8", "optimizer.generations=2"]
 SMALLER = {"tube-shaft": ['mesh.exclude=[{ x = ["42 mm", "101 mm"] }]', *SHORT_SEARCH], "bent-bracket": SHORT_SEARCH}
+SMALLER |= {"bracket": SHORT_SEARCH, "ebike-housing": SMALL_HOUSING_WORDS}
 
 
 def _rides(folder, reference):

@@ -8,16 +8,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from kernels import ROOT, clean, execute, kernel, text_of
+from small_housing import SMALL_HOUSING
 
 NOTEBOOKS = ROOT / "docs" / "notebooks"
 
 
-def run(name, folder, **options):
-    """All its outputs. These options join those of its first cell."""
+def run(name, folder, overrides=None, **options):
+    """All its outputs. These options join those of its first cell, and its study takes these overrides."""
     notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", 4)
     first, *others = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
     with kernel(folder) as client:
-        cells = [first, f"options |= {options!r}", *others]
+        smaller = f"import functools; rbdo.load_study = functools.partial(rbdo.load_study, overrides={overrides!r})"
+        cells = [first, f"options |= {options!r}", *[smaller] * bool(overrides), *others]
         return [output for cell in cells for output in clean(execute(client, cell))]
 
 
@@ -43,7 +45,7 @@ def test_they_are_stored_without_outputs():
 
 
 def test_the_housing(tmp_path, shared_store):
-    outputs = run("housing", tmp_path, quick=True, store=str(shared_store))
+    outputs = run("housing", tmp_path, SMALL_HOUSING, quick=True, store=str(shared_store))
     result = json.loads((tmp_path / "housing-out" / "result.json").read_text())
     assert result["feasible"]
     assert result["best"]["mass_kg"] < result["baseline"]["mass_kg"]

@@ -75,7 +75,10 @@ def test_a_standard_that_is_the_field_does_its_damage_though_its_tests_harm_diff
         "bend": {"cycles": 5e5, "loads": {"bending": ["-300 N*m", "300 N*m"] * 2}},
         "twist": {"cycles": 1e6, "loads": {"torsion": ["-375 N*m", "375 N*m"]}},
     }
-    study = rbdo.load_study("tube-shaft", {"standard": tests, "loads": {"files": f"{tmp_path}/*.csv", "repeats": 1e6}})
+    # The tube's stress is the same all along it, so a short stretch of it is enough.
+    stretch = {"mesh.exclude": [{"x": ["42 mm", "101 mm"]}]}
+    field = {"files": f"{tmp_path}/*.csv", "repeats": 1e6}
+    study = rbdo.load_study("tube-shaft", stretch | {"standard": tests, "loads": field})
     worst = analyses.standard_against_field(study, quick=True, **options).table.iloc[0]
     assert worst.ratio == pytest.approx(1, abs=0.03)
     # The profile, put in as the field's loads, gives the damage that it claims.
@@ -85,7 +88,7 @@ def test_a_standard_that_is_the_field_does_its_damage_though_its_tests_harm_diff
         rows.iloc[:, 3:].to_csv(tmp_path / f"{number}.txt", index=False)
     files, repeats = [f"{tmp_path}/{n}.txt" for n in range(len(cases))], [int(rows.cycles.iloc[0]) for rows in cases]
     on_rig = rbdo.evaluate(
-        rbdo.load_study("tube-shaft", {"loads": {"files": files, "repeats": repeats}}), quick=True, **options
+        rbdo.load_study("tube-shaft", stretch | {"loads": {"files": files, "repeats": repeats}}), quick=True, **options
     )
     assert 0.97 < on_rig["damage_50"] / worst.field_median < 2
 
@@ -150,9 +153,9 @@ def test_more_runs_help_trees_but_not_a_converged_process(shaft, options):
     assert process.table.error.iloc[-1] < trees.table.error.iloc[-1] / 4
 
 
-def test_the_command_writes_a_table_and_a_figure_in_which_names_stay_text(shaft, options, command, tmp_path):
+def test_the_command_writes_a_table_and_a_figure_in_which_names_stay_text(shaft, options, command_here, tmp_path):
     test = '--set=standard={"<script>alert(1)</script>" = {cycles = 10, loads = {bending = [0 N, 99 N]}}}'
-    done = command("analyse", "standard", shaft, test, "--out", tmp_path, "--store", options["store"], "--json")
+    done = command_here("analyse", "standard", shaft, test, "--out", tmp_path, "--store", options["store"], "--json")
     assert done.returncode == 0, done.stderr
     written = json.loads((tmp_path / "analyses" / "standard.json").read_text())
     assert written == json.loads(done.stdout)

@@ -100,6 +100,7 @@ def test_every_regressor_reaches_the_same_shaft(result, shaft, tmp_path, model):
 @pytest.mark.parametrize("model", ["auto", "rf"])
 def test_the_direct_form_reaches_the_same_shaft(result, shaft, tmp_path, model):
     keys = {"form": "direct", "model": model, "designs": 8, "validation_designs": 2, "tuning_trials": 2}
+    keys |= {"samples": 150, "tuning_folds": 2, "loop_cycles": 16, "loop_points": 4}
     other = rbdo.run(
         rbdo.load_study(shaft, {"surrogate": keys}), tmp_path, store=result.folder / "store", progress=False
     )
@@ -152,10 +153,10 @@ def test_an_analysis_takes_a_runs_best_design_and_says_what_has_changed_since(re
     assert "other values for: fatigue." in other["warnings"][0]
 
 
-def test_an_unreachable_target_exits_with_3_and_the_closest_design(result, shaft, command, tmp_path):
+def test_an_unreachable_target_exits_with_3_and_the_closest_design(result, shaft, command_here, tmp_path):
     (tmp_path / "best.step").write_text("from an earlier run")
     store = result.folder / "store"
-    done = command("run", shaft, "--out", tmp_path, "--store", store, "--set", "fatigue.knee_stress=10 MPa")
+    done = command_here("run", shaft, "--out", tmp_path, "--store", store, "--set", "fatigue.knee_stress=10 MPa")
     assert done.returncode == 3
     assert "NO design meets the target" in done.stdout
     closest = rbdo.load_result(tmp_path)

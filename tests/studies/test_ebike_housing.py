@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from small_housing import SMALL_HOUSING_WORDS
 
 import rbdo
 from rbdo.atlas import Sighting, Spots
@@ -119,9 +120,9 @@ def test_the_frame_changes_the_stress_but_needs_no_training_run_of_its_own(study
 
 def test_measured_sprints_drive_a_quick_run(command_here, reference, shared_store, tmp_path):
     # The README has the same example, so the two share their FE runs.
-    store = f"--store={shared_store}"
+    small = [f"--store={shared_store}", *(f"--set={each}" for each in SMALL_HOUSING_WORDS)]
     files = f"loads.files={reference}/pedal/*.csv"
-    done = command_here("run", "ebike-housing", "--quick", "--json", store, "--set", files, cwd=tmp_path)
+    done = command_here("run", "ebike-housing", "--quick", "--json", *small, "--set", files, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     data = json.loads(done.stdout)
     assert data == rbdo.load_result(tmp_path / "ebike-housing-out").data
@@ -131,7 +132,7 @@ def test_measured_sprints_drive_a_quick_run(command_here, reference, shared_stor
     assert 0 < data["best"]["scaled_damage_share"] < 1
     assert any("only 17 observed cycles" in warning for warning in data["warnings"])
     weaker = f"loads.files={reference}/pedal/s02_sprint.csv"
-    arguments = "evaluate", "ebike-housing", "--quick", "--json", store, "--set=loads.histogram=measured", "--set"
+    arguments = "evaluate", "ebike-housing", "--quick", "--json", *small, "--set=loads.histogram=measured", "--set"
     both, one = (json.loads(command_here(*arguments, each, cwd=tmp_path).stdout) for each in (files, weaker))
     assert one["life_km"] > 5 * both["life_km"]
 

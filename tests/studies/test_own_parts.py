@@ -1,6 +1,7 @@
 """The three ways in, each from an empty folder as the manual describes it."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -18,25 +19,32 @@ from rbdo.study.source import bundled_studies
 from rbdo.workbench import own_workbench
 
 SMALL_SEARCH = {"optimizer.population": 12, "optimizer.generations": 4}
+FEW_DESIGNS = {"surrogate.model": "gp", "surrogate.designs": 7, "surrogate.validation_designs": 2}
+ROWS = 60
 
 
 @pytest.fixture(scope="module")
 def example(command_here, tmp_path_factory):
     def copy(name, shortened=None):
-        """Counting takes most of the time, so a load file may be `shortened` to its start."""
+        """Counting takes most of the time, so a load file may be `shortened` to its start, and repeated more."""
         folder = tmp_path_factory.mktemp(name) / "my part"
         assert command_here("new", folder, "--from", name).returncode == 0
         if shortened:
-            (folder / shortened).write_text("\n".join((folder / shortened).read_text().splitlines()[:61]))
+            header, *rows = (folder / shortened).read_text().splitlines()
+            (folder / shortened).write_text("\n".join([header, *rows[:ROWS]]))
+            for file in folder.glob("*.toml"):
+                text = file.read_text()
+                repeats = re.search(r"\nrepeats = (\S+)", text)
+                file.write_text(text.replace(repeats[0], f"\nrepeats = {float(repeats[1]) * len(rows) / ROWS}"))
         return folder
 
     return copy
 
 
 @pytest.fixture(scope="module")
-def ran(example, command):
-    def run(name, overrides=()):
-        folder, sets = example(name), [f"--set={key}={overrides[key]}" for key in overrides]
+def ran(example, command_here):
+    def run(name, overrides=(), shortened=None, command=command_here):
+        folder, sets = example(name, shortened), [f"--set={key}={overrides[key]}" for key in overrides]
         done = command("run", "study.toml", "--out", "out", *sets, cwd=folder)
         assert done.returncode == 0, done.stderr
         for text in (done.stdout, done.stderr, (folder / "out" / "result.json").read_text()):
@@ -46,7 +54,7 @@ def ran(example, command):
     return run
 
 
-def test_the_shaft_from_a_class_reaches_its_closed_form_optimum(ran):
+def test_the_shaft_from_a_class_reaches_its_closed_form_optimum(ran, command):
     def pf(diameter):
         section_modulus = np.pi * diameter**3 * (1 - 0.75**4) / 32
         # Findley for in-phase bending and an equal torque: the shear stress is half the normal stress.
@@ -60,7 +68,7 @@ def test_the_shaft_from_a_class_reaches_its_closed_form_optimum(ran):
 
     diameter = brentq(lambda value: np.log(pf(value) / 1e-4), 24, 40)
     mass = 7.85e-6 * 100 * np.pi / 4 * diameter**2 * (1 - 0.75**2)
-    result = ran("tube-shaft")
+    result = ran("tube-shaft", command=command)
     print(f"{result.best['mass_kg']:.5f} kg against {mass:.5f}; {result.best['variables']} against {diameter:.3f}")
     assert result.best["verified"]
     assert result.best["mass_kg"] == pytest.approx(mass, rel=0.02)
@@ -72,7 +80,7 @@ def test_the_shaft_from_a_class_reaches_its_closed_form_optimum(ran):
 
 @pytest.mark.usefixtures("calculix")
 def test_the_spring_from_a_deck_is_held_by_its_travel(ran):
-    result = ran("leaf-spring", SMALL_SEARCH)
+    result = ran("leaf-spring", SMALL_SEARCH | FEW_DESIGNS)
     best, size = result.best, result.best["variables"]
     x = np.linspace(0, 200, 2001)
     inertia = np.interp(x, [0, 200], [size["root_width"], size["tip_width"]]) * size["thickness"] ** 3 / 12
@@ -91,7 +99,7 @@ def test_the_spring_from_a_deck_is_held_by_its_travel(ran):
 
 @pytest.fixture(scope="module")
 def link(ran, calculix):
-    return ran("pin-link")
+    return ran("pin-link", SMALL_SEARCH | FEW_DESIGNS, "lift.csv")
 
 
 def test_the_link_from_a_command_is_remeshed_verified_and_checked_on_a_finer_mesh(link):
@@ -108,7 +116,7 @@ def test_the_link_from_a_command_is_remeshed_verified_and_checked_on_a_finer_mes
 
 
 def test_octree_cells_keep_the_governing_damage_of_unseen_meshes(link):
-    study = rbdo.load_study(link.folder.parent)
+    study = rbdo.load_study(link.folder.parent, SMALL_SEARCH | FEW_DESIGNS)
     with own_workbench(study, store=link.folder / "store", progress=False) as bench:
         spots = Learner(bench).training.fit().spots
         for unseen in link.data["rounds"] + link.data["front_checks"]:
@@ -139,7 +147,7 @@ def test_one_failed_design_among_many_is_reported_and_kept_and_the_study_goes_on
 
 @pytest.fixture(scope="module")
 def bracket(ran):
-    return ran("bent-bracket")
+    return ran("bent-bracket", SMALL_SEARCH, "shaker.csv")
 
 
 def test_a_table_without_a_solver_gives_an_unverified_design_and_says_what_to_solve(bracket):
@@ -158,7 +166,7 @@ def test_a_table_without_a_solver_gives_an_unverified_design_and_says_what_to_so
 
 @pytest.mark.usefixtures("calculix")
 def test_solving_the_proposed_design_verifies_it(bracket, example):
-    folder, size = example("bent-bracket"), bracket.best["variables"]
+    folder, size = example("bent-bracket", "shaker.csv"), bracket.best["variables"]
     options = [f"--{name}={value}" for name, value in size.items()]
     subprocess.run([sys.executable, "solve.py", *options, "runs/new.frd"], cwd=folder, check=True)
     with (folder / "runs.csv").open("a") as table:
@@ -179,7 +187,7 @@ def test_solving_the_proposed_design_verifies_it(bracket, example):
 
 @pytest.mark.usefixtures("calculix")
 def test_a_table_with_a_command_verifies_by_itself(bracket, example):
-    folder = example("bent-bracket")
+    folder = example("bent-bracket", "shaker.csv")
     study = folder / "study.toml"
     study.write_text(study.read_text().replace("# command =", "command ="))
     result = rbdo.run(rbdo.load_study(study, SMALL_SEARCH), folder / "out", progress=False)

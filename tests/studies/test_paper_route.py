@@ -3,12 +3,19 @@
 import json
 
 import pytest
+from small_housing import SMALL_HOUSING_WORDS
 
 pytestmark = pytest.mark.slow
 
+FEW = ["samples=50", "hot_share=2 %", "loop_points=6", "loop_cycles=20"]
+SMALL = {"surrogate.samples": 50, "tolerance.std": "0 mm", "optimizer.population": 8, "optimizer.generations": 2}
 
-def test_it_ends_in_a_verified_feasible_design(calculix, command, tmp_path):
-    done = command("run", "ebike-housing-paper", "--quick", "--json", "--set=surrogate.samples=50", cwd=tmp_path)
+
+def test_it_ends_in_a_verified_feasible_design(calculix, command_here, tmp_path, monkeypatch):
+    # Each design of the front is built in CAD.
+    monkeypatch.setattr("rbdo.report.document._QUICK_FRONT_SIZE", 3)
+    sets = [f"--set={each}" for each in SMALL_HOUSING_WORDS] + [f"--set=surrogate.{each}" for each in FEW]
+    done = command_here("run", "ebike-housing-paper", "--quick", "--json", *sets, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     data = json.loads(done.stdout)
     best, surrogate = data["best"], data["surrogate"]
