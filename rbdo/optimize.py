@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 import numpy as np
+from scipy import special
 from scipy.optimize import minimize
 
 from rbdo.arrays import FloatArray, IntArray
@@ -15,6 +16,8 @@ from rbdo.sampling import latin_hypercube
 # The front ends this many decades below the target; further safety is not worth any cost.
 FRONT_DEPTH = 4.0
 _FRONT_STEPS = 18
+# For a search whose designs are cheap to rate.
+RESTARTS = 8
 # Polishing aims this many decades inside the constraint.
 _INSIDE = 0.005
 
@@ -73,6 +76,7 @@ def search(
     generations: int,
     seed: int,
     polish: int = 12,
+    restarts: int = 0,
     start: FloatArray | None = None,
     levels: Sequence[FloatArray] = (),
     resolution: Resolution = _COARSE,
@@ -81,7 +85,8 @@ def search(
     """NSGA-II on cost and log failure probability, with the target as a constraint.
 
     Halfway, both ends of the front get up to `polish` steps of SQP, and rejoin the population: a genetic search alone
-    would need many times the evaluations to reach the constraint. `advance` is called after each generation.
+    would need many times the evaluations to reach the constraint. SQP starts anew from its result up to `restarts`
+    times, while that gains. `advance` is called after each generation.
 
     A variable with `levels` takes only those values. If all do, and the budget covers it, every combination is tried.
     """
@@ -102,7 +107,7 @@ def search(
     algorithm = NSGA2(pop_size=population, sampling=first).setup(problem, termination=("n_gen", 10**9), seed=seed)
     for generation in range(generations):
         if generation == generations // 2:
-            light, safe = archive.polish_choices(polish), archive.polish(-FRONT_DEPTH, polish // 2)
+            light, safe = archive.polish_anew(polish, restarts), archive.polish(-FRONT_DEPTH, polish // 2)
             offspring = Population.new(X=np.linspace(light, safe, population // 2))
         else:
             offspring = algorithm.ask()
@@ -113,6 +118,13 @@ def search(
         advance()
     archive.fill_front()
     return archive.result()
+
+
+def straightened(indices: FloatArray, target: float | FloatArray) -> FloatArray:
+    """log10 Pf of reliability indices along the front, and its tangents beyond, where it would mislead SQP."""
+    near = indices.clip(-special.ndtri(target), -special.ndtri(target * 10 ** (-FRONT_DEPTH - 1)))
+    slope = np.exp(-(near**2) / 2 - special.log_ndtr(-near)) / math.sqrt(2 * math.pi)
+    return (special.log_ndtr(-near) - slope * (indices - near)) / math.log(10)
 
 
 def non_dominated(cost: FloatArray, risk: FloatArray) -> IntArray:
@@ -175,6 +187,16 @@ class _Archive:
             self._descend(point, steps, level - _INSIDE)
             self._close_in(level)
         return self.best(level)[0]
+
+    def polish_anew(self, steps: int, restarts: int) -> FloatArray:
+        """SQP keeps the scale of its first point, and so stops early if that was far from the optimum."""
+        best = self.polish_choices(steps)
+        for _ in range(restarts):
+            before, best = best, self.polish_choices(steps)
+            was, now = self.rows(np.array([before, best]))[:, 0]
+            if abs(was - now) <= self._resolution.tolerance * abs(now):
+                break
+        return best
 
     def polish_choices(self, steps: int) -> FloatArray:
         """At the target. Another choice shows its worth only once the continuous variables have followed it."""

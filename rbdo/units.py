@@ -67,6 +67,23 @@ def convert(text: str | float, unit: str) -> float:
     return value
 
 
+def refuse_other_scale(entry: object, unit: str) -> None:
+    """For values of the user's own model, in any list or table. It may mean a temperature itself, not a difference."""
+    if isinstance(entry, dict | list | tuple):
+        for each in entry.values() if isinstance(entry, dict) else entry:
+            refuse_other_scale(each, unit)
+    elif isinstance(entry, str) and (given := unit_of(entry)) and _zero_of(given) != _zero_of(unit):
+        raise InputError(
+            f'"{entry}" could be a temperature or a difference, which convert differently. Write it in {unit}.'
+        )
+
+
+def _zero_of(unit: str) -> str:
+    """Which scale's zero, if it is not the absolute one."""
+    meant = _MEANT.get(unit.strip())
+    return meant if meant in ("K", "delta_degF") else ""
+
+
 def megabytes(text: object, kilo: int = 1000) -> float:
     """Of a size such as "8 GB", where a GB is `kilo` MB."""
     if not (match := re.fullmatch(r"(\d+(?:\.\d+)?) *([MGT])(?:i?B)?", str(text).strip(), re.IGNORECASE)):

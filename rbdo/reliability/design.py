@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from rbdo.arrays import FloatArray
 from rbdo.errors import InputError
-from rbdo.optimize import Outcomes, Resolution, search
+from rbdo.optimize import RESTARTS, Outcomes, Resolution, search, straightened
 from rbdo.reliability.design_space import DesignSpace
 from rbdo.reliability.limit_state import LimitState, Space
 from rbdo.reliability.marginal import Distribution
 from rbdo.reliability.methods import CALLS, checked_budget, estimate
 from rbdo.reliability.optimum import Optimum, front_table, verdict
-from rbdo.reliability.smooth import log_pf_by_form, log_pf_by_sampling
+from rbdo.reliability.smooth import leading_index, log_pf_by_form, log_pf_by_sampling
 
 OfDesign = Callable[[FloatArray], float]
 OfNoise = Callable[[FloatArray, FloatArray], ArrayLike]
@@ -78,13 +78,15 @@ def optimize_design(
     log10_pf: dict[bytes, FloatArray] = {}
 
     def evaluate(points: FloatArray) -> Outcomes:
-        batch = [designs.at(point) for point in points]
+        batch, indices = [designs.at(point) for point in points], []
         for design in batch:
             states = _at_design(limit_states, scatter, design, sys.maxsize)
-            log10_pf[design.tobytes()] = np.array([chosen.log_pf(each, seed) for each in states]) / np.log(10)
+            logs = [chosen.log_pf(each, seed) for each in states]
+            log10_pf[design.tobytes()] = np.array(logs) / np.log(10)
+            indices.append(list(map(leading_index, states, logs)))
         return Outcomes(
             np.array([_number(cost, design, "cost") for design in batch]),
-            np.array([log10_pf[design.tobytes()] for design in batch]) - np.log10(targets),
+            straightened(np.array(indices), targets) - np.log10(targets),
             np.array([[_number(each, design, "A constraint") for each in constraints] for design in batch]),
         )
 
@@ -96,6 +98,7 @@ def optimize_design(
         generations=generations,
         seed=seed,
         polish=15 + 5 * designs.dimension,
+        restarts=RESTARTS,
         levels=designs.levels,
         resolution=chosen.resolution,
     )

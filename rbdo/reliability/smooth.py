@@ -1,5 +1,6 @@
 """Failure probabilities for an optimiser: cheap, and with the same random numbers for every design."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -12,6 +13,7 @@ from rbdo.reliability.limit_state import LimitState
 _SAMPLES = 4096
 # Around the medians, for failures that no design point stands for.
 _INFLATIONS = (1.0, 2.0, 3.5)
+_HOPELESS, _STEP = -1.0, 0.1
 _LEAST_LOG = float(special.log_ndtr(-REACH))
 
 
@@ -23,6 +25,23 @@ def log_pf_by_form(limit_state: LimitState, seed: int) -> float:
 
 def log_pf_by_sampling(limit_state: LimitState, seed: int) -> float:
     return log_pf_around(limit_state, tangents(limit_state, np.random.default_rng(seed)), seed)
+
+
+def leading_index(limit_state: LimitState, log_pf: float) -> float:
+    """The reliability index. Where all samples fail or none does, a tangent still tells which design is the safer."""
+    index = float(-special.ndtri_exp(min(log_pf, -1e-30)))
+    if _HOPELESS < index < REACH - 1e-6:
+        return index
+    margin = float(margins(lambda u: limit_state(u).clip(-1e100, 1e100), limit_state.dimension)[0])
+    return min(margin, _HOPELESS) if index < 0 else max(margin, REACH)
+
+
+def margins(g: Callable[[FloatArray], FloatArray], dimension: int) -> tuple[FloatArray, FloatArray]:
+    """g at the medians in standard deviations of its tangent there; and the size of one. `g[n, ...]` may be several."""
+    values = g(np.vstack([np.zeros(dimension), _STEP * np.eye(dimension)]))
+    slopes = np.linalg.norm(values[1:] - values[0], axis=0) / _STEP
+    scales = np.where((slopes > 0) & (slopes < 1e90), slopes, 1.0)
+    return (values[0] / scales).clip(-1e6, 1e6), scales
 
 
 def log_pf_around(limit_state: LimitState, found: list[Tangent], seed: int) -> float:

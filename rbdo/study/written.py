@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BeforeValidator
 
 from rbdo.study.variables import number
+from rbdo.units import refuse_other_scale
 
 Schema = dict[str, Any]
 
@@ -42,7 +43,13 @@ def quantity(unit: str, internal: float = 1.0) -> Written:
     The value that is held is multiplied by `internal`.
     """
     form = partial(in_unit, unit, internal=internal) if unit else _ratio
-    return Written(form, lambda value: number(value, unit) * internal)
+
+    def parse(value: Any) -> float:
+        held = number(value, unit) * internal
+        refuse_other_scale(value, unit)
+        return held
+
+    return Written(form, parse)
 
 
 def in_unit(unit: str, parsed: Schema, internal: float = 1.0) -> Schema:

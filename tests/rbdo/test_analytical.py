@@ -4,16 +4,18 @@ import shutil
 import tomllib
 from dataclasses import replace
 from pathlib import Path
+from typing import Annotated
 
 import jsonschema
 import numpy as np
 import pandas as pd
 import pytest
 from browsing import chromium, drawn_plots, opened
+from pydantic import TypeAdapter
 from scipy import integrate, optimize, stats
 
 import rbdo
-from rbdo.analytical import Finding
+from rbdo.analytical import Finding, quantity
 from rbdo.kinds.analytical.risk import Risk
 
 TIE = Path(__file__).parents[1] / "tie"
@@ -119,7 +121,7 @@ def test_a_rare_target_is_met_but_not_called_confirmed(tmp_path):
     found = run(tmp_path, {"reliability.target": 1e-8, "reliability.samples": 1000})
     assert 0.7e-8 < exact(**found.best["variables"]) <= 1e-8
     assert "NOT confirmed" in repr(found)
-    assert "set reliability.samples to 20000000000" in found.warnings[0]
+    assert "too few to confirm" in found.warnings[0]
 
 
 def test_constraints_catalogues_and_bounds(tmp_path):
@@ -130,6 +132,41 @@ def test_constraints_catalogues_and_bounds(tmp_path):
     assert "rod is at its lower bound" in run(tmp_path, {"design.rod": [90, 100]}).warnings[0]
 
 
+def test_ten_variables_reach_their_closed_form(tmp_path):
+    weights = np.linspace(1, 4, 10) ** 2
+    model = Bar(
+        design={f"a{number}": rbdo.Parameter() for number in range(10)},
+        mass=lambda design: sum(design.values()),
+        limit_states=lambda design, x: {"sag": np.log(100 / (weights / list(design.values())).sum() / x["load"])},
+    )
+    study = bar(model, design={name: [1, 50] for name in model.design})
+    del study["design.area"]
+    least = np.sqrt(weights).sum() ** 2 / 100 * (10 + stats.norm.isf(1e-2))
+    assert least < run(tmp_path, study=study).best["mass_kg"] < 1.01 * least
+
+
+def test_a_steep_limit_state_is_followed_to_the_target(tmp_path):
+    steep = Bar(limit_states=lambda design, x: {"a": 300 * (design["area"] - 7) - (x["load"] - 10)})
+    assert 0.6e-2 < run(tmp_path, study=bar(steep)).best["pf"] < 1e-2
+
+
+def test_a_design_that_nothing_holds_is_doubted(tmp_path):
+    jump = Bar(limit_states=lambda design, x: {"a": 15 - x["load"], "b": 1 if design["area"] > 20 else -1})
+    found = run(tmp_path, study=bar(jump))
+    assert found.best["variables"]["area"] >= 20
+    assert "a lighter one may exist" in found.warnings[0]
+
+
+@pytest.mark.parametrize(("unit", "written"), [("K", "300 degC"), ("degC", "212 °F"), ("°C", "300 K")])
+def test_a_temperature_on_another_scale_is_refused(unit, written):
+    model = Bar(scatter={"load": rbdo.Parameter("N"), "heat": rbdo.Parameter(unit)})
+    assert rbdo.load_study(bar(model, **{"scatter.heat": f"300 {unit}"})).settings.scatter["heat"].value == 300
+    with pytest.raises(rbdo.InputError, match=r"scatter\.heat: .* a temperature or a difference"):
+        rbdo.load_study(bar(model, **{"scatter.heat": {"distribution": "uniform", "bounds": [f"0 {unit}", written]}}))
+    with pytest.raises(ValueError, match="a temperature or a difference"):
+        TypeAdapter(Annotated[float, quantity(unit)]).validate_python(written)
+
+
 def test_no_feasible_design_is_said_so(command_here, tmp_path):
     done = command_here("run", TIE, "--quick", "--set", "duty.force=80 kN", "--out", tmp_path)
     assert done.returncode == 3
@@ -138,8 +175,8 @@ def test_no_feasible_design_is_said_so(command_here, tmp_path):
 
 
 def test_a_search_that_errs_low_is_caught_and_repeated(monkeypatch, tmp_path):
-    searched = Risk.searched
-    monkeypatch.setattr(Risk, "searched", lambda self: searched(self) - 0.5)
+    indices = Risk.indices
+    monkeypatch.setattr(Risk, "indices", lambda self: indices(self) + 0.4)
     found = run(tmp_path, study=bar(Bar))
     assert found.feasible
     assert 0.8e-2 < stats.norm.sf(found.best["variables"]["area"] - 10) <= 1e-2
@@ -238,6 +275,7 @@ def test_a_wrong_key_is_named(keys, message):
         ({"mass": lambda design: 1 / 0}, r"mass\(\) failed at .*ZeroDivisionError"),
         ({"mass": lambda design: math.nan}, "Return the mass in kg"),
         ({"limit_states": lambda design, x: x["load"]}, "must name each mode"),
+        ({"limit_states": lambda design, x: {"a": np.max([x["load"], -x["load"]])}}, "one number for all rows"),
         ({"limit_states": lambda design, x: {"a": x["load"] > 1}}, "gave bool values"),
         ({"limit_states": lambda design, x: {"a": np.where(x["load"] > 11, np.nan, 1)}}, "gave NaN at .*'load': 1"),
         ({"findings": lambda design: [Finding("a", tables={"../a": pd.DataFrame()})]}, "lower-case identifier"),

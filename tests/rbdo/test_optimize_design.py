@@ -125,3 +125,10 @@ def test_the_verdict_follows_the_interval(low, value, high, met, note):
 def test_bad_input_is_named(change, message):
     with pytest.raises(InputError, match=message):
         optimize_design(**BARS | change)
+
+
+def test_six_variables_with_wide_bounds_reach_their_closed_form():
+    weights = np.linspace(1, 4, 6) ** 2
+    sag = [lambda x, areas: np.log(6 / (weights / areas).sum()) - x[:, 0]]
+    found = optimize_design(np.sum, sag, [N(0, 0.1)], [(1, 50)] * 6, target=N.sf(3), method="form", **SMALL)
+    assert found.cost == pytest.approx(np.sqrt(weights).sum() ** 2 / 6 * np.exp(0.3), rel=0.005)

@@ -22,7 +22,7 @@ def quantiles(peer):
 @pytest.mark.parametrize(
     ("given", "peer"),
     [
-        (scatter("Normal", mean="0.1 GPa", std=7), stats.norm(100, 7)),
+        (scatter("Normal", mean="0.1 GPa", std="7 MPa"), stats.norm(100, 7)),
         (scatter("lognormal", median=100, log_std="20 %"), stats.lognorm(0.2, scale=100)),
         (scatter("uniform", bounds=[3, "5 MPa"]), stats.uniform(3, 2)),
         (scatter("normal", mean=100, std=10, bounds=[95, 130]), stats.truncnorm(-0.5, 3, 100, 10)),
@@ -56,6 +56,7 @@ def test_bounds_keep_the_shape_between_them(name, low, high):
     ("entry", "message"),
     [
         ([1, 2], "a list names no distribution"),
+        ({"distribution": "normal", "mean": "0.1 GPa", "std": 0.01}, "bare number 0.01 would be read in MPa"),
         ({"distribution": "beta"}, "Choose from: normal"),
         ({"distribution": "normal", "mean": 1}, "takes mean and std; but this has mean"),
         ({"distribution": "lognormal", "median": 1, "std": 1}, "median and log_std, or mean and std"),

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from rbdo import optimize
 from rbdo.arrays import FloatArray
@@ -12,7 +14,7 @@ from rbdo.goals import Goals, Score
 from rbdo.kinds.analytical.model import Model
 from rbdo.kinds.analytical.risk import Count, Risk
 from rbdo.kinds.analytical.settings import AnalyticalSettings
-from rbdo.optimize import Outcomes, Resolution, Search
+from rbdo.optimize import RESTARTS, Outcomes, Resolution, Search, straightened
 from rbdo.progress import Progress
 from rbdo.reliability.limit_state import BATCH
 from rbdo.reliability.probability import Probability
@@ -30,7 +32,9 @@ _CERTAIN = 0.999
 # So far below the target, a wide interval does not matter.
 _REMOTE = 1e-4
 # Two methods that differ by more than this factor have not seen the same failures.
-_APART = 1.5
+APART = 1.5
+# Scores end at `scatter.REACH`, so less than this is not told from 0.
+UNRESOLVED = 1e-15
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ class Checked:
     @property
     def missed(self) -> bool:
         """Whether the search's method finds failures that the close one does not."""
-        return self.searched > _APART * self.pf[2]
+        return self.searched > APART * self.pf[2]
 
     @property
     def pf(self) -> tuple[float, float, float]:
@@ -64,11 +68,18 @@ class Checked:
         low, high = self.count.interval()
         return self.count.failures / self.count.samples or high, low, high
 
+    @cached_property
+    def modes(self) -> list[float]:
+        """The failure probability of each on its own."""
+        if len(own := self.risk.of_each_mode()) == 1 and self.pf[1]:
+            return [self.pf[0]]
+        return [min(each, self.pf[0]) if each > UNRESOLVED else 0.0 for each in own]
+
     def meets(self, target: float) -> bool:
         value, _, high = self.pf
         # With no failure found, also in the far tails, the interval tells only how many samples there were.
         unseen = not self.contradicted and (self.close.is_upper_bound or value < _REMOTE * target)
-        return bool(not self.score.broken and (high <= target or unseen) and self.searched <= _APART * target)
+        return bool(not self.score.broken and (high <= target or unseen) and self.searched <= APART * target)
 
 
 class Loop:
@@ -76,7 +87,7 @@ class Loop:
         self._model, self._goals, self._settings, self._quick = model, goals, settings, quick
         self.space, self.target = Space(settings.design), settings.reliability.target
         self._yardstick = Yardstick.of(goals, self.score(self.space.baseline))
-        self._searched: dict[tuple[float | str, ...], FloatArray] = {}
+        self._known: dict[tuple[float | str, ...], FloatArray] = {}
         self.costs: list[FloatArray] = []
 
     @property
@@ -93,10 +104,9 @@ class Loop:
     def score(self, design: Design) -> Score:
         return self._goals.score(design, {"mass": self._model.mass(design)})
 
-    def searched(self, design: Design) -> FloatArray:
-        if (key := tuple(design.values())) not in self._searched:
-            self._searched[key] = Risk(self._model, design, self._settings.seed).searched()
-        return self._searched[key]
+    def searched(self, design: Design) -> float:
+        """The search's own failure probability."""
+        return float(special.ndtr(-self._indices(design)[0]))
 
     def check(self, design: Design, progress: Progress | None = None) -> Checked:
         """With somewhere to show its `progress`, also by brute force."""
@@ -104,7 +114,7 @@ class Loop:
         if progress:
             with progress.stage(f"Checking by {self.samples:,} samples", math.ceil(self.samples / BATCH)) as advance:
                 count = risk.counted(self.samples, advance)
-        searched = min(10 ** float(risk.searched()[0]), 1.0)
+        searched = float(special.ndtr(-risk.indices()[0]))
         return Checked(design, self.score(design), risk, searched, risk.checked(), count)
 
     def run(self, progress: Progress) -> tuple[Checked, list[Design]]:
@@ -119,7 +129,7 @@ class Loop:
                 break
             progress.say(f"The check gives up to {best.pf[2]:.2e}, so the search aims lower")
             # The search may have stopped well short of its aim.
-            aim = max(min(aim, 10 ** self.searched(best.design)[0]), aim / 100) * _AIM * self.target / best.pf[2]
+            aim = max(min(aim, self.searched(best.design)), aim / 100) * _AIM * self.target / best.pf[2]
         front = [self.space.design(point) for point in found.front]
         return best if best.meets(self.target) else min(rounds, key=lambda each: (each.score.excess, each.pf)), front
 
@@ -133,6 +143,7 @@ class Loop:
             generations=generations,
             seed=self._settings.seed,
             polish=6 if self._quick else 15 + 5 * dimension,
+            restarts=0 if self._quick else RESTARTS,
             start=self.space.point(self.space.baseline)[None],
             levels=self.space.levels,
             resolution=_RESOLUTION,
@@ -145,15 +156,20 @@ class Loop:
         scores = [self.score(design) for design in designs]
         sides = np.array([[each.objective, 0, *np.ravel(list(each.sides.values()))] for each in scores])
         plain = self._yardstick.outcomes(sides)
-        return Outcomes(
-            plain.cost, np.array([self.searched(design) for design in designs]), plain.constraints + _INSIDE
-        )
+        risks = straightened(np.array([self._indices(design) for design in designs]), self.target)
+        return Outcomes(plain.cost, risks, plain.constraints + _INSIDE)
+
+    def _indices(self, design: Design) -> FloatArray:
+        if (key := tuple(design.values())) not in self._known:
+            self._known[key] = Risk(self._model, design, self._settings.seed).indices()
+        return self._known[key]
 
     def _rounded(self, point: FloatArray, aim: float) -> Design:
-        """With as few digits as keep it within the goals."""
-        allowed = max(math.log10(aim), self.searched(exact := self.space.design(point))[0]) + 0.005
+        """With as few digits as keep it within the goals, and near the target."""
+        pf = self.searched(exact := self.space.design(point))
         for digits in range(3, 7):
             design = self.space.rounded(point, digits)
-            if self.score(design).broken == self.score(exact).broken and self.searched(design)[0] <= allowed:
+            near = pf / APART <= self.searched(design) <= 1.01 * max(aim, pf)
+            if near and self.score(design).broken == self.score(exact).broken:
                 return design
         return exact

@@ -56,6 +56,7 @@ class Model:
         self.own, self._scatter = own, scatter
         self.random = [name for name, each in scatter.items() if not each.is_fixed]
         self.modes: list[str] = []
+        self._constants: dict[str, tuple[Values, float]] = {}
 
     def values(self, u: FloatArray) -> dict[str, FloatArray]:
         """At the standard normal scores `u[n, variable]`."""
@@ -100,6 +101,13 @@ class Model:
                 f'The limit state "{mode}" gave {g.dtype} values of the shape {g.shape}. '
                 f"Return one real number for each of the {len(u)} rows, with failure at 0 or below."
             )
+        if not g.shape and not np.isnan(g):
+            earlier, self._constants[mode] = self._constants.get(mode), (design, float(g))
+            if earlier and earlier[0] == design and earlier[1] != g:
+                raise RunError(
+                    f'The limit state "{mode}" gave one number for all rows, which changes with them. '
+                    "Return one for each row; np.max and np.sum need axis=0 for that."
+                )
         g = np.broadcast_to(g.astype(float), len(u))
         if (undefined := np.isnan(g)).any():
             nearest = u[undefined][[np.linalg.norm(u[undefined], axis=1).argmin()]]

@@ -10,9 +10,10 @@ import pandas as pd
 
 from rbdo.goals import Goals
 from rbdo.kinds.analytical.context import Finding
-from rbdo.kinds.analytical.loop import Checked, Loop
+from rbdo.kinds.analytical.loop import APART, UNRESOLVED, Checked, Loop
 from rbdo.kinds.analytical.model import Model
 from rbdo.kinds.analytical.scatter import REACH
+from rbdo.kinds.analytical.settings import MOST_SAMPLES
 from rbdo.optimize import non_dominated
 from rbdo.report.designs import constraint_rows
 from rbdo.report.files import json_rows
@@ -20,7 +21,6 @@ from rbdo.study.space import Design
 
 # With fewer failures to expect at the target, brute force confirms little.
 _ENOUGH = 15
-_UNRESOLVED = math.erfc((REACH - 1) / math.sqrt(2)) / 2
 
 
 class Describer:
@@ -28,8 +28,7 @@ class Describer:
         self._model, self._goals, self._loop, self._formulas = model, goals, loop, formulas
 
     def searched(self, design: Design) -> dict[str, Any]:
-        pf = min(float(10 ** self._loop.searched(design)[0]), 1.0)
-        return self._design(design) | {"pf": pf, "verified": False}
+        return self._design(design) | {"pf": self._loop.searched(design), "verified": False}
 
     def checked(self, each: Checked) -> dict[str, Any]:
         (value, *interval), count = each.pf, each.count
@@ -37,10 +36,7 @@ class Describer:
         described |= {"pf": value, "pf_interval": interval, "verified": True}
         described["pf_method"] = "monte-carlo" if each.contradicted else each.close.method
         described["pf_is_upper_bound"] = not interval[0]
-        described["modes"] = [
-            {"mode": name, "pf": pf if pf > _UNRESOLVED else 0.0}
-            for name, pf in zip(self._model.modes, each.risk.of_each_mode(), strict=True)
-        ]
+        described["modes"] = [{"mode": name, "pf": pf} for name, pf in zip(self._model.modes, each.modes, strict=True)]
         if count:
             for row, failures in zip(described["modes"], count.by_mode, strict=True):
                 row["monte_carlo_failures"] = failures
@@ -84,7 +80,13 @@ class Describer:
             yield (
                 f"{count.samples:,} plain samples are too few to confirm a target of {target:g}; they show only that "
                 f"the failure probability is below {count.interval()[1]:.1e}. "
-                f"To confirm it, set reliability.samples to {200 / target:.0f}."
+                + f"To confirm it, set reliability.samples to {200 / target:.0f}."
+                * (200 / target <= MOST_SAMPLES)
+            ).strip()
+        if APART * sum(each.modes) < each.pf[1] and each.pf[1] > UNRESOLVED:
+            yield (
+                f"The modes' own figures add up to only {sum(each.modes):.1e}, as they miss failures away from their "
+                "design points. Go by the whole failure probability."
             )
         if each.missed:
             yield (

@@ -26,7 +26,7 @@ def answer(result: Stored) -> list[Block]:
     if result["feasible"]:
         checked = "confirmed" if count["confirms"] else "NOT confirmed"
         text = (
-            f"{summary.size(result)} meets {goals}, {checked} by plain Monte Carlo{summary.against_baseline(result)}."
+            f"{summary.size(result)}{summary.against_baseline(result)} meets {goals}, {checked} by plain Monte Carlo."
         )
     else:
         text = f"NO design was found that meets {goals}."

@@ -11,17 +11,17 @@ from scipy import special, stats
 
 from rbdo.arrays import FloatArray
 from rbdo.kinds.analytical.model import Model
+from rbdo.kinds.analytical.scatter import REACH
 from rbdo.part import Values
-from rbdo.reliability.form import REACH, Tangent, tangents
+from rbdo.reliability.form import Tangent, tangents
 from rbdo.reliability.lhs import binomial_interval
 from rbdo.reliability.limit_state import BATCH, LimitState, Space
 from rbdo.reliability.methods import CALLS, estimate
 from rbdo.reliability.probability import Probability
-from rbdo.reliability.smooth import log_pf_around
+from rbdo.reliability.smooth import log_pf_around, margins
 
 # A design point this much further out than the nearest adds nothing.
 _FURTHER = 2.5
-_STEP = 0.1
 
 
 @dataclass(frozen=True)
@@ -39,23 +39,23 @@ class Count:
 class Risk:
     def __init__(self, model: Model, design: Values, seed: int) -> None:
         self._model, self._design, self._seed = model, design, seed
-        dimension = len(model.random)
-        g = model.limit_states(design, np.vstack([np.zeros(dimension), _STEP * np.eye(dimension)]))
-        slopes = np.linalg.norm(g[1:] - g[0], axis=0) / _STEP
         # Each mode is measured in standard deviations, so that its unit does not decide which is the nearest.
-        self._scales = np.where((slopes > 0) & (slopes < 1e90), slopes, 1.0)
-        self._margins = (g[0] / self._scales).clip(-1e6, 1e6)
+        self._margins, self._scales = margins(lambda u: model.limit_states(design, u), len(model.random))
 
-    def searched(self) -> FloatArray:
-        """log10 Pf, smooth in the design; and after it a rough one of each mode, which shows SQP where they meet."""
-        rough = special.log_ndtr(-self._margins.clip(max=REACH)) / math.log(10)
-        if (least := self._margins.min()) <= 0:
-            # The medians fail. It rises beyond 1, to lead the search back.
-            total = rough.max() + math.log1p(-least)
-        else:
-            total = self._log_pf(self._any(), [each for found in self.tangents for each in found]) / math.log(10)
-            rough = special.log_ndtr([-found[0].beta if found else -REACH for found in self.tangents]) / math.log(10)
-        return np.array([total, *np.minimum(rough, total)])
+    def indices(self) -> FloatArray:
+        """The reliability index, smooth in the design; then a rough one of each mode, which shows SQP where they meet.
+
+        Where the medians fail, or nothing does, a tangent at the medians still tells which design is the safer.
+        """
+        rough = self._margins
+        if (whole := rough.min()) > 0:
+            found = [each for own in self.tangents for each in own]
+            rough = np.array(
+                [own[0].beta if own else max(far, REACH) for own, far in zip(self.tangents, rough, strict=True)]
+            )
+            whole = -special.ndtri_exp(min(self._log_pf(self._any(), found), -1e-9))
+            whole = rough.min() if whole >= REACH else whole
+        return np.array([whole, *np.maximum(rough, whole)])
 
     def of_each_mode(self) -> list[float]:
         return [math.exp(self._log_pf(self._mode(index), found)) for index, found in enumerate(self.tangents)]

@@ -11,6 +11,7 @@ from scipy import optimize, special
 from rbdo.arrays import FloatArray
 from rbdo.part import Parameter
 from rbdo.study.variables import KeyedError, check_keys, number, parse_value
+from rbdo.units import factor, unit_of
 
 # The sets of keys that each distribution can be given by.
 FORMS: dict[str, list[tuple[str, ...]]] = {
@@ -128,7 +129,16 @@ def parse_scatter(parameter: Parameter, entry: Any) -> Scatter:
             figures[key] = _figure(parameter, name, key, entry[key])
         except ValueError as error:
             raise KeyedError(key, str(error)) from None
+    _refuse_bare([entry[key] for key in sorted(given - {"log_std"})], parameter.unit)
     return _plausible(Scatter(name, **figures), parameter)
+
+
+def _refuse_bare(figures: list[Any], unit: str) -> None:
+    """Beside "2 kN", a bare 0.1 is meant in kN, but would be read in the model's N."""
+    values = [value for each in figures for value in (each if isinstance(each, list) else [each])]
+    others = [each for each in values if isinstance(each, str) and unit and factor(unit_of(each), unit) != 1]
+    if others and (bare := [each for each in values if not isinstance(each, str)]):
+        raise ValueError(f'beside "{others[0]}", the bare number {bare[0]:g} would be read in {unit}. Give it a unit.')
 
 
 def _figure(parameter: Parameter, distribution: str, key: str, value: Any) -> Any:

@@ -12,6 +12,9 @@ from rbdo.study.sections import Count, Ratio, Section, parse_each
 from rbdo.study.snapshot import Snapshot
 from rbdo.study.variables import KeyedError, parse_variable
 from rbdo.study.written import Written, scatter_variable
+from rbdo.units import refuse_other_scale
+
+MOST_SAMPLES = 10**10
 
 _ScatterVariable = Annotated[Scatter, WithJsonSchema({}), Written(partial(scatter_variable, list(FORMS)))]
 
@@ -19,7 +22,7 @@ _ScatterVariable = Annotated[Scatter, WithJsonSchema({}), Written(partial(scatte
 class Reliability(Section):
     target: Annotated[Ratio, Field(ge=1e-12, le=0.25)] = 1e-4
     """The allowed probability that any mode fails within the service life. The default is assumed."""
-    samples: Annotated[Count, Field(ge=1000, le=10**10)] | None = None
+    samples: Annotated[Count, Field(ge=1000, le=MOST_SAMPLES)] | None = None
     """Of the plain Monte Carlo that checks the best design. Default: 200 / target, from 20,000 to 2 million; a tenth of
     that in a quick run."""
 
@@ -59,7 +62,9 @@ class AnalyticalSettings(Heading):
     def _variables(cls, table: Any, info: ValidationInfo) -> Any:
         parse = parse_variable if info.field_name == "design" else parse_scatter
         declared = getattr(sections.part_of(info), str(info.field_name))
-        return parse_each(table, {key: partial(parse, each) for key, each in declared.items()})
+        parsed = parse_each(table, {key: partial(parse, each) for key, each in declared.items()})
+        parse_each(table, {key: partial(refuse_other_scale, unit=each.unit) for key, each in declared.items()})
+        return parsed
 
     @model_validator(mode="after")
     def _searchable(self) -> Self:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pydantic import create_model
 
@@ -12,10 +13,9 @@ from rbdo.errors import InputError, RunError
 from rbdo.goals import Goals
 from rbdo.kinds.analytical import report
 from rbdo.kinds.analytical.context import Context
-from rbdo.kinds.analytical.loop import Loop
+from rbdo.kinds.analytical.loop import Checked, Loop
 from rbdo.kinds.analytical.model import Model, check_members
 from rbdo.kinds.analytical.outcome import Describer, stored_finding, stored_table
-from rbdo.kinds.analytical.risk import Risk
 from rbdo.kinds.analytical.settings import AnalyticalSettings
 from rbdo.kinds.study import DesignStudy, Outcome, Stored
 from rbdo.part import Parameter
@@ -69,7 +69,8 @@ class AnalyticalStudy(DesignStudy):
             self._model.prepare(settings, self._context)
             check_goal_names(self.origin, self._goals, [*self._goals.known_at_once(space.baseline), "mass"])
             self._goals.score(space.baseline, {"mass": self._model.mass(space.baseline)})
-            Risk(self._model, space.baseline, settings.seed)
+            for scores in (0, 1), (-1, 0.5):
+                self._model.limit_states(space.baseline, np.outer(scores, np.ones(len(self._model.random))))
         except RunError as error:
             raise InputError(f"{self.path}: {error}") from None
         snapshot = self.origin.snapshot
@@ -101,7 +102,7 @@ class AnalyticalStudy(DesignStudy):
             figures = self._basis(loop)
             figures |= {"best": describer.checked(best), "baseline": baseline, "front": front}
             findings = self._model.findings(best.design)
-        for caution in *describer.cautions(best), *self._at_bounds(best.design):
+        for caution in *describer.cautions(best), *self._at_bounds(best.design), *self._unheld(best):
             self._context.warn(caution)
         tables = {"modes": pd.DataFrame(figures["best"]["modes"]), "scatter": describer.influence(best)}
         tables |= {name: table for each in findings for name, table in each.tables.items()}
@@ -137,6 +138,18 @@ class AnalyticalStudy(DesignStudy):
                     f"scatter.{name} leaves what the model can take, {limits}, with a probability of {beyond:.1e}. "
                     "Such a value counts as the nearest end. Give it bounds."
                 )
+
+    def _unheld(self, best: Checked) -> Iterator[str]:
+        """An optimum touches the target, a constraint or its bounds."""
+        target, variables = self.settings.reliability.target, self.settings.design
+        inside = [name for name, each in variables.items() if each.bounds and best.design[name] not in each.bounds]
+        slack = all(larger - smaller > 0.02 * abs(larger) for smaller, larger in best.score.sides.values())
+        movable = any(not variables[name].choices for name in inside) and self.settings.goals.minimize == "mass"
+        if movable and slack and best.meets(target) and best.pf[0] < target / 3:
+            yield (
+                "The design is far safer than the target, and no constraint holds it, so a lighter one may exist. "
+                "Unless a limit state jumps here, narrow the bounds round it and run again."
+            )
 
     def _at_bounds(self, design: Design) -> Iterator[str]:
         for name, each in self.settings.design.items():
