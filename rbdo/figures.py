@@ -13,8 +13,9 @@ def new_figure(title: str, x: str, y: str, *, log: str = "") -> go.Figure:
     """An empty Plotly figure in the reports' look. `log` names the logarithmic axes, as in "xy"."""
     layout: dict[str, Any] = {"title": title, "template": "plotly_white", "colorway": COLOURS, "height": 520}
     for axis, text in ("x", x), ("y", y):
-        scale = {"type": "log", "exponentformat": "power"} if axis in log else {}
-        layout[f"{axis}axis"] = {"title": label(text), **scale}
+        scale = {"type": "log"} if axis in log else {}
+        # Plotly's own prefixes, as in "100µ", read as part of a unit.
+        layout[f"{axis}axis"] = {"title": label(text), "exponentformat": "power", **scale}
     return go.Figure(layout=layout)
 
 

@@ -176,8 +176,11 @@ class DamageMonitor:
         return cycles.damage(self._curve, self._mean_stress)
 
     def _by_spectrum(self, stress: FloatArray) -> float:
+        from scipy.signal import welch
+
         segment = min(len(stress), max(len(self._window) // 8, 256))
-        moments = Spectrum.of_signal(stress, self._rate, segment=segment).moments
+        shape = welch(stress - stress.mean(), self._rate, nperseg=segment, noverlap=3 * segment // 4, detrend=False)
+        moments = Spectrum(*shape).moments
         # Welch's method gives the shape alone, as it would miss a peak near the window's ends.
         rms = float(stress.std())
         if self._mean_stress is not None:

@@ -17,8 +17,9 @@ from rbdo.fatigue.strain_material import (
     StrainMaterial,
     closure_of,
     cycle_damage,
-    finite,
+    notch_stress,
     plain_strain,
+    plain_stress,
 )
 
 __all__ = ["DAMAGE_MODELS", "SAE_5160", "CrackClosure", "Hysteresis", "StrainMaterial", "hysteresis"]
@@ -78,12 +79,16 @@ def hysteresis(
     if strain is not None and elastic_stress is None:
         history = plain_strain(strain)
     elif elastic_stress is not None and strain is None:
-        history = finite(elastic_stress, "elastic stress")
+        history = plain_stress(material, elastic_stress, "elastic stress")
     else:
         raise InputError("Give the history either as strain or as elastic_stress.")
     if history.ndim != 1 or not len(history):
         raise InputError(f"The history must be one row of values, not of the shape {history.shape}. Pass one channel.")
+    return follow_loops(material, history, elastic=strain is None)
 
+
+def follow_loops(material: StrainMaterial, history: FloatArray, *, elastic: bool) -> Hysteresis:
+    """With no check of the magnitude, for a search that may try stresses which no part has."""
     points = turning_points(np.ascontiguousarray(history))
     start = np.argmax(np.abs(points))
     points = turning_points(np.concatenate([points[start:], points[: start + 1]]))
@@ -91,9 +96,9 @@ def hysteresis(
     # The first loading follows the cyclic curve. Every later branch is that curve doubled.
     scale = np.where(origins < 0, 1.0, 2.0)
     loads = (points - np.where(origins < 0, 0, points[origins])) / scale
-    on_curve = material.neuber(loads) if strain is None else material.stress(loads)
+    on_curve = notch_stress(material, loads) if elastic else material.stress(loads)
     stress = _along_branches(scale * on_curve, origins)
-    true_strain = _along_branches(scale * material.strain(on_curve), origins) if strain is None else points
+    true_strain = _along_branches(scale * material.strain(on_curve), origins) if elastic else points
 
     # With memory, a loop closes in stress just when it closes in strain.
     loops = rainflow(stress, residue="repeat")

@@ -13,6 +13,8 @@ from rbdo.fatigue.power_sum import solve_power_sum
 
 DamageModel = Literal["coffin-manson", "morrow", "smith-watson-topper", "effective-strain"]
 DAMAGE_MODELS: tuple[DamageModel, ...] = get_args(DamageModel)
+# In MPa. That of diamond is 1.2e6.
+_MOST_MODULUS = 2e6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +70,8 @@ class StrainMaterial:
             above=("modulus", "strength_coefficient", "ductility_coefficient"),
             below=("strength_exponent", "ductility_exponent"),
         )
+        if self.modulus > _MOST_MODULUS:
+            raise InputError(f"No material has a modulus of {self.modulus:g} MPa. Give all stresses in MPa, not Pa.")
         if self.strength_coefficient >= self.modulus:
             raise InputError(f"The modulus {self.modulus} is not above strength_coefficient. Give both in MPa.")
         if self.ductility_exponent >= self.strength_exponent:
@@ -76,6 +80,14 @@ class StrainMaterial:
             len(self.hardening) == 2 and 0 < self.hardening[0] < math.inf and 0 < self.hardening[1] < 1
         ):
             raise InputError(f"hardening is K' above 0 MPa and n' between 0 and 1, not {self.hardening}.")
+        # These are stresses at a strain of 1, or the modulus times a strain, so they may be above the modulus.
+        if self.hardening is not None and self.hardening[0] > 100 * self.modulus:
+            raise InputError(f"K' of hardening is {self.hardening[0]:g}. Give it in MPa, not Pa.")
+        if self.closure is not None:
+            if self.closure.coefficient > 100 * self.modulus:
+                raise InputError(f"The closure's coefficient is {self.closure.coefficient:g}. Give it in MPa, not Pa.")
+            for name in "threshold", "yield_strength":
+                plain_stress(self, getattr(self.closure, name), f"closure's {name}")
 
     @property
     def cyclic_curve(self) -> tuple[float, float]:
@@ -85,7 +97,7 @@ class StrainMaterial:
 
     def strain(self, stress: ArrayLike) -> FloatArray:
         """On the cyclic curve, in tension or compression."""
-        stress, (coefficient, exponent) = finite(stress, "stress"), self.cyclic_curve
+        stress, (coefficient, exponent) = plain_stress(self, stress, "stress"), self.cyclic_curve
         return stress / self.modulus + np.copysign(np.abs(stress / coefficient) ** (1 / exponent), stress)
 
     def stress(self, strain: ArrayLike) -> FloatArray:
@@ -98,8 +110,7 @@ class StrainMaterial:
 
         `elastic_stress` is Kt times the nominal stress, or the stress of a linear FE model.
         """
-        elastic = finite(elastic_stress, "elastic stress")
-        return np.copysign(self._on_curve(elastic**2 / self.modulus, 1), elastic)
+        return notch_stress(self, plain_stress(self, elastic_stress, "elastic stress"))
 
     def cycles(
         self, strain_amplitude: ArrayLike, mean_stress: ArrayLike = 0, model: DamageModel = "smith-watson-topper"
@@ -108,7 +119,8 @@ class StrainMaterial:
 
         "coffin-manson" ignores the mean. By "morrow" there is no life once the mean reaches `strength_coefficient`.
         """
-        strain, mean = np.broadcast_arrays(plain_strain(strain_amplitude), finite(mean_stress, "mean stress"))
+        mean = plain_stress(self, mean_stress, "mean stress")
+        strain, mean = np.broadcast_arrays(plain_strain(strain_amplitude), mean)
         if strain.min(initial=0) < 0:
             raise InputError(f"An amplitude is 0 or more, not {strain.min()}. Give half the range.")
         with np.errstate(divide="ignore", over="ignore"):
@@ -119,6 +131,10 @@ class StrainMaterial:
         coefficient, exponent = self.cyclic_curve
         plastic = -math.log(coefficient) / exponent
         return solve_power_sum(total, -math.log(self.modulus), 1 + power, plastic, 1 / exponent + power)
+
+
+def notch_stress(material: StrainMaterial, elastic: FloatArray) -> FloatArray:
+    return np.copysign(material._on_curve(elastic**2 / material.modulus, 1), elastic)
 
 
 def cycle_damage(
@@ -171,6 +187,13 @@ def plain_strain(values: ArrayLike) -> FloatArray:
     if (largest := np.abs(strain).max(initial=0)) > 1:
         raise InputError(f"A strain of {largest:g} is over 100 %. Give a plain ratio: 500 microstrain is 0.0005.")
     return strain
+
+
+def plain_stress(material: StrainMaterial, values: ArrayLike, name: str) -> FloatArray:
+    stress = finite(values, name)
+    if (largest := np.abs(stress).max(initial=0)) > material.modulus:
+        raise InputError(f"The {name} reaches {largest:g}, which is above the modulus. Give it in MPa, not Pa.")
+    return stress
 
 
 def _check_signs(constants: object, above: tuple[str, ...], below: tuple[str, ...]) -> None:

@@ -1,7 +1,6 @@
 """The unevenness of a road as a spectrum over distance, for two tracks. Lengths are in m, and speeds in m/s."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
@@ -10,20 +9,17 @@ from numpy.typing import ArrayLike
 
 from rbdo.arrays import FloatArray
 from rbdo.errors import InputError, check_positive
+from rbdo.loads.road_checks import CLASSES, REFERENCE, Profile, check_roughness, check_spectrum
+from rbdo.loads.sampled import real_values
 from rbdo.loads.spectra import Spectrum
-from rbdo.units import factor
 
 if TYPE_CHECKING:
-    from rbdo.loads.recording import Channel, Recording
+    from rbdo.loads.recording import Recording
 
 __all__ = ["Road", "patch_filter"]
 
-_CLASSES = {name: 16e-6 * 4**rank for rank, name in enumerate("ABCDEFGH")}
-_REFERENCE = 0.1
 _BAND = (0.011, 2.83)
 _ALIKE = 5.0
-_CYCLES = r"(?:cycles?|cyc|c|1)?\s*/\s*(\w+)"
-_LEAST_SAMPLES = 256
 
 
 def patch_filter(wavenumber: ArrayLike, patch: float) -> FloatArray:
@@ -46,7 +42,7 @@ class Road:
     coherence: FloatArray
 
     def __post_init__(self) -> None:
-        coherence = np.array(self.coherence, float)
+        coherence = real_values(self.coherence, "coherence")
         if coherence.shape != self.track.frequency.shape or not (np.abs(coherence) <= 1).all():
             raise InputError("coherence needs one value from -1 to 1 for each frequency of the track's spectrum.")
         object.__setattr__(self, "coherence", coherence)
@@ -54,9 +50,9 @@ class Road:
     @classmethod
     def of_class(cls, name: str, *, band: tuple[float, float] = _BAND, alike: float = _ALIKE) -> Self:
         """The middle of a class of ISO 8608, from "A" (smoothest) to "H". See `of_roughness`."""
-        if name not in _CLASSES:
-            raise InputError(f'"{name}" is no class of ISO 8608. Choose from: {", ".join(_CLASSES)}.')
-        return cls.of_roughness(_CLASSES[name], band=band, alike=alike)
+        if name not in CLASSES:
+            raise InputError(f'"{name}" is no class of ISO 8608. Choose from: {", ".join(CLASSES)}.')
+        return cls.of_roughness(CLASSES[name], band=band, alike=alike)
 
     @classmethod
     def of_roughness(
@@ -65,7 +61,8 @@ class Road:
         """G(n) = roughness (n / 0.1)^-waviness, in m^3, for n in `band` in cycles/m. For `alike`, see `of_spectrum`."""
         check_positive(roughness=roughness, waviness=waviness)
         _check_band(band)
-        return cls.of_spectrum(band, roughness * (np.array(band) / _REFERENCE) ** -waviness, alike=alike)
+        check_roughness(roughness)
+        return cls._assumed(Spectrum.of_table(band, roughness * (np.array(band) / REFERENCE) ** -waviness), alike)
 
     @classmethod
     def of_spectrum(cls, wavenumber: ArrayLike, density: ArrayLike, *, alike: float = _ALIKE) -> Self:
@@ -74,23 +71,35 @@ class Road:
         The coherence is assumed: 1 / (1 + (alike n)^2), which is one half at the wavelength `alike` in m.
         With `alike=0` the tracks are the same.
         """
-        return cls._assumed(Spectrum.of_table(wavenumber, density), alike)
+        track = Spectrum.of_table(wavenumber, density)
+        check_spectrum(track)
+        return cls._assumed(track, alike)
 
     @classmethod
     def of_profile(cls, heights: ArrayLike, step: float, *, alike: float = _ALIKE) -> Self:
         """From `heights[sample]` or `heights[2, sample]` in m, `step` m apart. Two tracks give their own coherence.
 
         A constant grade is removed. Waves longer than 91 m, where ISO 8608 ends, or than a quarter of the profile
-        are left out.
+        are left out. It warns of bumps and rough stretches, whose damage a spectrum understates.
         """
-        tracks = np.atleast_2d(np.asarray(heights, float))
-        check_positive(step=step)
-        if tracks.ndim != 2 or len(tracks) > 2 or tracks.shape[1] < _LEAST_SAMPLES:
-            raise InputError(
-                f"A profile is one or two tracks of {_LEAST_SAMPLES} or more heights, not the shape {tracks.shape}."
-            )
-        if step > 5:
-            raise InputError(f"Heights that are {step:g} m apart show hills, not unevenness. Check the unit.")
+        return cls._measured(Profile.checked(heights, step), alike)
+
+    @classmethod
+    def of_recording(cls, recording: "Recording", *, alike: float = _ALIKE) -> Self:
+        """From a table that `read_loads` gave, whose columns are found by name and unit, in any order. It is
+
+        a spectrum, like `wavenumber [1/m], density [m^3]`, or
+        an evenly spaced profile, like `distance [m], left [mm], right [mm]` or `distance [m], height [mm]`.
+        """
+        from rbdo.loads.road_columns import road_in
+
+        found = road_in(recording)
+        return cls._measured(found, alike) if isinstance(found, Profile) else cls._assumed(found, alike)
+
+    @classmethod
+    def _measured(cls, profile: Profile, alike: float) -> Self:
+        profile.warn_of_patches()
+        tracks, step = profile.tracks, profile.step
         # A road's slope has a nearly flat spectrum, so its long waves do not leak into the short ones.
         left, right = np.diff(tracks)[[0, -1]]
         segment = min(len(left) // 2, round(4 / (_BAND[0] * step)))
@@ -101,34 +110,6 @@ class Road:
         if len(tracks) == 1:
             return cls._assumed(track, alike)
         return cls(track, (together - apart) / np.maximum(together + apart, 1e-300))
-
-    @classmethod
-    def of_recording(cls, recording: "Recording", *, alike: float = _ALIKE) -> Self:
-        """From a table that `read_loads` gave. The unit of its first column tells which it is:
-
-        a spectrum, like `wavenumber [1/m], density [m^3]`, or
-        a profile, like `distance [m], left [mm], right [mm]`, with one track or two, evenly spaced.
-        """
-        (first, along), *others = recording.channels.items()
-        cycles = re.fullmatch(_CYCLES, along.unit)
-        try:
-            if cycles and len(others) == 1:
-                density = _in("m^3", *others[0])
-                return cls.of_spectrum(_in("1/m", first, along), density, alike=alike)
-            if cycles or not 1 <= len(others) <= 2 or along.time is not None or not _is_length(along.unit):
-                raise InputError(
-                    'this is no road. Give the columns "wavenumber [1/m], density [m^3]", in cycles and not radians, '
-                    'or "distance [m], left [mm], right [mm]", where one track is enough.'
-                )
-            distance = _in("m", first, along)
-            step = (distance[-1] - distance[0]) / max(len(distance) - 1, 1)
-            if (uneven := np.abs(np.diff(distance) - step) >= 0.25 * step).any():
-                raise InputError(
-                    f'column "{first}" does not rise evenly after {distance[:-1][uneven][0]:g} m. Resample the profile.'
-                )
-            return cls.of_profile([_in("m", *each) for each in others], step, alike=alike)
-        except InputError as error:
-            raise InputError(f"{recording.path}: {error}") from None
 
     @classmethod
     def _assumed(cls, track: Spectrum, alike: float) -> Self:
@@ -159,7 +140,9 @@ class Road:
         below, whole = self.mean_track.variance_below([1 / longest, math.inf])
         if whole <= below:
             raise InputError(f"The road has no waves up to {longest:g} m that could be scaled.")
-        return self.scaled(height / math.sqrt(whole - below))
+        road = self.scaled(height / math.sqrt(whole - below))
+        check_spectrum(road.track)
+        return road
 
     def spectrum(self, speed: float, patch: float = 0) -> Spectrum:
         """Of the height under one tyre over time, in m^2/Hz."""
@@ -181,21 +164,3 @@ class Road:
 def _check_band(band: tuple[float, float]) -> None:
     if not (len(band) == 2 and 0 < band[0] < band[1] < math.inf):
         raise InputError(f"band must be a lower and a higher wavenumber above 0, in cycles/m, not {band}.")
-
-
-def _is_length(unit: str) -> bool:
-    from rbdo.loads.header import converts
-
-    return converts(unit, "m")
-
-
-def _in(unit: str, name: str, channel: "Channel") -> FloatArray:
-    """To pint a cycle is an angle, but here it is a count."""
-    stated = re.sub(rf"^{_CYCLES}$", r"1/\1", re.sub(rf"/\s*\({_CYCLES}\)$", r"*\1", channel.unit))
-    if not np.isfinite(channel.values).all():
-        row = np.argmin(np.isfinite(channel.values)) + 1
-        raise InputError(f'column "{name}" has no value in row {row}. Fill it in, or repair "gaps".')
-    try:
-        return channel.values * factor(stated, unit)
-    except InputError as error:
-        raise InputError(f'column "{name}": {error}') from None

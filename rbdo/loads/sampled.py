@@ -1,4 +1,4 @@
-"""The check of an evenly sampled signal that is given to a wavelet transform."""
+"""The checks of samples that are given to the library as arrays."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,20 +12,31 @@ ROUND_OFF = 1e-12
 _MOST = 10_000_000
 
 
-def varying_signal(signal: ArrayLike, least: int, purpose: str) -> FloatArray:
-    """The `purpose` needs at `least` so many samples."""
+def real_values(given: ArrayLike, name: str) -> FloatArray:
+    """A copy in which masked values are NaN, so that the caller's check of gaps finds them."""
     try:
-        values = np.ma.filled(np.ma.asarray(signal).astype(float, casting="same_kind"), np.nan)
+        return np.ma.filled(np.ma.asarray(given).astype(float, casting="same_kind"), np.nan)
     except (TypeError, ValueError):
-        raise InputError("The signal must be plain real numbers.") from None
+        raise InputError(f"The {name} must be plain real numbers.") from None
+
+
+def finite_signal(signal: ArrayLike, least: int, purpose: str) -> FloatArray:
+    """The `purpose` needs at `least` so many samples."""
+    values = real_values(signal, "signal")
     if values.ndim != 1:
         raise InputError(f"The signal must be one channel, not of shape {values.shape}.")
     if len(values) < least:
         raise InputError(f"The signal has {len(values)} samples, but needs {least} for {purpose}.")
-    if len(values) > _MOST:
-        raise InputError(f"The signal has {len(values):,} samples, over the limit of {_MOST:,}. Give it in pieces.")
     if not np.isfinite(values).all():
         raise InputError(f"The signal is not finite at sample {np.isfinite(values).argmin()}. Fill or cut the gap.")
+    return values
+
+
+def varying_signal(signal: ArrayLike, least: int, purpose: str) -> FloatArray:
+    """For a wavelet transform."""
+    values = finite_signal(signal, least, purpose)
+    if len(values) > _MOST:
+        raise InputError(f"The signal has {len(values):,} samples, over the limit of {_MOST:,}. Give it in pieces.")
     if not np.ptp(values):
         raise InputError("The signal never changes. Check the channel.")
     return values

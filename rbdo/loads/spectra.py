@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo.arrays import FloatArray
-from rbdo.errors import InputError, check_positive
+from rbdo.errors import InputError, check_positive, warn
+from rbdo.loads.sampled import finite_signal, real_values
+from rbdo.loads.welch import even_welch
 from rbdo.units import factor
 
 if TYPE_CHECKING:
@@ -24,6 +26,7 @@ _SQUARE_PER_HZ = re.compile(r"(?:\((.+)\)|([^\W\d_²]+))\s*(?:\^2|\*\*2|²|2)\s*
 # Three Gauss points are exact for a straight line times the fourth power.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _BREAKPOINT_STEP = 0.01
+_MEASURED_ROWS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +87,7 @@ class Spectrum:
     def __post_init__(self) -> None:
         if np.iscomplexobj(self.density):
             raise InputError("The density is complex. From a frequency response H, it is abs(H)**2 times the input's.")
-        frequency, density = np.array(self.frequency, float), np.array(self.density, float)
+        frequency, density = real_values(self.frequency, "frequencies"), real_values(self.density, "density")
         if frequency.ndim != 1 or frequency.shape != density.shape or len(frequency) < 2:
             raise InputError(
                 f"A spectrum needs two or more frequencies and a density for each, not the shapes {frequency.shape} "
@@ -104,43 +107,44 @@ class Spectrum:
     def of_signal(cls, signal: ArrayLike, rate: float, *, segment: int | None = None) -> Self:
         """Welch's estimate for `rate` samples a second, without the mean.
 
-        It averages Hann windows of `segment` samples that overlap by three quarters, so that all samples between the
-        ends weigh the same. The default is the power of two that fits 16 to 32 times, but at least 256.
+        It averages Hann windows of `segment` samples that overlap by three quarters. The record is mirrored at its
+        ends, so that all samples weigh the same, and the area is its variance. The default `segment` is the power of
+        two that fits 16 to 32 times, but at least 256.
         """
-        from scipy.signal import welch
-
-        values = np.asarray(signal, float)
+        values = finite_signal(signal, 16, "a spectrum")
         check_positive(rate=rate)
-        if values.ndim != 1 or len(values) < 16:
-            raise InputError(f"A spectrum needs one channel of 16 or more samples, not the shape {values.shape}.")
-        if not np.isfinite(values).all():
-            raise InputError(f"Sample {np.argmin(np.isfinite(values)) + 1} is not finite. Fill the gaps first.")
         if segment is None:
             segment = min(len(values), max(256, 2 ** int(math.log2(len(values) / 16))))
         if not 8 <= segment <= len(values):
             raise InputError(f"segment must lie between 8 and the signal's {len(values)} samples, not {segment}.")
-        # To remove each window's own mean would lose the slowest cycles, which are often the largest.
-        return cls(*welch(values - values.mean(), rate, nperseg=segment, noverlap=3 * segment // 4, detrend=False))
+        return cls(*even_welch(values, rate, segment))
 
     @classmethod
     def of_table(cls, frequency: ArrayLike, density: ArrayLike) -> Self:
         """Of rows as people write them.
 
-        Eight or more evenly spaced rows are a measurement, and are joined by straight lines. Any others are
-        breakpoints, as in a test standard, and are joined by lines that are straight on logarithmic axes.
+        Eight or more rows on one even grid are a measurement, even if some are missing, and are joined by straight
+        lines. Any others are breakpoints, as in a test standard, and are joined by lines that are straight on
+        logarithmic axes. It warns if that choice is in doubt and changes the RMS by over 15 %.
         """
-        plain = cls(np.asarray(frequency), np.asarray(density))
-        steps = np.diff(plain.frequency)
-        # Rounding and a few missing rows leave a measurement even.
-        if len(steps) >= 7 and np.mean(np.abs(steps - np.median(steps)) <= 0.25 * np.median(steps)) >= 0.9:
+        plain = cls(np.asanyarray(frequency), np.asanyarray(density))
+        count, even = len(plain.frequency), _on_a_grid(plain.frequency)
+        if even and count >= _MEASURED_ROWS:
             return plain
         rows = np.column_stack([plain.frequency, plain.density])
         parts = [rows[:1]]
         for start, end in pairwise(rows):
-            if min(*start, *end) > 0 and (count := math.ceil(math.log(end[0] / start[0]) / _BREAKPOINT_STEP)) > 1:
-                parts.append(np.geomspace(start, end, count + 1)[1:-1])
+            if min(*start, *end) > 0 and (steps := math.ceil(math.log(end[0] / start[0]) / _BREAKPOINT_STEP)) > 1:
+                parts.append(np.geomspace(start, end, steps + 1)[1:-1])
             parts.append(end[None])
-        return cls(*np.concatenate(parts).T)
+        joined = cls(*np.concatenate(parts).T)
+        if count >= (5 if even else _MEASURED_ROWS) and abs(plain.rms - joined.rms) > 0.15 * joined.rms:
+            warn(
+                f"The spectrum's {count} rows are read as breakpoints on logarithmic axes, which gives an RMS of "
+                f"{joined.rms:.3g}. Joined by straight lines they give {plain.rms:.3g}. If they are a measurement, "
+                f"give {_MEASURED_ROWS} or more evenly spaced rows."
+            )
+        return joined
 
     @classmethod
     def of_recording(cls, recording: "Recording", unit: str, channel: str | None = None) -> Self:
@@ -218,6 +222,18 @@ class Spectrum:
         amplitudes = np.sqrt(2 * np.maximum(np.diff(self.variance_below(edges)), 0))
         phases = np.random.default_rng(seed).uniform(0, 2 * np.pi, len(amplitudes))
         return np.fft.irfft(np.append(0, amplitudes * np.exp(1j * phases)), count) * (count / 2)
+
+
+def _on_a_grid(frequency: FloatArray) -> bool:
+    """But for rounding: nearly all steps are the same, or the rows fill half or more of one even grid."""
+    steps = np.diff(frequency)
+    if np.mean(np.abs(steps - np.median(steps)) <= 0.25 * np.median(steps)) >= 0.9:
+        return True
+    if not (usual := np.quantile(steps, 0.25, method="lower")):
+        return False
+    multiples = steps / steps[np.abs(steps - usual) <= 0.25 * usual].mean()
+    whole = np.abs(multiples - np.maximum(multiples.round(), 1)) <= 0.25
+    return bool(whole.mean() >= 0.9 and multiples.mean() <= 2)
 
 
 def _density_factor(stated: str, unit: str) -> float:

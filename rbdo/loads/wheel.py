@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from rbdo.arrays import FloatArray
 from rbdo.errors import InputError, check_positive
+from rbdo.loads.sampled import real_values
 
 __all__ = ["Calibration", "calibrate", "decimate", "low_pass", "to_vehicle_frame"]
 
@@ -73,7 +74,7 @@ def to_vehicle_frame(loads: ArrayLike, angle: ArrayLike) -> FloatArray:
 
     With x forwards, y to the left and z up, the angle rises as the wheel rolls forwards.
     """
-    turning, angles = _table("loads", loads, len(LOADS)), np.asarray(angle, dtype=float)
+    turning, angles = _table("loads", loads, len(LOADS)), real_values(angle, "angle")
     if angles.shape != (len(turning),) or not np.isfinite(angles).all():
         raise InputError(f"the angle must hold one finite value for each of the {len(turning)} samples.")
     cos, sin, fixed = np.cos(angles), np.sin(angles), turning.copy()
@@ -127,14 +128,14 @@ def check_cutoff(rate: float, cutoff: float) -> None:
 
 
 def _samples(signal: ArrayLike) -> FloatArray:
-    values = np.asarray(signal, dtype=float)
+    values = real_values(signal, "signal")
     if not values.ndim or len(values) < 2:
         raise InputError(f"the signal must have two rows or more, not the shape {values.shape}.")
     return _finite("signal", values)
 
 
 def _table(name: str, given: ArrayLike, columns: int | None = None) -> FloatArray:
-    values = np.asarray(given, dtype=float)
+    values = real_values(given, name)
     if values.ndim != 2 or columns not in (None, values.shape[1]):
         raise InputError(f"the {name} must have the shape (rows, {columns or 'bridges'}), not {values.shape}.")
     return _finite(name, values)

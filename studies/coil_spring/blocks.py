@@ -120,7 +120,7 @@ def _life_model(blocks: list[Block], spring: Spring) -> Finding:
     figure.add_scatter(x=ends, y=ends, name="equal", mode="lines")
     table = pd.DataFrame(rows, columns=["model", "RMS error in log10 life", "within a factor of 2 [%]"])
     text = (
-        f"From log10 energy, multifractality and stiffness to log10 life, on {len(blocks)} blocks with wires of "
+        f"From log10 energy, multifractality and stiffness to log10 life, on {len(blocks)} blocks with springs of "
         f"{stiffnesses[0]:.3g} to {stiffnesses[-1]:.3g} kN/m. Each block is predicted, at all stiffnesses, from the "
         f"other {_FOLDS - 1} of {_FOLDS} folds, and no setting was tuned. The lives themselves have a standard "
         f"deviation of {lives.std():.2f}. The failure probability does not use this model."

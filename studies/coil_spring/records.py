@@ -9,9 +9,11 @@ from rbdo import InputError
 from rbdo.analytical import Context
 from rbdo.arrays import FloatArray
 from rbdo.loads import Channel, Recording
+from rbdo.loads.header import converts
+from rbdo.loads.road_columns import road_in
 from rbdo.loads.roads import Road, patch_filter
 from rbdo.loads.spectra import Spectrum
-from studies.coil_spring.quarter_car import Record
+from studies.coil_spring.quarter_car import GRAVITY, Record
 from studies.coil_spring.settings import Route, Settings
 
 STEP = 0.05
@@ -23,6 +25,8 @@ _LEAST_RATE = 40
 _SHAKING = 0.6, 12
 # In m: the shortest wave of a road's roughness.
 _PATCHES = 40
+# In m/s^2, of a wheel's vertical acceleration. Assumed.
+_USUAL_RMS, _POSSIBLE_RMS = (0.5, 50), (0.05, 200)
 
 
 def read_records(settings: Settings, context: Context) -> dict[str, list[Record]]:
@@ -36,7 +40,8 @@ def read_records(settings: Settings, context: Context) -> dict[str, list[Record]
             paths = context.files(f"roads.{name}.file", route.file)
             records[name] = [record for path in paths for record in reader.read(path)]
         elif route.iso_class:
-            records[name] = [reader.simulate(Road.of_class(route.iso_class), f"class {route.iso_class} of ISO 8608")]
+            track = Road.of_class(route.iso_class).track
+            records[name] = [reader.simulate(track, f"class {route.iso_class} of ISO 8608")]
         else:
             raise context.error(f"roads.{name}", "it has neither a file nor an iso_class. Give one.")
     if (total := sum(record.duration for each in records.values() for record in each)) > LONGEST:
@@ -44,10 +49,9 @@ def read_records(settings: Settings, context: Context) -> dict[str, list[Record]
     return records
 
 
-def simulated_profile(road: Road, length: float, patchiness: float, random: np.random.Generator) -> FloatArray:
+def simulated_profile(track: Spectrum, length: float, patchiness: float, random: np.random.Generator) -> FloatArray:
     """Heights in m, `STEP` apart, of a road with rougher and smoother stretches and, on average, the given spectrum."""
     count = round(length / STEP) + 2
-    track = road.track
     shown = track.frequency <= 0.5 / STEP
     heights = Spectrum(track.frequency[shown], track.density[shown]).signal(count * STEP, 1 / STEP, random)
     scores = Spectrum(np.array([0, 1 / _PATCHES]), np.full(2, _PATCHES)).signal(count * STEP, 1 / STEP, random)
@@ -64,32 +68,28 @@ class _Reader:
 
     def read(self, path: Path) -> list[Record]:
         recording = self._context.read_loads(f"roads.{self._name}.file", path, self._settings.loads)
-        first, *others = recording.channels.values()
-        if first.time is not None:
+        lengths, accelerations = _of_unit(recording, "m"), _of_unit(recording, "m/s^2")
+        timed = any(each.time is not None for each in recording.channels.values())
+        if timed and (accelerations or len(lengths) < 2):
             return [self._measured(recording)]
-        if not others:
-            raise InputError(f'{path}: there is one column. Add "time [s]", or "distance [m]" before a profile.')
-        road = Road.of_recording(recording)
-        is_spectrum = "/" in first.unit
-        if not all(each.values.any() if is_spectrum else np.diff(each.values, 2).any() for each in others):
-            raise InputError(f"{path}: the road is perfectly even. Check the column of heights or densities.")
-        if is_spectrum:
-            return [self.simulate(road, f"the spectrum in {path.name}")]
-        distance = first.to("m")
-        step = (distance[-1] - distance[0]) / (len(distance) - 1)
-        self._check_size(path, len(distance), self._speed / step)
-        return [self._driven(track.to("m"), step) for track in others]
+        if len(recording.channels) == 1 or (accelerations and len(lengths) < 2):
+            raise InputError(f'{path}: a column is missing. Add "time [s]", or "distance [m]" for a profile.')
+        found = road_in(recording)
+        if isinstance(found, Spectrum):
+            return [self.simulate(found, f"the spectrum in {path.name}")]
+        self._check_size(path, found.tracks.shape[1], self._speed / found.step)
+        return [self._driven(track, found.step) for track in found.tracks]
 
-    def simulate(self, road: Road, source: str) -> Record:
+    def simulate(self, track: Spectrum, source: str) -> Record:
         loads, speed = self._settings.loads, self._speed
-        low, high = speed * road.track.frequency[road.track.density > 0][[0, -1]]
+        low, high = speed * track.frequency[track.density > 0][[0, -1]]
         if low > _SHAKING[0] or high < _SHAKING[1]:
             self._context.warn(
                 f'On the road "{self._name}", {source} covers only {low:.2g} to {high:.2g} Hz, but a car answers to '
                 f"{_SHAKING[0]} to {_SHAKING[1]} Hz. The road counts as smoother than it is."
             )
         self._context.assume(f'The road "{self._name}" is simulated from {source}, at {3.6 * speed:.0f} km/h.')
-        return self._driven(simulated_profile(road, speed * loads.duration, loads.patchiness, self._random), STEP)
+        return self._driven(simulated_profile(track, speed * loads.duration, loads.patchiness, self._random), STEP)
 
     @property
     def _speed(self) -> float:
@@ -123,11 +123,35 @@ class _Reader:
         if not (even := np.abs(np.diff(channel.time) - step) < 0.5 * step).all():
             raise InputError(f"{path}: the time does not rise evenly after row {even.argmin() + 1}. Resample the file.")
         self._check_size(path, len(values), 1 / step)
+        self._check_magnitude(f'{path}, column "{name}"', values)
         amplitudes = fft.rfft(values, norm="forward")[: (len(values) + 1) // 2]
         # The gain of a Butterworth filter of order 4, with no shift of phase.
         ratio = (np.arange(len(amplitudes)) / (len(values) * step * self._settings.loads.high_pass)) ** 4
         self._context.assume("A measured wheel moves as it was recorded, whatever the spring and the payload.")
         return Record(amplitudes * ratio / np.hypot(1, ratio), len(values) * step, of_road=False)
+
+    def _check_magnitude(self, place: str, values: FloatArray) -> None:
+        """A sensor that points up reads a mean of 1 g, or of 0 if gravity was taken out."""
+        mean, rms = values.mean(), values.std()
+        if 0.85 < abs(mean) < 1.15 or abs(mean) > 3 * GRAVITY:
+            cause = "It seems to be in g" if abs(mean) < GRAVITY else "It may be in m/s^2 and titled g"
+            raise InputError(
+                f"{place}: its mean is {mean:.3g} m/s^2, not 0 or {GRAVITY:.3g}. {cause}. "
+                "Correct the unit, or subtract the sensor's offset."
+            )
+        if not _USUAL_RMS[0] <= rms <= _USUAL_RMS[1]:
+            found = (
+                f"{place}: its RMS is {rms:.3g} m/s^2, but a wheel on a road has about {_USUAL_RMS[0]} to "
+                f"{_USUAL_RMS[1]}. Check the unit, and that the sensor is on the wheel."
+            )
+            if not _POSSIBLE_RMS[0] <= rms <= _POSSIBLE_RMS[1]:
+                raise InputError(found)
+            self._context.warn(found)
+        if mean < -GRAVITY / 2:
+            self._context.warn(
+                f"{place}: its mean is {mean:.3g} m/s^2, so the sensor seems to point down. Bump and rebound are then "
+                "swapped. Reverse its sign, so that upwards is positive."
+            )
 
     def _check_size(self, path: Path, count: int, rate: float) -> None:
         if rate < _LEAST_RATE * 0.999:
@@ -136,12 +160,17 @@ class _Reader:
             raise InputError(f"{path}: it lasts {count / rate:.3g} s. Give {SHORTEST} to {LONGEST} s.")
 
 
+def _of_unit(recording: Recording, unit: str) -> list[str]:
+    return [name for name, each in recording.channels.items() if converts(each.unit, unit)]
+
+
 def _acceleration(recording: Recording) -> tuple[str, Channel]:
     channels = recording.channels
-    name = next(iter(channels)) if len(channels) == 1 else "acceleration"
+    names = _of_unit(recording, "m/s^2") or list(channels)
+    name = names[0] if len(names) == 1 and "acceleration" not in channels else "acceleration"
     if name not in channels:
         raise InputError(
-            f"{recording.path}: which of {', '.join(channels)} is the wheel's vertical acceleration? "
+            f"{recording.path}: which of {', '.join(names)} is the wheel's vertical acceleration? "
             'Name it, like loads.columns = { acceleration = "Channel 3" }.'
         )
     return name, channels[name]

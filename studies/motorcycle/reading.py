@@ -3,9 +3,10 @@
 import numpy as np
 
 from rbdo import InputError
-from rbdo.analytical import Context
-from rbdo.arrays import FloatArray
-from rbdo.loads import Recording
+from rbdo.analytical import Context, LoadFiles
+from rbdo.arrays import BoolArray, FloatArray
+from rbdo.loads import Channel
+from rbdo.loads.header import name_key
 from rbdo.loads.wheel import Calibration, calibrate, low_pass
 from studies.motorcycle.ride import OUTPUT_RATE, UNITS, WHEELS, Loads, Ride, sensed, slower
 from studies.motorcycle.settings import Sections
@@ -15,15 +16,32 @@ _NEEDED = ("Fx", "Fz", "My")
 _LEAST_SECONDS, _LEAST_RATE, _FULL_RATE = 10, 20, 100
 # A step in time of this many usual ones is a gap.
 _GAP = 5
-_MOST_SPEED = 400
+# Of the whole ride, in km/h.
+_HIGH_SPEED, _MOST_SPEED = 200, 300
+_UPRIGHT = np.radians(25)
+_PLAIN = [*_BRIDGES, *map(str.lower, UNITS), "angle"]
+_NAMES = {name_key(name): name for name in [*_PLAIN, *(f"{wheel}_{each}" for wheel in WHEELS for each in _PLAIN)]}
+
+
+def _spelled(name: str) -> str:
+    """As this module writes it, whatever its letter case, blanks and punctuation."""
+    return _NAMES.get(name_key(name), name.lower())
 
 
 class _Columns:
-    """A file's channels by name in any letter case, in a unit that is asked for."""
+    """A file's channels by name, in a unit that is asked for."""
 
-    def __init__(self, recording: Recording, key: str, context: Context) -> None:
+    def __init__(self, file: str, key: str, section: LoadFiles, context: Context) -> None:
+        recording = context.read_loads(key, file, section)
         self.file, self._key, self._context = recording.path.name, key, context
-        self.channels = {name.lower(): channel for name, channel in recording.channels.items()}
+        self.channels: dict[str, Channel] = {}
+        mapped = set(map(_spelled, section.columns))
+        for title, channel in recording.channels.items():
+            if (name := _spelled(title)) in mapped and title not in section.columns:
+                continue
+            if name in self.channels and name_key(name) in _NAMES:
+                raise self.error(f'two columns are both "{name}". Remove or rename one.')
+            self.channels[name] = channel
 
     def error(self, message: str) -> InputError:
         return self._context.error(self._key, f"{self.file}: {message}")
@@ -47,8 +65,8 @@ class _Columns:
 def read_ride(name: str, settings: Sections, context: Context) -> Ride:
     """The rear wheel is optional. Channels with times of their own are interpolated at the front wheel's."""
     own = settings.ride
-    columns = _Columns(context.read_loads("ride.file", name, own), "ride.file", context)
-    flipped = [each.lower() for each in own.flip]
+    columns = _Columns(name, "ride.file", own, context)
+    flipped = [_spelled(each) for each in own.flip]
     if unknown := sorted(set(flipped) - set(columns.channels)):
         raise context.error(
             "ride.flip", f'{columns.file} has no "{unknown[0]}". Choose from: {", ".join(columns.channels)}.'
@@ -69,10 +87,11 @@ def read_ride(name: str, settings: Sections, context: Context) -> Ride:
         return np.interp(time, times, values)
 
     wheels: dict[str, Loads] = {}
-    calibrations = {}
+    calibrations, bridge_units = {}, {}
     for wheel in WHEELS:
         if rig := getattr(settings.calibration, wheel):
             calibrations[wheel], units = _calibration(wheel, rig, settings, context)
+            bridge_units[wheel] = list(units.values())
             voltages = np.column_stack([channel(f"{wheel}_{bridge}", unit) for bridge, unit in units.items()])
             wheels[wheel] = sensed(calibrations[wheel], voltages, channel(f"{wheel}_angle", "rad"), factor)
         elif wheel == "front" or any(f"{wheel}_{load.lower()}" in columns.channels for load in UNITS):
@@ -90,14 +109,17 @@ def read_ride(name: str, settings: Sections, context: Context) -> Ride:
         )
     if "speed" not in columns.channels and own.distance is None:
         raise columns.error('it has no column "speed". Add one, or give the length of the ride as ride.distance.')
-    steps = np.abs(channel("speed", "km/s")) / rate if "speed" in columns.channels else np.ones(len(time))
+    steps = np.abs(channel("speed", "km/h")) / (3600 * rate) if "speed" in columns.channels else np.ones(len(time))
     if not steps.any():
         raise columns.error('"speed" is 0 throughout. Correct it, or leave it out and give ride.distance.')
     km = np.cumsum(np.add.reduceat(steps, np.arange(0, len(steps), factor)))
-    ride = Ride(rate / factor, tilt, km * (own.distance / km[-1] if own.distance else 1), wheels, calibrations)
-    if (speed := 3600 * ride.distance * rate / len(time)) > _MOST_SPEED:
+    km *= own.distance / km[-1] if own.distance else 1
+    ride = Ride(rate / factor, tilt, km, wheels, calibrations, bridge_units=bridge_units)
+    if (speed := 3600 * ride.distance * rate / len(time)) > _HIGH_SPEED:
         fix = "ride.distance is this file's, and the life is scatter.distance." if own.distance else "Check its unit."
-        raise columns.error(f"the mean speed would be {speed:.0f} km/h. {fix}")
+        if speed > _MOST_SPEED:
+            raise columns.error(f"the mean speed would be {speed:.0f} km/h. {fix}")
+        context.warn(f"{columns.file}: the mean speed is {speed:.0f} km/h. If it is less, damage is too low. {fix}")
     _check_front(ride, columns, settings, context)
     return ride
 
@@ -109,6 +131,8 @@ def _clock(columns: _Columns, lead: str, stated: float | None, context: Context)
         if stated is None:
             raise columns.error('it has no column "time". Map one in ride.columns, or give ride.rate.')
         time = np.arange(count) / stated
+    if (missing := ~np.isfinite(time)).any():
+        raise columns.error(f"the time lacks value {np.argmax(missing) + 1}. Fill it in, or delete the row.")
     if not time[-1] - time[0] >= _LEAST_SECONDS:
         raise columns.error(f"it lasts {time[-1] - time[0]:.3g} s. Give a ride of {_LEAST_SECONDS} s or more.")
     steps, rate = np.diff(time), (count - 1) / float(time[-1] - time[0])
@@ -129,7 +153,7 @@ def _clock(columns: _Columns, lead: str, stated: float | None, context: Context)
 def _calibration(wheel: str, name: str, settings: Sections, context: Context) -> tuple[Calibration, dict[str, str]]:
     """Also the unit of each bridge, in which the ride's voltages must be."""
     key = f"calibration.{wheel}"
-    columns = _Columns(context.read_loads(key, name, settings.calibration), key, context)
+    columns = _Columns(name, key, settings.calibration, context)
     units = {each: columns.channels[each].unit if each in columns.channels else "" for each in _BRIDGES}
     voltages = np.column_stack([columns.take(bridge, unit) for bridge, unit in units.items()])
     loads = np.column_stack([columns.take(load.lower(), unit) for load, unit in UNITS.items()])
@@ -151,6 +175,8 @@ def _check_front(ride: Ride, columns: _Columns, settings: Sections, context: Con
         )
     braking = np.abs(my) > 0.1 * static * settings.motorcycle.wheel_radius
     if not braking.any():
+        if (pushed := np.abs(fx) > 0.5 * static).any():
+            _check_lever(ride, fx, my, pushed, columns, settings, context)
         context.warn(f"{columns.file}: the front wheel never brakes, so the fork's largest load is missing.")
         return
     for load, values, sign in ("Fx", fx, "negative"), ("My", -my, "positive"):
@@ -161,3 +187,31 @@ def _check_front(ride: Ride, columns: _Columns, settings: Sections, context: Con
         context.warn(
             f"{columns.file}: the front Fx is {rolling:.0f} N while the wheel rolls freely. Are x and z turned?"
         )
+    _check_lever(ride, fx, my, braking, columns, settings, context)
+
+
+def _check_lever(
+    ride: Ride,
+    fx: FloatArray,
+    my: FloatArray,
+    braking: BoolArray,
+    columns: _Columns,
+    settings: Sections,
+    context: Context,
+) -> None:
+    """The road's force on the tyre balances the brake's torque, so a wrong unit or a dead channel shows in My / Fx."""
+    upright = braking & (np.abs(ride.tilt) < _UPRIGHT)
+    # Leaning shortens the lever, in the paper's ride to 0.47 of the radius.
+    used, least = (upright, 1.0) if upright.sum() > 0.1 * braking.sum() else (braking, 0.5)
+    force, torque, radius = np.abs(fx[used]).mean(), np.abs(my[used]).mean(), settings.motorcycle.wheel_radius
+    balance = force * radius
+    if 0.8 * least * balance <= torque <= 1.3 * balance:
+        return
+    fix = "the calibration's units, and the angle's zero" if "front" in ride.calibrations else "both channels' units"
+    found = (
+        f"in braking the front Fx averages {force:.0f} N, which at a wheel_radius of {radius:g} m needs an My of "
+        f"{balance:.0f} N m, but My averages {torque:.0f} N m. Check {fix}."
+    )
+    if not 0.5 * least * balance <= torque <= 2 * balance:
+        raise columns.error(found)
+    context.warn(f"{columns.file}: {found}")

@@ -4,8 +4,8 @@ They act from the road on the wheel, at its hub, in N and N m. The axes lean wit
 y to the left and z up. So braking has a negative Fx and a positive My.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from rbdo.arrays import BoolArray, FloatArray
 from rbdo.loads.wheel import Calibration, decimate, to_vehicle_frame
@@ -23,7 +23,8 @@ Masks = Mapping[str, BoolArray]
 class Ride:
     """`tilt` is in rad and `km` is the distance so far, both at `rate` samples a second.
 
-    Only a simulated ride has a `truth`: each wheel's conditions as they were made.
+    Only a simulated ride has a `truth`: each wheel's conditions as they were made. `bridge_units` are those of
+    each calibration's voltages.
     """
 
     rate: float
@@ -32,6 +33,7 @@ class Ride:
     wheels: Mapping[str, Loads]
     calibrations: Mapping[str, Calibration]
     truth: Mapping[str, Masks] | None = None
+    bridge_units: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @property
     def distance(self) -> float:

@@ -62,7 +62,8 @@ def simulate(bike: Motorcycle, km: float, seed: int) -> Ride:
         calibrations[wheel] = calibrate(*sensor.rig())
         wheels[wheel] = sensed(calibrations[wheel], sensor.voltages(to_vehicle_frame(loads, -angle)), angle, FACTOR)
     measured_tilt = slower(tilt, FACTOR) + np.radians(0.3) * rng.normal(size=len(tilt) // FACTOR)
-    return Ride(OUTPUT_RATE, measured_tilt, metres[::FACTOR] / 1000, wheels, calibrations, truth)
+    units = dict.fromkeys(WHEELS, ("mV/V",) * 6)
+    return Ride(OUTPUT_RATE, measured_tilt, metres[::FACTOR] / 1000, wheels, calibrations, truth, units)
 
 
 class Sensor:

@@ -1,6 +1,6 @@
 """The report's sections on the wheels: calibration, running conditions, load models and load spectra."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ def calibration(ride: Ride) -> Iterator[Finding]:
     rows = [
         {"wheel": wheel, "load": f"{load} [{unit}]", "residual": residual, "offset": offset}
         | {f"per v{number + 1}": gain for number, gain in enumerate(gains)}
+        | {"unit of v": _units(ride.bridge_units[wheel])}
         for wheel, each in ride.calibrations.items()
         for (load, unit), residual, offset, gains in zip(
             UNITS.items(), each.residual, each.offset, each.matrix, strict=True
@@ -30,10 +31,16 @@ def calibration(ride: Ride) -> Iterator[Finding]:
     if rows:
         text = (
             f"Each row of a {'simulated ' * bool(ride.truth)}wheel's matrix was fitted by least squares to known "
-            "loads. The residual is the standard error of that fit. The loads were then turned by the wheel's angle "
+            "loads. Each gain is in the load's unit for one unit of that bridge's voltage. "
+            "The residual is the standard error of the fit. The loads were then turned by the wheel's angle "
             f"into the motorcycle's axes, and are used at {ride.rate:.4g} Hz."
         )
         yield Finding("Calibration", text, {"calibration": pd.DataFrame(rows)})
+
+
+def _units(bridges: Sequence[str]) -> str:
+    named = [unit or "none" for unit in bridges]
+    return ", ".join(named) if len(set(named)) > 1 else named[0]
 
 
 def conditions(ride: Ride, masks: Mapping[str, Masks]) -> Finding:

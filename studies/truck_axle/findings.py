@@ -141,18 +141,20 @@ class _MedianTruck:
             return self.static + self.stress.rms * np.sqrt(2 * np.log(np.maximum(crossings / -np.log(rank), 1)))
 
         scores = np.linspace(-8, 8, 401)
-        weights = np.exp(-(scores**2) / 2)
+        weights, exceeded = np.exp(-(scores**2) / 2), ndtr((largest(ndtr(scores)[:, None]) - mean) / spread)
         table = {
             "road": self.names,
-            "at one instant": ndtr((self.static - mean) / np.hypot(self.stress.rms, spread)),
-            "within the life": weights @ ndtr((largest(ndtr(scores)[:, None]) - mean) / spread) / weights.sum(),
+            "at one instant, paper's scatter": ndtr((self.static - mean) / np.hypot(self.stress.rms, spread)),
+            "within the life, paper's scatter": weights @ exceeded / weights.sum(),
             "median largest stress [MPa]": largest(0.5),
         }
         text = (
-            f"The probability that the stress is above a normal yield strength of {mean:.0f} ± {spread:.0f} MPa. "
-            "The paper gives it for one instant. Within the life's distance on that road, it is the largest peak that "
-            "counts.\n\nThe design's mode of overload is the largest peak on all roads, with all of the study's "
-            "scatter, and with the study's own distribution of the yield strength."
+            "This table is for comparison with the paper, and sizes nothing. It takes the paper's wide scatter of the "
+            f"yield strength: normal, {mean:.0f} ± {spread:.0f} MPa, with the spread in overload.yield_std. It gives "
+            "the probability that the stress is above that strength: at one instant, as the paper does, and at the "
+            "largest peak within the life's distance on that road.\n\nThe summary's mode of overload takes the study's "
+            "own scatter.yield_strength instead, with the largest peak on all roads and all other scatter. So the "
+            "summary may find no overload where this table does."
         )
         return Finding("Overload", text, {"overload": pd.DataFrame(table)})
 

@@ -4,13 +4,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, signal, stats
 
-from rbdo.errors import InputError
+from rbdo.errors import InputError, InputWarning, noting
 from rbdo.loads import read_loads
 from rbdo.loads.roads import Road, patch_filter
 from rbdo.loads.spectra import Moments, Spectrum
 from rbdo.loads.vibration import LinearSystem
+from rbdo.loads.wheel import low_pass
 
 FLAT = Spectrum([5, 15], [250, 250])
+ALONG, (LEFT, RIGHT) = 0.1 * np.arange(3000), Road.of_class("C").profile(300, 0.1)
 
 
 def recording(tmp_path, titles, *columns):
@@ -97,7 +99,19 @@ def test_a_doubtful_table_is_refused(tmp_path, titles, message):
         (lambda: Moments(1, 1, np.nan, 1), "m2"),
         (lambda: FLAT.signal(10, 20), "50.0% of the variance"),
         (lambda: FLAT.signal(1e9, 100), "samples"),
-        (lambda: Spectrum.of_signal([0, np.nan] * 20, 1), "Sample 2"),
+        (lambda: Spectrum.of_signal([0, np.nan] * 20, 1), "not finite at sample 1"),
+        (lambda: Spectrum.of_signal(np.ma.masked_equal(np.arange(99), 7), 1), "at sample 7"),
+        (lambda: Spectrum.of_table([1, 2], np.ma.masked_equal([1, 7], 7)), "density at 2"),
+        (lambda: Road.of_profile([np.ma.masked_equal(np.arange(300), 7)] * 2, 0.1), "Height 8 is masked"),
+        (lambda: low_pass(np.ma.masked_equal(np.arange(99), 7), 10, 1), "at index 7"),
+        (lambda: Road.of_profile(LEFT[:200], 0.1), "only 200 heights"),
+        (lambda: Road.of_profile(LEFT / 1000, 0.1), "smoother than class A"),
+        (lambda: Road.of_profile(LEFT * 1000, 0.1), "rougher than class H"),
+        (lambda: Road.of_profile([LEFT, RIGHT / 10], 0.1), "times as uneven"),
+        (lambda: Road.of_profile([LEFT, 300 + 0.01 * ALONG], 0.1), "perfectly even"),
+        (lambda: Road.of_roughness(256), "rougher than class H"),
+        (lambda: Road.of_spectrum([0.1, 1], [256e-12, 256e-14]), "roughness is 2.6e-10"),
+        (lambda: Road.of_class("A").with_rms(12.9), "rougher than class H"),
         (lambda: Spectrum.of_signal(np.zeros(99), 0), "rate"),
         (lambda: Road.of_class("J"), "no class"),
         (lambda: Road.of_class("A", band=(1, 0.1)), "band"),
@@ -181,6 +195,97 @@ def test_a_roads_spectrum_is_read(tmp_path, titles, scale):
 def test_a_doubtful_road_is_refused(tmp_path, titles, first, message):
     with pytest.raises(InputError, match=f"table.csv: .*{message}"):
         Road.of_recording(recording(tmp_path, titles, first, 2 + np.sin(first)))
+
+
+@pytest.mark.parametrize("start", [0, 20, 300, 4000, 8900, 8950])
+def test_a_burst_weighs_the_same_wherever_it_lies(start):
+    values = np.sin(0.05 * np.arange(9000))
+    values[start : start + 50] += (burst := np.sin(2 * np.pi * np.arange(50) / 10) * signal.windows.tukey(50))
+    found = Spectrum.of_signal(values, 1)
+    assert found.rms == pytest.approx(values.std())
+    assert np.diff(found.variance_below([0.04, 0.5])) == pytest.approx(burst @ burst / 9000, rel=0.01)
+
+
+@pytest.mark.parametrize("phase", [0, 0.8, 1.6])
+def test_the_ends_of_a_finely_sampled_record_add_no_peaks(phase):
+    values = np.sin(2 * np.pi * np.arange(40_300) / 400 + phase)
+    assert Spectrum.of_signal(values, 400, segment=8192).peak_rate == pytest.approx(1, rel=0.015)
+
+
+def test_a_washboard_counts_at_a_profiles_start_and_is_warned_of():
+    added = []
+    for start, where in (20, "[2-7]"), (1500, "15[0-5]"):
+        heights = LEFT.copy()
+        heights[start : start + 50] += 0.03 * np.sin(2 * np.pi * ALONG[:50])
+        with pytest.warns(InputWarning, match=f"far from a stationary Gaussian .* {where} m from"):
+            added.append(np.diff(Road.of_profile(heights, 0.1).track.variance_below([0.5, 2]))[0])
+    plain = np.diff(Road.of_profile(LEFT, 0.1).track.variance_below([0.5, 2]))[0]
+    assert added == pytest.approx([plain + 0.03**2 / 2 * 5 / 300] * 2, rel=0.08)
+
+
+def test_hills_do_not_leak_into_a_smooth_road_and_gaussian_roads_give_no_warning():
+    with noting() as notes:
+        for seed in range(20):
+            heights = Road.of_class("AH"[seed % 2]).profile(30 + 50 * seed, 0.1, seed)
+            Road.of_profile(heights, 0.1)
+        heights = Road.of_class("A").profile(1000, 0.1)[0]
+        flat, hilly = (Road.of_profile(heights + each * np.sin(np.arange(10_000) / 1100), 0.1) for each in (0, 8))
+    assert not notes
+    edges = [0.04, 0.1, 0.5, 2.8]
+    assert np.diff(hilly.track.variance_below(edges)) == pytest.approx(np.diff(flat.track.variance_below(edges)), 0.02)
+
+
+def test_a_measured_spectrum_stays_one_without_some_rows_and_a_doubtful_one_is_warned_of():
+    frequency = np.arange(10.0, 101, 10)
+    density = np.where(frequency == 50, 100, 1e-3)
+    for missing in [8], [1, 7]:
+        found = Spectrum.of_table(np.delete(frequency, missing), np.delete(density, missing))
+        assert found.rms == pytest.approx(1000**0.5, rel=1e-3)
+    for rows in frequency[:7], frequency**1.5:
+        with pytest.warns(InputWarning, match="read as breakpoints"):
+            Spectrum.of_table(rows, density[: len(rows)])
+    with noting() as notes:
+        Spectrum.of_table([10, 20, 200, 2000], [1e-3, 1, 1, 1e-3])
+    assert not notes
+
+
+@pytest.mark.parametrize(
+    ("titles", "columns", "mapped"),
+    [
+        ("distance [m],height [m],texture depth [mm]", [ALONG, LEFT, RIGHT], {}),
+        ("GPS altitude [m],height [m],chainage [m],distance [m]", [300 + RIGHT, LEFT, ALONG + 5, ALONG], {}),
+        ("speed [km/h],laser [m],way [m],time [s]", [60 + RIGHT, LEFT, ALONG, ALONG / 10], {}),
+        ("Station [m],Elevation [m]", [ALONG, LEFT], {}),
+        ("x [m],a [m],b [m]", [ALONG, RIGHT, LEFT], {"left": "b"}),
+    ],
+)
+def test_a_profiles_columns_are_found_by_name_and_unit(tmp_path, titles, columns, mapped):
+    path = recording(tmp_path, titles, *columns).path
+    with noting() as notes:
+        found = Road.of_recording(read_loads(path, columns=mapped))
+    assert found.track.density == pytest.approx(Road.of_profile(LEFT, 0.1).track.density, rel=1e-6, abs=1e-18)
+    assert not notes
+
+
+def test_doubtful_tracks_are_refused_or_warned_of(tmp_path):
+    def road(titles, gain=1):
+        return Road.of_recording(recording(tmp_path, titles, ALONG, LEFT, gain * RIGHT))
+
+    assert road("x [m],Left elevation [m],RWP [m]").coherence == pytest.approx(
+        Road.of_profile([LEFT, RIGHT], 0.1).coherence, abs=1e-3
+    )
+    with pytest.raises(InputError, match=r'which of "a" and "b" is the height\? Map it'):
+        road("x [m],a [m],b [m]")
+    with pytest.warns(InputWarning, match='"height 2" is left out'):
+        road("x [m],height [m],height 2 [m]")
+    with pytest.warns(InputWarning, match="table.csv: One track is 3"):
+        road("x [m],left [m],right [m]", 3.3)
+
+
+def test_a_roads_spectrum_is_read_in_any_order_and_per_cycle(tmp_path):
+    band = np.array([0.011, 2.83])
+    table = recording(tmp_path, "PSD [m^3/cycle],wavelength [m],k [cycle/m]", 256e-8 / band**2, 1 / band, band)
+    assert Road.of_recording(table).track.rms == pytest.approx(Road.of_class("C").track.rms)
 
 
 def test_one_mass_on_moving_ground_has_the_textbooks_transmissibility():

@@ -206,3 +206,20 @@ def test_effective_strain_follows_the_order_of_the_cycles():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: replace(SAE_5160, modulus=207e9, strength_coefficient=2063e6),
+        lambda: replace(SAE_5160, hardening=(1.7e9, 0.08)),
+        lambda: replace(SAE_5160, closure=replace(SAE_5160.closure, threshold=148e6)),
+        lambda: hysteresis(SAE_5160, elastic_stress=[0, 5e8, -5e8]),
+        lambda: SAE_5160.neuber(5e8),
+        lambda: SAE_5160.strain(5e8),
+        lambda: SAE_5160.cycles(0.003, mean_stress=1e8),
+    ],
+)
+def test_stresses_in_pascals_are_refused(call):
+    with pytest.raises(InputError, match="in MPa, not Pa"):
+        call()

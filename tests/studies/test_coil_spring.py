@@ -100,7 +100,7 @@ def test_the_quarter_car_agrees_with_a_time_integration():
 def test_a_patchy_road_keeps_its_class():
     road = Road.of_class("C")
     for patchiness, least, most in (0, -0.1, 0.1), (0.25, 0.5, 1.3):
-        slopes = np.diff(simulated_profile(road, 10_000, patchiness, np.random.default_rng(0)))
+        slopes = np.diff(simulated_profile(road.track, 10_000, patchiness, np.random.default_rng(0)))
         found, edges = Spectrum.of_signal(slopes / STEP, 1 / STEP), np.array([0.05, 0.2, 0.8])
         expected = (2 * np.pi * 0.1) ** 2 * 256e-6 * np.diff(edges)
         assert np.diff(found.variance_below(edges)) == pytest.approx(expected, rel=0.06)
@@ -198,7 +198,7 @@ def test_the_table_finds_the_strength_that_just_lasts(damage_model):
 
 def test_a_users_profile_gives_what_the_simulated_road_gives(simulated, tmp_path):
     random = np.random.default_rng([small().settings.seed, *b"rural"])
-    heights = simulated_profile(Road.of_class("D"), 40 * 35 / 3.6, 0.25, random)
+    heights = simulated_profile(Road.of_class("D").track, 40 * 35 / 3.6, 0.25, random)
     distance = STEP * np.arange(len(heights))
     # Up a steady grade, which a car does not feel.
     same = written(tmp_path / "same.csv", {"distance [m]": distance, "height [mm]": 1000 * heights + 50 * distance})
@@ -267,6 +267,11 @@ NOISE = np.random.default_rng(0).normal(size=2400)
         ({"distance [m]": 100 * TIME, "height [mm]": NOISE}, "miss the wheel's hop"),
         ({"distance [m]": 10 * TIME, "height [mm]": 0 * TIME}, "perfectly even"),
         ({"distance [m]": 10 * TIME, "left [mm]": NOISE, "right [mm]": 0 * TIME}, "perfectly even"),
+        ({"distance [m]": 10 * TIME, "a [mm]": NOISE, "b [mm]": NOISE}, "is the height"),
+        ({"distance [m]": 10 * TIME, "height [mm]": NOISE / 1000}, "smoother than class A"),
+        ({"time [s]": TIME, "a [m/s^2]": 1 + NOISE}, "seems to be in g"),
+        ({"time [s]": TIME, "a [g]": 9.81 + NOISE}, "titled g"),
+        ({"time [s]": TIME, "a [mm/s^2]": NOISE}, "its RMS is 0.001"),
         ({"force [N]": TIME, "height [mm]": NOISE}, "this is no road"),
     ],
 )
@@ -274,6 +279,14 @@ NOISE = np.random.default_rng(0).normal(size=2400)
 def test_a_bad_file_is_refused(tmp_path, columns, message):
     with pytest.raises(rbdo.InputError, match=message):
         small(roads__rural__file=written(tmp_path / "bad.csv", columns))
+
+
+def test_other_columns_are_ignored_and_a_sensor_that_points_down_is_warned_of(tmp_path):
+    columns = {"texture [mm]": NOISE[::-1], "height [mm]": NOISE, "time [s]": TIME, "distance [m]": 10 * TIME}
+    study = small(roads__rural__file=written(tmp_path / "road.csv", columns))
+    assert (len(study.own.records["rural"]), study.notes) == (1, [])
+    (note,) = small(roads__rural__file=written(tmp_path / "wheel.csv", columns | {"z [g]": NOISE - 1})).notes
+    assert "point down" in note
 
 
 @pytest.mark.parametrize(

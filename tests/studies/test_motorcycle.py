@@ -17,6 +17,7 @@ from studies.motorcycle.load_models import PAPER, Case, fit, predict
 from studies.motorcycle.ride import UNITS, Ride
 from studies.motorcycle.settings import Conditions, Fork, LoadModels, Motorcycle
 from studies.motorcycle.simulation import Sensor, simulate
+from studies.motorcycle.wheel_findings import calibration
 
 STUDY, BIKE = Path(motorcycle.__file__).parent, Motorcycle()
 BASELINE = {"diameter": 43, "wall": 1.5}
@@ -35,6 +36,10 @@ def table_of(ride):
     columns = {"time [s]": np.arange(len(ride.tilt)) / 200, "speed [km/h]": np.diff(ride.km, prepend=0) * 200 * 3600}
     columns |= {f"front_{name.lower()} [{UNITS[name]}]": ride.wheels["front"][name] for name in ("Fx", "Fz", "My")}
     return pd.DataFrame(columns | {"tilt [deg]": np.degrees(ride.tilt)})
+
+
+def times(table, title, factor):
+    return table.assign(**{title: factor * table[title]})
 
 
 def own(table, folder, **overrides):
@@ -183,6 +188,41 @@ def test_other_units_signs_and_no_times_give_the_same(tmp_path):
     )
 
 
+def test_blanks_in_titles_do_not_matter_and_doubtful_magnitudes_are_warned_of(tmp_path):
+    table = table_of(short().own.ride)[:2400]
+    spaced = times(table, "front_fx [N]", -1).rename(columns=lambda title: title.replace("front_f", "Front F"))
+    assert margins(own(spaced, tmp_path, ride__flip=["front fx"])) == pytest.approx(margins(own(table, tmp_path)))
+    notes = " ".join(own(times(times(table, "front_fx [N]", 0.7), "speed [km/h]", 2), tmp_path).notes)
+    assert "needs an My of" in notes
+    assert "mean speed is" in notes
+
+
+def test_channels_with_times_of_their_own_are_read_at_the_front_wheels(tmp_path):
+    from nptdms import ChannelObject, TdmsWriter
+
+    def read(seconds):
+        channels = {
+            "front_fz": ("N", 200, lambda t: 1400 + 600 * np.sin(t) ** 8),
+            "front_fx": ("N", 500, lambda t: -2000 * np.sin(t) ** 8),
+            "front_my": ("N m", 128, lambda t: 600 * np.sin(t) ** 8),
+            "tilt": ("rad", 50, lambda t: 0.3 * np.cos(t)),
+            "speed": ("m/s", 10, lambda t: 20 + t),
+        }
+        with TdmsWriter(tmp_path / "ride.tdms") as file:
+            for name, (unit, rate, signal) in channels.items():
+                time = np.arange((seconds if name == "tilt" else 12) * rate + 1) / rate
+                properties = {"unit_string": unit, "wf_increment": 1 / rate, "wf_start_offset": 0.0}
+                file.write_segment([ChannelObject("ride", name, signal(time), properties)])
+        return loaded(ride__file=str(tmp_path / "ride.tdms")).own.ride
+
+    ride, time = read(12), np.arange(2401) / 200
+    assert (ride.rate, ride.distance) == pytest.approx((200, 0.312), rel=1e-3)
+    assert ride.wheels["front"]["My"] == pytest.approx(600 * np.sin(time) ** 8, abs=0.1)
+    assert ride.tilt == pytest.approx(0.3 * np.cos(time), abs=1e-4)
+    with pytest.raises(rbdo.InputError, match='"tilt" needs rising times that cover'):
+        read(6)
+
+
 def test_raw_voltages_and_a_calibration_file_give_the_loads_that_made_them(tmp_path):
     time = np.arange(12 * 1600) / 1600
     brake, angle = np.sin(time) ** 8, 100 * time % (2 * np.pi)
@@ -204,6 +244,7 @@ def test_raw_voltages_and_a_calibration_file_give_the_loads_that_made_them(tmp_p
     assert (ride.rate, ride.distance) == pytest.approx((200, 0.36))
     assert np.column_stack(list(ride.wheels["front"].values())) == pytest.approx(loads[::8], abs=25)
     assert not study.notes
+    assert set(next(calibration(ride)).tables["calibration"]["unit of v"]) == {"mV"}
 
     file = {"ride__file": str(tmp_path / "ride.csv")}
     with pytest.raises(rbdo.InputError, match='zero and direction of "front_angle"'):
@@ -233,6 +274,14 @@ def test_raw_voltages_and_a_calibration_file_give_the_loads_that_made_them(tmp_p
         (lambda t: t.rename(columns={"tilt [deg]": "tilt [rad]"}), {}, "check its unit"),
         (lambda t: t.drop(index=range(900, 1100)), {}, "time jumps after 4.495 s"),
         (lambda t: t.assign(**{"tilt [deg]": t["tilt [deg]"].mask(t.index == 7)}), {}, "lacks value 8"),
+        (lambda t: times(t, "front_fx [N]", 1 / 4.448), {}, "needs an My of"),
+        (lambda t: times(t, "front_fx [N]", 0), {}, "Fx averages 0 N"),
+        (lambda t: times(t, "front_my [N m]", 0.1), {}, "needs an My of"),
+        (lambda t: times(t, "front_my [N m]", 0.001), {}, "needs an My of"),
+        (lambda t: t.rename(columns={"speed [km/h]": "speed [m/s]"}), {}, "mean speed would be"),
+        (lambda t: t.rename(columns={"speed [km/h]": "speed [kg]"}), {}, 'Use "km/h"'),
+        (lambda t: t.assign(**{"time [s]": t["time [s]"].mask(t.index == 0)}), {}, "time lacks value 1"),
+        (lambda t: t.assign(**{"Front Fz [N]": 1000}), {}, 'both "front_fz"'),
         (lambda t: t[:500], {}, "10 s or more"),
         (lambda t: t[::20], {}, "10 samples a second"),
     ],

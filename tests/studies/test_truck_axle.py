@@ -204,8 +204,8 @@ def test_the_papers_axle_on_the_papers_roads():
         tables = {name: table for each in axle.findings(BASELINE) for name, table in each.tables.items()}
     assert tables["stress"]["RMS wheel force [kN]"].tolist() == pytest.approx([2.6, 4.7, 14.3], rel=0.21)
     paved = tables["overload"].iloc[1]
-    assert paved["at one instant"] == pytest.approx(4.9e-4, rel=0.1)
-    assert paved["within the life"] == pytest.approx(stats.norm.sf(687, paved.iloc[3], 172), rel=0.05)
+    assert paved["at one instant, paper's scatter"] == pytest.approx(4.9e-4, rel=0.1)
+    assert paved["within the life, paper's scatter"] == pytest.approx(stats.norm.sf(687, paved.iloc[3], 172), rel=0.05)
 
 
 def test_shorter_waves_add_the_damage_that_the_manual_says(axle):
@@ -236,11 +236,19 @@ def test_a_users_spectrum_or_profile_takes_a_roads_place(tmp_path):
     assert pf(profile) == pytest.approx(built_in, rel=0.15)
 
 
+def test_a_pothole_in_a_profile_is_noted(tmp_path):
+    heights = 1000 * Road.of_class("B").profile(300, 0.1)[0]
+    heights[30:35] -= 50
+    profile = write(tmp_path / "hole.csv", "height [mm],x [m]", heights, 0.1 * np.arange(3000))
+    notes = rbdo.load_study(STUDY, {"roads.paved.surface": profile}).notes
+    assert any("hole.csv: The profile is far from a stationary" in note for note in notes)
+
+
 def test_a_spectrum_that_lacks_the_axles_waves_is_not_taken_for_a_smooth_road(tmp_path):
     short = write(tmp_path / "short.csv", "n [1/m],G [m^3]", [0.011, 0.5], [1e-2, 1e-5])
     (warning,) = rbdo.load_study(STUDY, {"roads.paved.surface": short}).notes
     assert '"paved" is known from 0.011 to 0.5 cycles/m' in warning
-    flat = write(tmp_path / "flat.csv", "n [1/m],G [m^3]", [0.011, 3], [0, 0])
+    flat = write(tmp_path / "flat.csv", "n [1/m],G [m^3]", [1000, 2000], [1e-9, 1e-9])
     with pytest.raises(InputError, match="no wave of it"):
         rbdo.load_study(STUDY, {"roads.paved.surface": flat})
 
