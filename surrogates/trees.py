@@ -62,10 +62,7 @@ class Boosting(Regressor):
 def _compiled_walk() -> Callable[..., FloatArray]:
     import numba
 
-    try:
-        return numba.njit(nogil=True, cache=True)(_walk)
-    except RuntimeError:  # There is no folder to write to.
-        return numba.njit(nogil=True)(_walk)
+    return numba.njit(nogil=True)(_walk)
 
 
 def _walk(

@@ -18,7 +18,10 @@ from fe_adapters.errors import MissingSolver
 from rbdo import cli
 from rbdo.garbage import collect_seldom
 
-LONGEST = "ebike_housing own_parts run paper_route analyses manual clusters interruptions notebooks sweep"
+LONGEST = """
+    ebike_housing manual own_parts run paper_route analyses clusters interruptions notebooks sweep
+    truck_axle coil_spring analytical rides motorcycle
+"""
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -40,7 +43,14 @@ def reference():
     return folder
 
 
-def pytest_collection_modifyitems(items):
+def pytest_addoption(parser):
+    parser.addoption("--extended", action="store_true", help="Also run the tests for which CI has no time.")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--extended"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("extended")])
+        items[:] = [item for item in items if not item.get_closest_marker("extended")]
     # The longest files start first, so that no core is idle at the end.
     order = {f"test_{name}.py": place for place, name in enumerate(LONGEST.split())}
     items.sort(key=lambda item: order.get(item.path.name, len(order)))

@@ -1,5 +1,6 @@
 import json
 import math
+import re
 import shutil
 import tomllib
 from dataclasses import replace
@@ -101,6 +102,7 @@ def test_findings_become_tables_files_and_figures(result):
     assert again.plot("areas").layout.title.text == "Areas"
     assert "confirmed by plain Monte Carlo" in repr(again)
     assert "ratio [mm^2/mm^2]" in repr(again)
+    assert re.search(r"expected, 99 times in 100 +1[45]\d to 2[12]\d", repr(again))
     assert "The force is assumed." in again._repr_html_()
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 import plotly.graph_objects as go
+from scipy import stats
 
 from rbdo.figures import label, new_figure
 from rbdo.kinds.study import Stored
@@ -56,6 +57,9 @@ def _cells(design: Stored, basis: Stored) -> Iterator[tuple[str, str]]:
     yield "95 % interval", "{:.2e} to {:.2e}".format(*design["pf_interval"])
     if count := design.get("monte_carlo"):
         yield "failures in plain Monte Carlo", f"{count['failures']:,} of {count['samples']:,}"
+        if not design["pf_is_upper_bound"]:
+            low, high = stats.binom.interval(0.99, count["samples"], design["pf"])
+            yield "expected, 99 times in 100", f"{low:,.0f} to {high:,.0f}"
     for each in design["modes"]:
         yield f"Pf by {each['mode']} alone", f"{each['pf']:.1e}" if each["pf"] else "none found"
     for name, unit in basis["units"].items():
