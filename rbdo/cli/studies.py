@@ -75,11 +75,11 @@ def evaluate(
 ) -> None:
     """Solve one design: mass, life, failure probability, hot spots. Variables not fixed take their baseline."""
     from rbdo.kinds.running import KindEvaluation
-    from rbdo.report.summary import block_lines, design_summary
+    from rbdo.report.summary import block_text, design_summary
 
     loaded = load(study, sets, solver=solver, seed=seed)
     design = rbdo.evaluate(loaded, out, quick=quick, jobs=jobs, store=store, client=dask)
-    text = "\n".join(block_lines(design.blocks())[1:]) if isinstance(design, KindEvaluation) else design_summary(design)
+    text = block_text(design.blocks()) if isinstance(design, KindEvaluation) else design_summary(design)
     show(design, text, as_json)
 
 

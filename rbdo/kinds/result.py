@@ -61,7 +61,7 @@ class KindResult(Result):
     front = property(lambda self: front_table(self._with_designs()).drop(columns=OF_A_SURROGATE))
 
     def __repr__(self) -> str:
-        return "\n".join(summary.block_lines(self._answer())[1:])
+        return summary.block_text(self._answer())
 
     def _repr_html_(self) -> str:
         return fragment([*self._answer(), f"The whole report is {self.folder / 'report.html'}."])

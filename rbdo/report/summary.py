@@ -72,6 +72,10 @@ def fatigue_summary(result: Mapping[str, Any]) -> str:
     return "\n".join(lines + warning_lines(result["warnings"]))
 
 
+def block_text(blocks: Sequence[Block]) -> str:
+    return "\n".join(block_lines(blocks)[1:])
+
+
 def block_lines(blocks: Sequence[Block]) -> list[str]:
     """Of banners, tables and notes, with an empty line before each."""
     lines = []

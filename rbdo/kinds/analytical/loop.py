@@ -27,6 +27,8 @@ _AIM = 0.93
 # The search stays this share inside a constraint, so that rounding the design seldom breaks it.
 _INSIDE = 0.001
 _RESOLUTION = Resolution(difference=5e-3, tolerance=1e-3)
+# Brute force should find so many at the target.
+FAILURES = 200
 # Brute force contradicts a right figure by chance in one run of a thousand.
 _CERTAIN = 0.999
 # So far below the target, a wide interval does not matter.
@@ -92,7 +94,7 @@ class Loop:
 
     @property
     def samples(self) -> int:
-        usual = round(min(max(200 / self.target, 20_000), 2_000_000)) // (10 if self._quick else 1)
+        usual = round(min(max(FAILURES / self.target, 20_000), 2_000_000)) // (10 if self._quick else 1)
         return self._settings.reliability.samples or usual
 
     @property

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rbdo.goals import Goals
 from rbdo.kinds.analytical.context import Finding
-from rbdo.kinds.analytical.loop import APART, UNRESOLVED, Checked, Loop
+from rbdo.kinds.analytical.loop import APART, FAILURES, UNRESOLVED, Checked, Loop
 from rbdo.kinds.analytical.model import Model
 from rbdo.kinds.analytical.scatter import REACH
 from rbdo.kinds.analytical.settings import MOST_SAMPLES
@@ -77,12 +77,12 @@ class Describer:
                 f'the {each.close.value:.2e} of the method "{each.close.method}". Monte Carlo\'s figure is given.'
             )
         elif count and count.samples * target < _ENOUGH:
+            needed = FAILURES / target
+            fix = f" To confirm it, set reliability.samples to {needed:.0f}." * (needed <= MOST_SAMPLES)
             yield (
                 f"{count.samples:,} plain samples are too few to confirm a target of {target:g}; they show only that "
-                f"the failure probability is below {count.interval()[1]:.1e}. "
-                + f"To confirm it, set reliability.samples to {200 / target:.0f}."
-                * (200 / target <= MOST_SAMPLES)
-            ).strip()
+                f"the failure probability is below {count.interval()[1]:.1e}.{fix}"
+            )
         if APART * sum(each.modes) < each.pf[1] and each.pf[1] > UNRESOLVED:
             yield (
                 f"The modes' own figures add up to only {sum(each.modes):.1e}, as they miss failures away from their "
