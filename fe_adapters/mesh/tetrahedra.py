@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fe_adapters.arrays import FloatArray, IntArray
+from fe_adapters.cad.face_names import names_in
 from fe_adapters.errors import FEError
 from fe_adapters.mesh import elements
 
@@ -90,11 +91,13 @@ class Mesh:
 
     def triangles_on(self, names: Collection[str]) -> IntArray:
         """The indices of the triangles on the faces with these names."""
+        of_faces = [names_in(each) for each in self.face_names]
+        known = set().union(*of_faces)
         for name in names:
-            if name not in self.face_names:
-                known = ", ".join(sorted(set(self.face_names) - {""})) or "none"
-                raise FEError(f'The shape has no face named "{name}". Its named faces: {known}.')
-        wanted = [index for index, name in enumerate(self.face_names) if name in names]
+            if name not in known:
+                listed = ", ".join(sorted(known)) or "none"
+                raise FEError(f'The shape has no face named "{name}". Its named faces: {listed}.')
+        wanted = [index for index, own in enumerate(of_faces) if own.intersection(names)]
         return np.flatnonzero(np.isin(self.faces, wanted))
 
     def nodes_on(self, names: Collection[str]) -> IntArray:

@@ -19,7 +19,8 @@ class Parameter:
         or_file: Whether a study may name a file instead of one of the choices.
         whole: Whether it is a count.
         usual: The values that "any" stands for in a study.
-        default: For one of a model's `load_options`, its value if the study gives none.
+        default: For one of a model's `load_options`, its value if the study gives none. For a free variable, its
+            baseline if the study gives none.
 
     Example:
         >>> import rbdo

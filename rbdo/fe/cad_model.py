@@ -28,6 +28,7 @@ from rbdo.runtime.versions import code_digest
 _CODE = (
     "fe_adapters",
     "rbdo.fe.solves",
+    "rbdo.fe.imported_part",
     "rbdo.fe.mesh_levels",
     "rbdo.fe.field",
     "rbdo.fe.subsurface",

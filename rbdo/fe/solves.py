@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fe_adapters import FEError, Frame, Shape
+from fe_adapters.cad.face_names import names_in
 from fe_adapters.errors import MorphError, TooLittleMemory
 from fe_adapters.mesh import surface
 from fe_adapters.mesh.body import Body
@@ -215,7 +216,10 @@ def check_cad(solid: Solid, design: Dimensions) -> Shape:
         shape = _shape(solid, design)
     except FEError as error:
         raise InputError(f"{type(solid).__name__}, at the baseline: {error}") from None
-    named, used = {face.name for face in shape.faces if face.name}, [*getattr(solid, "singular_faces", ())]
+    named, used = (
+        {name for face in shape.faces for name in names_in(face.name)},
+        [*getattr(solid, "singular_faces", ())],
+    )
     for each in (*solid.supports, *solid.loads.values()):
         used += [*getattr(each, "faces", ()), getattr(each, "face", None), getattr(each, "edge_with", None)]
     for name in used:

@@ -15,6 +15,7 @@ from rbdo.design.budget import FULL, QUICK, Budget
 from rbdo.design.tolerances import Tolerance
 from rbdo.fe.deck import Deck
 from rbdo.fe.frames import Frames
+from rbdo.fe.imported_part import ImportedPart
 from rbdo.fe.part import Part
 from rbdo.fe.run_table import RunTable
 from rbdo.fe.stress_model import Capabilities
@@ -163,7 +164,8 @@ def quickened(study: PartInputs) -> PartInputs:
 
 
 def read_part_inputs(origin: Origin) -> PartInputs:
-    part = read_part(origin)
+    with noting() as of_part:
+        part = read_part(origin)
     schema: Any = CycleSettings if part.makes_cycles else HistorySettings
     settings = origin.checked(schema, part)
     if OBJECT_NAME.fullmatch(name := settings.surrogate.model) and not isinstance(
@@ -208,7 +210,7 @@ def read_part_inputs(origin: Origin) -> PartInputs:
         frames,
         files,
         service,
-        tuple(dict.fromkeys([*notes, *doubts])),
+        tuple(dict.fromkeys([*of_part, *notes, *doubts])),
     )
 
 
@@ -229,6 +231,8 @@ def _model_source(origin: Origin, part: Part) -> tuple[Path | None, str]:
         return None, with_files(snapshot.key, snapshot.files)
     if part.model is None:
         return None, ""
+    if isinstance(part.model, ImportedPart):
+        return None, part.model.digest
     file = Path(inspect.getfile(type(part.model)))
     return file, model_digest(type(part.model).__qualname__, file)
 

@@ -1,6 +1,6 @@
 """The part of a study: its variables and loads, from its model, deck or table; and the frames it is mounted on."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from rbdo.runtime.user_code import described
 from rbdo.search.goals import ROBUSTNESS
 from rbdo.search.space import Space
 from rbdo.study import own_sections
+from rbdo.study.cad_part.reading import read_imported_part
 from rbdo.study.origin import Origin
 from rbdo.study.schema import CycleSettings, PartSettings
 from rbdo.study.source import load_model, plain
@@ -31,8 +32,14 @@ def read_part(origin: Origin) -> Part:
         check_keys(table, CycleSettings.model_fields, required=())
     if "deck" in table and "table" in table:
         raise origin.error("table", "a study has a [deck] or a [table], not both. Remove one.")
+    if "part" in table:
+        for other in sorted({"model", "deck", "table"} & set(table)):
+            raise origin.error(other, "the [part] already gives the shape and its loads. Remove one of the two.")
+        imported = read_imported_part(origin)
+        _check_names(origin, imported.design)
+        return Part(imported.design, {}, imported.loads, imported)
     if not {"model", "deck", "table"} & set(table):
-        raise origin.error("model", 'this key is missing. Give "module:Class", or a [deck] or [table] section.')
+        raise origin.error("model", 'this key is missing. Give "module:Class", or a [part], [deck] or [table] section.')
     with origin.blaming("model"):
         model = load_model(table["model"], origin.path.parent) if "model" in table else None
         _require(model, _CYCLE_MEMBERS if hasattr(model, "observed_blocks") else "")
@@ -63,10 +70,14 @@ def _design(origin: Origin, model: Any) -> Mapping[str, Parameter]:
         written = plain(given)
     if not isinstance(written, dict):
         raise origin.error("design", 'this must be a table of variables, like width = ["20 mm", "40 mm"].')
-    for name in written:
+    _check_names(origin, written)
+    return {name: implied_parameter(entry) for name, entry in written.items()}
+
+
+def _check_names(origin: Origin, variables: Iterable[str]) -> None:
+    for name in variables:
         if not name.isidentifier() or name in _RESERVED.split():
             raise origin.error(f"design.{name}", f'name it in letters, digits and "_", and none of: {_RESERVED}.')
-    return {name: implied_parameter(entry) for name, entry in written.items()}
 
 
 def _require(model: Any, members: str) -> None:

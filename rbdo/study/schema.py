@@ -8,6 +8,8 @@ from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, fie
 
 from rbdo.search.space import Variable
 from rbdo.study import load_sections, own_sections, sections, written
+from rbdo.study.cad_part.offsets import without_faces
+from rbdo.study.cad_part.section import CadPartSection
 from rbdo.study.cluster import Cluster
 from rbdo.study.constraints import GoalsSection
 from rbdo.study.fatigue import FatigueSection
@@ -146,6 +148,8 @@ class JobSettings(Common):
 
 
 class PartSettings(Common):
+    part: CadPartSection | None = None
+    """A [part from a STEP file](../how-to/step-file.md), with its faces, supports and loads."""
     model: ModelName | None = None
     """The [Python class of your part](../how-to/python-model.md), as `"module:Class"`. A module beside the study file
     is found first. Loading the study runs this code. From Python you may also give [a class or an
@@ -239,6 +243,8 @@ class PartSettings(Common):
     @classmethod
     def _variables(cls, table: Any, info: ValidationInfo) -> Any:
         declared = part_of(info).design if info.field_name == "design" else part_of(info).system
+        if info.data.get("part"):
+            table = without_faces(table)
         return parse_each(table, {key: partial(parse_variable, each) for key, each in declared.items()})
 
 

@@ -74,6 +74,8 @@ def _cad_model(study: PartInputs, runs: Runs) -> CadStressModel:
 
 
 def _model_files(study: PartInputs) -> Watched:
+    if study.settings.part:
+        return Watched("The part", partial(str, study.part_digest), study.part_digest)
     model = type(study.part.model)
     # A snapshot goes to the workers whole, so they read only its data files.
     if snapshot := study.origin.snapshot:

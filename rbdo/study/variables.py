@@ -95,7 +95,7 @@ def parse_variable(parameter: Parameter, entry: Any) -> Variable:
     if not isinstance(table[kinds[0]], list | tuple):
         raise KeyedError(kinds[0], "give a list of values, in square brackets.")
     values = [parse_value(parameter, value) for value in table[kinds[0]]]
-    baseline = parse_value(parameter, table["baseline"]) if "baseline" in table else None
+    baseline = parse_value(parameter, table["baseline"]) if "baseline" in table else parameter.default
     if "bounds" in table:
         return _bounded(parameter, values, baseline)
     if "any" in table and len(values) == 2 and not (parameter.choices or parameter.whole):

@@ -43,7 +43,9 @@ def shape_of(origin: Origin, case: Mapping[str, Any]) -> CaseShape | None:
         return None
     if settings.table and not settings.table.command:
         return None
-    source = settings.model_dump(include={"model": True, "deck": {"file", "command", "length_unit"}, "table": True})
+    source = settings.model_dump(
+        include={"model": True, "part": True, "deck": {"file", "command", "length_unit"}, "table": True}
+    )
     family = digest(source, origin.snapshot and origin.snapshot.key, settings.mesh.size, sorted(part.design))
     dimensions = tuple(float(settings.design[name].baseline) for name in sorted(part.design))
     return CaseShape(family, dimensions, repr(sorted(case.items())), not settings.table)

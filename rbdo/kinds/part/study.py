@@ -108,6 +108,8 @@ class PartStudy(PartInputs, Study):
     def input_files(self) -> Sequence[Path]:
         files = [*self.files, *self.settings.fatigue.files, *(files_of(self.part_file) if self.part_file else ())]
         files += self.origin.snapshot.files if self.origin.snapshot else ()
+        if self.settings.part:
+            files.append(self.origin.file("part.file", self.settings.part.file))
         if self.deck and self.deck.file:
             files.append(self.deck.folder / self.deck.file)
         if self.table:
@@ -119,8 +121,11 @@ class PartStudy(PartInputs, Study):
         settings, model = self.settings, self.settings.model or ""
         stress = stress_model_of(self, Runs(facilities.store, facilities.workers)).fingerprint()
         named = digest(settings.loads.model_dump(include={"files", "rides"}))
+        of_model = "A file of the model", model
+        if settings.part:
+            of_model = f"The file {settings.part.file}", digest(settings.model_dump(include={"part", "design"}))
         files = {
-            ("A file of the model", model): self.part_digest,
+            of_model: self.part_digest,
             ("A file of loads.files", named): digest([file_digest(each) for each in self.files]),
             **{(f"The file {each}", ""): file_digest(each) for each in settings.fatigue.files},
             **{(f'The frame "{name}"', model): digest(frame) for name, frame in self.frames.fixed.items()},

@@ -1,0 +1,71 @@
+"""A solid that was read from a CAD file, as plain values that any process can take."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fe_adapters.arrays import FloatArray
+
+
+@dataclass(frozen=True)
+class CadFace:
+    """One face of an imported solid. Lengths are in mm.
+
+    Attributes:
+        name: its name in the file, or "". It is the user's text, and may hold any character.
+        kind: "plane", "cylinder", "cone", "sphere", "torus" or "free-form".
+        triangles: `[triangle, 3, 3]`, counter-clockwise seen from outside.
+        point: a point well inside the face, which picks it and no other.
+        whole: the numbers of the faces that count as one with it, its own included, such as both halves of a bore.
+        axis: the outward normal of a plane, or the axis of a surface of revolution.
+        centre: the centroid of the `whole`, which lies on the axis of a bore.
+        radius: that of a cylinder or a sphere.
+    """
+
+    name: str
+    kind: str
+    area: float
+    triangles: FloatArray
+    point: tuple[float, ...]
+    whole: tuple[int, ...]
+    axis: tuple[float, ...] | None
+    centre: tuple[float, ...]
+    radius: float | None
+
+
+@dataclass(frozen=True)
+class ImportedSolid:
+    """One sound solid in mm.
+
+    Attributes:
+        brep: the solid as text, for `from_brep`. Its faces are in the order of `faces`.
+        name: its name in the file, or "".
+        unit: the file's own unit of length.
+        repairs: a sentence for each thing that was healed.
+    """
+
+    brep: str
+    name: str
+    faces: tuple[CadFace, ...]
+    volume: float
+    unit: str
+    repairs: tuple[str, ...]
+
+
+def to_brep(shape: Any) -> str:
+    """Write a shape of `netgen.occ` as text, without the names of its faces."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "solid.brep"
+        shape.WriteBrep(str(path), withTriangles=False)
+        return path.read_text(encoding="ascii")
+
+
+def from_brep(text: str) -> Any:
+    """Build a new shape of `netgen.occ`, whose faces have no names."""
+    from netgen import occ
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "solid.brep"
+        path.write_text(text, encoding="ascii")
+        return occ.OCCGeometry(str(path)).shape

@@ -1,0 +1,39 @@
+"""A part from a CAD file, which takes the place of a Python model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from fe_adapters import Load, Shape, Support
+from fe_adapters.cad.face_names import joined
+from fe_adapters.cad.imported import from_brep
+from rbdo.basics.parameter import Parameter
+
+
+@dataclass(frozen=True, repr=False)
+class ImportedPart:
+    """It holds the whole solid, so a worker reads no file.
+
+    Attributes:
+        brep: the solid as it came, after healing.
+        faces: the numbers of the faces that have each name.
+        offsets: the numbers of the faces that each design variable moves.
+        digest: a hash of the file, and of all that the study says about it.
+    """
+
+    brep: str
+    faces: Mapping[str, tuple[int, ...]]
+    supports: Sequence[Support]
+    loads: Mapping[str, Load]
+    offsets: Mapping[str, tuple[int, ...]]
+    digest: str
+
+    @property
+    def design(self) -> dict[str, Parameter]:
+        return dict.fromkeys(self.offsets, Parameter("mm", default=0.0))
+
+    def shape(self, design: Mapping[str, float]) -> Shape:
+        shape = from_brep(self.brep)
+        for number, face in enumerate(shape.faces):
+            if names := [name for name, numbers in self.faces.items() if number in numbers]:
+                face.name = joined(names)
+        return shape

@@ -1,0 +1,45 @@
+"""The keys of `[part]`."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from rbdo.study.cad_part.faces import Picks
+from rbdo.study.cad_part.loads import LoadEntry
+from rbdo.study.cad_part.supports import SupportEntry
+from rbdo.study.sections import Section
+from rbdo.study.variables import KeyedError, unknown_key
+from rbdo.study.written import Written
+
+
+def _number_or_name(entry: Any) -> Any:
+    if isinstance(entry, bool) or not isinstance(entry, int | str):
+        raise ValueError("give the solid's number, counted from 1, or its name.")
+    return entry
+
+
+class CadPartSection(Section):
+    file: str
+    """The path of the STEP file. Its own unit of length is honoured."""
+    solid: Annotated[Any, Written(lambda parsed: {"type": ["integer", "string"]}, _number_or_name)] = None
+    """Which solid to take from a file that holds several, by its name or by its number from 1."""
+    faces: dict[str, Picks] = Field(default={}, max_length=200)
+    """Up to 200 names for faces. Each has a list of points in mm, and each point picks the nearest face."""
+    supports: list[SupportEntry] = Field(default=[], max_length=100)
+    """What holds the part, as a list of up to 100 tables."""
+    loads: dict[str, LoadEntry] = Field(min_length=1, max_length=100)
+    """Up to 100 loads, by name. Each name is a column of the load files, or a key of `[static]`."""
+
+    @model_validator(mode="after")
+    def _known_names(self) -> Self:
+        for table, names in ("faces", self.faces), ("loads", self.loads):
+            for name in names:
+                if not name.isidentifier():
+                    raise KeyedError(f"{table}.{name}", 'write this name in letters, digits and "_".')
+        used = [("supports.faces", each.faces) for each in self.supports]
+        for key, wanted in used + [(f"loads.{name}.faces", each.faces) for name, each in self.loads.items()]:
+            for name in wanted:
+                if name not in self.faces:
+                    problem = unknown_key(name, self.faces).replace("key", "name")
+                    raise KeyedError(key, f'in [part.faces], "{name}" is an {problem}')
+        return self
