@@ -18,11 +18,12 @@ _LEVER = 1e-6
 
 @dataclass(frozen=True)
 class Elastic:
-    """A linear, isotropic material: modulus in MPa, thermal expansion in 1/K."""
+    """A linear, isotropic material: modulus in MPa, thermal expansion in 1/K, density in kg/mm^3."""
 
     modulus: float
     poisson: float
     expansion: float = 0.0
+    density: float = 0.0
 
     @property
     def lame(self) -> tuple[float, float]:
@@ -61,6 +62,26 @@ class Support:
         if not self.axes or set(self.axes) - set("xyz"):
             raise ValueError(f'A support holds some of the axes "xyz", not "{self.axes}".')
 
+    @property
+    def faces(self) -> tuple[str, ...]:
+        return (self.face,)
+
+    @property
+    def name(self) -> str:
+        """What the support is called in messages and reports."""
+        return " + ".join(self.faces)
+
+    @property
+    def action(self) -> str:
+        """What the support does, in words."""
+        return f"Held along {', '.join(self.axes)}"
+
+    def held(self, mesh: Mesh) -> BoolArray:
+        """Return `[node, 3]`, true for each direction that this support holds."""
+        held = np.zeros(mesh.nodes.shape, dtype=bool)
+        held[self.nodes(mesh)] = [axis in self.axes for axis in "xyz"]
+        return held
+
     def nodes(self, mesh: Mesh) -> IntArray:
         """Return the nodes of the mesh that this support holds."""
         nodes = mesh.nodes_on([self.face])
@@ -93,7 +114,7 @@ class Model:
         """Return `[node, 3]`, true for each direction that a support holds."""
         held = np.zeros(self.mesh.nodes.shape, dtype=bool)
         for support in self.supports:
-            held[support.nodes(self.mesh)] |= [axis in support.axes for axis in "xyz"]
+            held |= support.held(self.mesh)
         return held
 
 

@@ -131,6 +131,13 @@ def on_frame(stress: FloatArray, mounts: Mounts, frame: Frame | None) -> FloatAr
     return stress + relative_motions(mounts, frame).astype(mounts.stress.dtype) @ mounts.stress
 
 
+def mount_forces(mounts: Mounts, frame: Frame) -> FloatArray:
+    """`[case, mount, 6]`: the `forces` of the mounts as they are on the frame."""
+    others = (relative_motions(mounts, frame) @ mounts.stiffness).reshape(mounts.forces[:, 1:].shape)
+    first = -np.tensordot(others, rigid_links(mounts.points[1:] - mounts.points[0]))
+    return mounts.forces + np.hstack([first[:, None], others])
+
+
 def rigid_links(arms: FloatArray) -> FloatArray:
     """`[point, 6, 6]`: the motion at `arms[point, 3]` from a point of a rigid body, for each motion of that point."""
     links = np.tile(np.eye(6), (len(arms), 1, 1))

@@ -10,7 +10,8 @@ from scipy.spatial import KDTree
 from fe_adapters import FEError, Frame
 from fe_adapters.mesh.skin import Skin, SkinResult
 from fe_adapters.mesh.tetrahedra import Mesh
-from fe_adapters.solvers.substructure import Mounts, on_frame
+from fe_adapters.solvers.reactions import Reactions
+from fe_adapters.solvers.substructure import Mounts, mount_forces, on_frame
 from rbdo.arrays import BoolArray, FloatArray, IntArray
 from rbdo.fe.load_weights import LoadWeights
 
@@ -61,6 +62,7 @@ class StressField:
         areas: `[point]`, each point's share of the whole part's surface in mm^2; None if that cannot be known.
         copies: for how many copies of itself the model stands. The `areas` include them.
         depths, walls: `[point]`, with notch support: how deep `stress` is taken, and how thick the wall is there.
+        reactions: of each support of our own mesh, for each case.
         load_weights: added by the stress model, and not stored. None if the cases are whole load states.
     """
 
@@ -87,6 +89,7 @@ class StressField:
     copies: int = 1
     depths: FloatArray | None = None
     walls: FloatArray | None = None
+    reactions: Reactions | None = None
     load_weights: LoadWeights | None = None
 
     def __post_init__(self) -> None:
@@ -155,9 +158,11 @@ class StressField:
                 return None
             return on_frame(stress, replace(mounts, stress=of_mounts), frame)
 
+        forces = mounts.forces if frame is None else mount_forces(mounts, frame)
         return replace(
             self,
             stress=on_frame(self.stress, mounts, frame),
+            reactions=Reactions(mounts.points, forces[..., :3], forces[..., 3:]),
             unsupported=moved(self.unsupported, self.unsupported_of_mounts),
             section=moved(self.section, self.section_of_mounts),
             mounts=None,
@@ -168,7 +173,14 @@ class StressField:
     def combined(self, weights: FloatArray) -> "StressField":
         """The field whose cases are the whole load states `weights[state, case]`. It must be on its frame."""
         unsupported, section = (None if each is None else weights @ each for each in (self.unsupported, self.section))
-        return replace(self, stress=weights @ self.stress, unsupported=unsupported, section=section, load_weights=None)
+        return replace(
+            self,
+            stress=weights @ self.stress,
+            unsupported=unsupported,
+            section=section,
+            reactions=self.reactions and self.reactions.combined(weights),
+            load_weights=None,
+        )
 
 
 def outside(points: FloatArray, boxes: Sequence[Box]) -> BoolArray:

@@ -20,6 +20,7 @@ from fe_adapters.solvers import supports
 from fe_adapters.solvers.embedded import EmbeddedSolver
 from fe_adapters.solvers.loads import combine
 from fe_adapters.solvers.model import Elastic, LoadCase, Model, Solver
+from fe_adapters.solvers.reactions import resultants
 from fe_adapters.solvers.recovery import strain_jumps
 from fe_adapters.solvers.substructure import relative_motions, solve_mounted
 from rbdo.arrays import FloatArray
@@ -188,6 +189,7 @@ class Solves:
             in_clearance=wanted & near_support,
             cad_folds=supports.folds(model),
             jumps=strain_jumps(mesh, displacement, states),
+            reactions=resultants(model, solution.reactions[: len(cases)]),
         )
         if not stress[usable].any():
             raise FEError("The loads cause no stress. Are they applied to supported faces?")
