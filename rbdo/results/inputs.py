@@ -41,6 +41,7 @@ def input_lines(settings: Settings, part: Part, service: Service | History, file
     fatigue, mesh = settings.fatigue, settings.mesh
     left_out = [f"stress within {mesh.clearance:g} mm of supports and singular faces"] if mesh.clearance else []
     left_out += [f"{len(mesh.exclude)} of your boxes, in mesh.exclude"] if mesh.exclude else []
+    chosen = ", ".join(f"mesh.{key} = {length:g} mm" for key, length in mesh.chosen.items())
     return [
         *_load_lines(settings, part, service, files),
         *([f"Factor on these loads: {settings.loads.factor:g}"] if settings.loads.factor != 1 else []),
@@ -55,6 +56,7 @@ def input_lines(settings: Settings, part: Part, service: Service | History, file
         f"Scatter, as standard deviations of the logarithm: {'; '.join(_scatters(settings))}",
         *([] if isinstance(settings, JobSettings) else _tolerance_lines(settings.tolerance, part)),
         *(f"Test of the part, {name}: {each.in_words()}" for name, each in settings.tests.items()),
+        *([f"Chosen by rbdo from the part's proportions: {chosen}"] if chosen else []),
         f"Not assessed: {'; '.join(left_out) or 'nothing is left out'}",
     ]
 

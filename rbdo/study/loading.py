@@ -24,6 +24,7 @@ from rbdo.loads.service import Service
 from rbdo.runtime.versions import model_digest
 from rbdo.search.goals import ROBUSTNESS, Goals
 from rbdo.search.space import Space, Variable
+from rbdo.study.chosen_mesh import with_chosen_mesh
 from rbdo.study.duty import choose_cycles, read_histories
 from rbdo.study.origin import Origin
 from rbdo.study.own_models import read_deck, read_runs
@@ -195,16 +196,20 @@ def read_part_inputs(origin: Origin) -> PartInputs:
         _check_goals(origin, settings, part, goals, table)
     except RunError as error:
         raise InputError(f"{origin.path}: {error}") from None
+    nominal = {name: float(variable.baseline) for name, variable in in_file.design.items()}
+    part_file, part_digest = _model_source(origin, part)
+    settings = with_chosen_mesh(origin, settings, part.model, part_digest, nominal)
     return PartInputs(
         origin,
         _with_tested_designs(origin, settings, Space(in_file.design | in_file.system), frames, table),
         part,
-        *_model_source(origin, part),
+        part_file,
+        part_digest,
         goals,
         deck,
         table,
         _ccx(origin, settings),
-        {name: float(variable.baseline) for name, variable in in_file.design.items()},
+        nominal,
         nominal_frames.of(Space(in_file.system).baseline),
         {name: each.bounds[1] - each.bounds[0] if each.bounds else 0.0 for name, each in in_file.design.items()},
         frames,

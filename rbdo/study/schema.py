@@ -205,7 +205,7 @@ class PartSettings(Common):
             if self.solver != "calculix":
                 raise KeyedError("solver", 'only "calculix" can solve a deck.')
         else:
-            needed += ["material.modulus", "material.poisson", "mesh.size", "mesh.clearance"]
+            needed += ["material.modulus", "material.poisson"]
             if any(load.unit == "K" for load in part_of(info).loads.values()):
                 needed.append("material.expansion")
         for key in needed:

@@ -180,17 +180,32 @@ class Box(Section):
 
 class MeshSection(Section):
     size: Length | None = None
-    """The element size far from any notch, which a Python model needs. Notches are refined according to their radius,
-    down to about a hundredth of this size. In a deck, the value fills `<mesh_size>`."""
+    """The element size far from any notch. Notches are refined according to their radius, down to about a
+    hundredth of this size. In a deck, the value fills `<mesh_size>`. Default: for a `[part]` or a Python model, it
+    [follows from the part](../theory/meshes.md#the-sizes-that-rbdo-chooses)."""
     clearance: Annotated[float, quantity("mm"), Field(ge=0)] | None = None
     """The distance from a support or another singular place within which stress is left out of the failure probability
-    and [checked separately](../theory/feasibility.md#places-that-fe-cannot-resolve). A model or a deck needs this key.
-    With a table or in a fatigue job, use `exclude` instead."""
+    and [checked separately](../theory/feasibility.md#places-that-fe-cannot-resolve). A deck needs this key. With a
+    table or in a fatigue job, use `exclude` instead. Default: for a `[part]` or a Python model, it
+    [follows from the part](../theory/meshes.md#the-sizes-that-rbdo-chooses)."""
     exclude: list[Box] = []
     """Boxes in which stress is left out on purpose, such as `[{ x = ["-1 mm", "10 mm"] }]`."""
     copies: Annotated[Count, Field(ge=1)] | None = None
     """For how many copies of itself the model stands, such as 2 for a half model. They all add to the
     [stressed surface](../theory/meshes.md#the-area-of-each-point). Default: 2 for each plane of symmetry."""
+    _chosen: tuple[str, ...] = ()
+
+    def with_defaults(self, lengths: dict[str, float]) -> Self:
+        """A copy that has these values for the keys that the study leaves out."""
+        chosen = {key: length for key, length in lengths.items() if getattr(self, key) is None}
+        filled = self.model_copy(update=chosen)
+        filled._chosen = tuple(chosen)
+        return filled
+
+    @property
+    def chosen(self) -> dict[str, float]:
+        """The keys that rbdo has filled in, with their values in mm."""
+        return {key: getattr(self, key) for key in self._chosen}
 
     @property
     def boxes(self) -> tuple[tuple[tuple[float, ...], tuple[float, ...]], ...]:
