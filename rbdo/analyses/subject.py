@@ -57,9 +57,8 @@ def check_study(study: Study, analysis: str) -> None:
 
 def check_surrogate(study: PartStudy) -> None:
     if not study.shapes.free:
-        raise study.origin.error(
-            "design", "every variable is fixed, so there is no surrogate. Give one of them bounds."
-        )
+        cause = "every variable is fixed" if study.settings.design else "the study has no design variable"
+        raise study.origin.error("design", f"{cause}, so there is no surrogate. Give a variable bounds.")
 
 
 @contextmanager

@@ -47,6 +47,11 @@ def read_run_table(path: Path, units: Mapping[str, str], responses: Collection[s
     table = read_table(open_text(path, _LIMIT), wanted)
     if len(table.lines) > MOST_RUNS:
         raise InputError(f"{path}: it has {len(table.lines)} runs, and the limit is {MOST_RUNS}. Keep fewer.")
+    if len(table.lines) > 1 and not units:
+        raise InputError(
+            f"{path}: it has {len(table.lines)} runs, but the study has no variable that tells them apart. "
+            "Name the variables in [design], or keep one run to assess it as it is."
+        )
     rows: list[Row] = []
     for index, line in enumerate(table.lines):
         values = {name: float(column[index]) for name, column in table.columns.items()}

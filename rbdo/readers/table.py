@@ -15,7 +15,7 @@ from rbdo.basics.units import factor
 from rbdo.readers.cells import END, CellError, decimal_mark, packed, parse_column, shown_mark
 from rbdo.readers.formulas import ComputedColumn
 from rbdo.readers.header import Header, find_header
-from rbdo.readers.rows import NumberedRow, units_and_rows
+from rbdo.readers.rows import NumberedRow, rows_below, units_and_rows
 from rbdo.readers.text import Lines
 from rbdo.readers.titles import WantedColumns, agreed_unit, name_and_unit
 
@@ -76,8 +76,11 @@ def table_parts(
     `default_units` maps a wanted unit to that of the columns that state none.
     """
     header = find_header(file, wanted)
-    unit_row, rows = units_and_rows(file, header)
     texts = [name for name in header.positions if name in wanted.texts]
+    if len(texts) < len(header.positions):
+        unit_row, rows = units_and_rows(file, header)
+    else:  # Without numbers there are no units, and the first row would pass for them.
+        unit_row, rows = (header.line, []), rows_below(file, header)
     units = {name: unit for name in header.positions if (unit := wanted.units[name]) is not None and name not in texts}
     factors = _factors(file.path, header, unit_row, units, default_units or {})
     for part in parse_rows(file, header, rows, texts):

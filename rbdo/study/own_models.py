@@ -61,10 +61,6 @@ def read_deck(origin: Origin, settings: PartSettings, part: Part) -> Deck | None
 def read_runs(origin: Origin, settings: PartSettings, part: Part, goals: Goals) -> RunTable | None:
     if not (section := settings.table):
         return None
-    if not part.design:
-        raise origin.error(
-            "design", "a table of runs needs its design variables here. To assess one FE result, use `rbdo fatigue`."
-        )
     baseline = Space(settings.design | settings.system).baseline
     units = {name: parameter.unit for name, parameter in part.design.items()}
     # A command could not fill these columns for its own runs.
@@ -93,12 +89,12 @@ def _check_use(origin: Origin, settings: PartSettings, key: str, names: Collecti
 
 
 def _check_coverage(origin: Origin, settings: PartSettings, table: RunTable, units: Mapping[str, str]) -> None:
-    varied = 0
+    varied, has_command = 0, bool(settings.table and settings.table.command)
     for name, variable in settings.design.items():
         (low, high), wanted = table.span(name), variable.bounds or (float(variable.baseline),) * 2
         varied += low < high
         # A surrogate can reach a little beyond its data; with a solver, verification guards it.
-        reach = (1.0 if settings.table and settings.table.command else 0.25) * (high - low) + 1e-7 * abs(high)
+        reach = (1.0 if has_command else 0.25) * (high - low) + 1e-7 * abs(high)
         if wanted[0] < low - reach or wanted[1] > high + reach:
             covered = f"{low:g} to {high:g}" if low < high else f"only {low:g}"
             raise origin.error(
@@ -106,11 +102,15 @@ def _check_coverage(origin: Origin, settings: PartSettings, table: RunTable, uni
                 f"the runs in {table.path.name} cover {covered} {units[name]}, which says too little about values "
                 "this far outside. Keep closer to them, or add runs.",
             )
-        if low == high and name in settings.tolerance.own and not (settings.table and settings.table.command):
+        in_common = name in settings.tolerance.variables and len(table.rows) == 1
+        if low == high and (in_common or name in settings.tolerance.own) and not has_command:
             raise origin.error(
-                f"tolerance.{name}",
+                "tolerance.variables" if in_common else f"tolerance.{name}",
                 f"the runs in {table.path.name} all have the same {name}, so its effect is not known. "
                 "Add runs that vary it.",
             )
-    if len(table.rows) < (least := max(varied + 3, 4)):
-        raise origin.error("table.file", f"{len(table.rows)} runs are too few to learn from. Give at least {least}.")
+    if 1 < len(table.rows) < (least := max(varied + 3, 4)):
+        raise origin.error(
+            "table.file",
+            f"{len(table.rows)} runs are too few to learn from. Give at least {least}, or one to assess as it is.",
+        )

@@ -65,7 +65,7 @@ class Knowledge:
             warnings = fatigue_document(study, model, field, node_ids, nodal)["warnings"]
             return cls(subject, Bench.of_job(study, model, field), {}, nodal.assessment, field, warnings)
         work, trainer = subject.work, None
-        if study.capabilities.has_solver:
+        if study.capabilities.has_solver or not study.shapes.free:
             with work.progress.stage("Solving by true FE"):
                 verified = check_mesh(work, work.verifier.verify(subject.design, decisive=True)).verified
             if _can_change(study):

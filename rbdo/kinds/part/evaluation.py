@@ -37,7 +37,8 @@ def assess_baseline(workbench: StudyWorkbench, borrowed: bool = False) -> tuple[
     """
     study = workbench.study
     evaluation: DesignEvaluation
-    if workbench.problem.has_solver:
+    # A table of one run has nothing to learn from.
+    if workbench.problem.has_solver or not study.shapes.free:
         with workbench.progress.stage("Solving by true FE"):
             mesh = check_mesh(workbench, workbench.verifier.verify(study.space.baseline, decisive=True))
             if borrowed and mesh.failure:

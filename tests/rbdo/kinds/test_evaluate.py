@@ -129,11 +129,23 @@ def test_a_search_without_a_free_variable_names_the_command_to_use(words, cause,
     assert "`rbdo evaluate`" in done.stderr
 
 
-def test_a_table_without_variables_is_told_to_be_a_fatigue_job(folder):
-    table = OF_A_DECK.replace("deck", "table").replace('clearance = "1 mm"', "")
-    (folder / "table.toml").write_text(STUDY + table)
-    with pytest.raises(rbdo.InputError, match=r"key design.*`rbdo fatigue`"):
-        rbdo.load_study(folder / "table.toml")
+@pytest.mark.parametrize(("column", "cell", "design"), [("", "", {}), ("t [mm],", "8.5,", {"t": "8.5 mm"})])
+def test_a_table_of_one_run_gives_the_result_of_a_fatigue_job(column, cell, design, tmp_path):
+    job = rbdo.load_study(rbdo.load_study("bent-bracket").path.with_name("fatigue.toml"))
+    keys, runs = job.origin.table, tmp_path / "runs.csv"
+    keys |= {"table": keys.pop("result") | {"file": runs}, "design": design}
+    keys |= {"loads.files": job.files[0], "material.density": "7.85 g/cm^3"}
+    runs.write_text(f"{column}file\n{cell}{job.result_file}\n")
+    found, expected = (each.evaluate(tmp_path, jobs=1, progress=False) for each in (rbdo.load_study(keys), job))
+    assert found["verified"]
+    assert found["pf"] == pytest.approx(expected["pf"], rel=0.05)
+
+    if design:
+        keys["tolerance"] = {"std": "0.1 mm", "variables": ["t"]}
+    else:
+        runs.write_text(f"file\n{job.result_file}\n{job.result_file.with_name('t6-r4.frd')}\n")
+    with pytest.raises(rbdo.InputError, match="effect is not known" if design else "tells them apart"):
+        rbdo.load_study(keys)
 
 
 def test_a_design_that_is_only_predicted_has_a_report_but_no_damage_field(tmp_path, shared_store):
