@@ -1,9 +1,12 @@
 """A solid that was read from a CAD file, as plain values that any process can take."""
 
+import math
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from fe_adapters.arrays import FloatArray
 
@@ -18,9 +21,13 @@ class CadFace:
         triangles: `[triangle, 3, 3]`, counter-clockwise seen from outside.
         point: a point well inside the face, which picks it and no other.
         whole: the numbers of the faces that count as one with it, its own included, such as both halves of a bore.
-        axis: the outward normal of a plane, or the axis of a surface of revolution.
-        centre: the centroid of the `whole`, which lies on the axis of a bore.
+        axis: the outward normal of a plane, or the axis of a surface of revolution. A sphere has none.
+        centre: the centroid of the `whole`, which lies on the axis of a plain bore.
         radius: that of a cylinder or a sphere.
+        normal: the outward normal at `point`.
+        origin: the point of the axis of revolution that is nearest to `centre`, or the centre of a sphere.
+        neighbours: the numbers of the faces with which it shares an edge.
+        sag: how far the triangles may be from the true face and its edges.
     """
 
     name: str
@@ -32,6 +39,10 @@ class CadFace:
     axis: tuple[float, ...] | None
     centre: tuple[float, ...]
     radius: float | None
+    normal: tuple[float, ...]
+    origin: tuple[float, ...] | None
+    neighbours: tuple[int, ...]
+    sag: float
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,16 @@ class ImportedSolid:
     volume: float
     unit: str
     repairs: tuple[str, ...]
+
+    @property
+    def box(self) -> FloatArray:
+        """The lowest and the highest corner of the triangles, `[2, 3]`."""
+        corners = np.concatenate([face.triangles for face in self.faces]).reshape(-1, 3)
+        return np.array([corners.min(axis=0), corners.max(axis=0)])
+
+    @property
+    def diagonal(self) -> float:
+        return math.dist(*self.box)
 
 
 def to_brep(shape: Any) -> str:
