@@ -7,11 +7,24 @@ other programs. Nothing here knows fatigue or studies. Units are N, mm, MPa and 
 from fe_adapters.errors import FEError, ResultFileError
 from fe_adapters.mesh.meshing import Shape
 from fe_adapters.readers.frd.reader import Frd, read_frd
-from fe_adapters.solvers.loads import Bearing, Force, FrameLoad, Load, Misfit, Pressure, Temperature, Thrust, Torque
+from fe_adapters.solvers.loads import (
+    Acceleration,
+    Bearing,
+    Force,
+    FrameLoad,
+    Load,
+    Misfit,
+    PinForce,
+    Pressure,
+    Temperature,
+    Thrust,
+    Torque,
+)
 from fe_adapters.solvers.model import Support
 from fe_adapters.solvers.substructure import Frame
 
 __all__ = [
+    "Acceleration",
     "Bearing",
     "FEError",
     "Force",
@@ -20,6 +33,7 @@ __all__ = [
     "Frd",
     "Load",
     "Misfit",
+    "PinForce",
     "Pressure",
     "ResultFileError",
     "Shape",
