@@ -18,7 +18,7 @@ from fe_adapters.mesh.skin import Skin
 from fe_adapters.mesh.tetrahedra import Mesh
 from fe_adapters.solvers import supports
 from fe_adapters.solvers.embedded import EmbeddedSolver
-from fe_adapters.solvers.loads import combine
+from fe_adapters.solvers.loads import combine, with_density
 from fe_adapters.solvers.model import Elastic, LoadCase, Model, Solver
 from fe_adapters.solvers.reactions import resultants
 from fe_adapters.solvers.recovery import strain_jumps
@@ -152,9 +152,10 @@ class Solves:
         return mesh_shape(shape, sizing)
 
     def _cases(self, mesh: Mesh, states: States | None) -> list[LoadCase]:
+        loads = with_density(self.solid.loads, self.recipe.material.density)
         if states is None:
-            return [case for load in self.solid.loads.values() for case in load.unit_cases(mesh)]
-        by_load = [self.solid.loads[name].exact(mesh, values) for name, values in states.items()]
+            return [case for load in loads.values() for case in load.unit_cases(mesh)]
+        by_load = [loads[name].exact(mesh, values) for name, values in states.items()]
         return [combine(cases) for cases in zip(*by_load, strict=True)]
 
     def _solve(self, shape: Shape, mesh: Mesh, exact: States | None) -> StressField:
@@ -223,7 +224,7 @@ def check_cad(solid: Solid, design: Dimensions) -> Shape:
         [*getattr(solid, "singular_faces", ())],
     )
     for each in (*solid.supports, *solid.loads.values()):
-        used += [*getattr(each, "faces", ()), getattr(each, "face", None), getattr(each, "edge_with", None)]
+        used += [*getattr(each, "faces", [getattr(each, "face", None)]), getattr(each, "edge_with", None)]
     for name in used:
         if name and name not in named:
             raise InputError(

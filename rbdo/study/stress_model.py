@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from fe_adapters import Acceleration
 from fe_adapters.solvers.calculix.solver import CalculixSolver
 from fe_adapters.solvers.embedded import EmbeddedSolver
 from fe_adapters.solvers.model import Elastic, Solver
@@ -43,8 +44,10 @@ def stress_model_of(study: PartInputs, runs: Runs) -> StressModel:
 def _cad_model(study: PartInputs, runs: Runs) -> CadStressModel:
     mesh, material = study.settings.mesh, study.settings.material
     assert material.modulus and material.poisson is not None and mesh.size  # noqa: PT018
+    # Without an acceleration, the FE runs of one density serve any other.
+    density = material.density if any(isinstance(each, Acceleration) for each in study.part.loads.values()) else None
     recipe = Recipe(
-        Elastic(material.modulus, material.poisson, material.expansion or 0.0),
+        Elastic(material.modulus, material.poisson, material.expansion or 0.0, density or 0.0),
         mesh.size,
         mesh.clearance or 0.0,
         mesh.boxes,

@@ -7,7 +7,7 @@ any history of the value into their weights. `exact` applies one value directly,
 from fe_adapters.mesh.integration import face_centre
 from fe_adapters.solvers.loads.bearings import Bearing, PinForce
 from fe_adapters.solvers.loads.load import Load, combine
-from fe_adapters.solvers.loads.on_body import Acceleration, Temperature
+from fe_adapters.solvers.loads.on_body import Acceleration, Temperature, with_density
 from fe_adapters.solvers.loads.on_faces import Force, Pressure, Thrust, Torque
 from fe_adapters.solvers.loads.on_mounts import FrameLoad, Misfit
 
@@ -25,4 +25,5 @@ __all__ = [
     "Torque",
     "combine",
     "face_centre",
+    "with_density",
 ]

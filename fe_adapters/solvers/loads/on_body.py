@@ -1,7 +1,7 @@
 """Loads that act on the whole volume of the part."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from fe_adapters.arrays import FloatArray
 from fe_adapters.errors import FEError
 from fe_adapters.mesh.integration import body_forces
 from fe_adapters.mesh.tetrahedra import Mesh
-from fe_adapters.solvers.loads.load import Proportional, Vector, unit_vector
+from fe_adapters.solvers.loads.load import Load, Proportional, Vector, unit_vector
 from fe_adapters.solvers.model import LoadCase
 
 
@@ -34,7 +34,7 @@ class Acceleration(Proportional):
     unit: ClassVar[str] = "m/s^2"
 
     def _unit_case(self, mesh: Mesh) -> LoadCase:
-        if self.density is None:
+        if not self.density:
             raise FEError("Outside a study an Acceleration needs its density, in kg/mm^3.")
         # One kilogram at 1 m/s^2 takes one newton.
         return LoadCase(body_forces(mesh, np.tile(self.density * unit_vector(self.direction), (len(mesh.nodes), 1))))
@@ -62,3 +62,10 @@ class Temperature(Proportional):
     def _unit_case(self, mesh: Mesh) -> LoadCase:
         rise = np.ones(len(mesh.nodes)) if self.profile is None else self.profile(mesh.nodes)
         return LoadCase(np.zeros_like(mesh.nodes), rise)
+
+
+def with_density(loads: Mapping[str, Load], density: float) -> dict[str, Load]:
+    """The loads, as they act on a part of this density in kg/mm^3."""
+    return {
+        name: replace(load, density=density) if isinstance(load, Acceleration) else load for name, load in loads.items()
+    }

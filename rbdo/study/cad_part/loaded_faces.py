@@ -67,7 +67,7 @@ class Bore:
             raise KeyedError(
                 "first",
                 f"the bore's axis {_listed(self.axis)} is none of x, y and z, so say where its columns point, like "
-                f'first = {_listed(first)}, second = {_listed(np.cross(self.axis, first))}. '
+                f"first = {_listed(first)}, second = {_listed(np.cross(self.axis, first))}. "
                 'For one column, give "direction".',
             )
         return across[0], across[1]
