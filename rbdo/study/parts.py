@@ -22,8 +22,8 @@ from rbdo.study.variables import check_keys, implied_parameter
 
 _CYCLE_MEMBERS = "level_unit typical_loads observed_blocks load_histories"
 # Goals, placeholders and the front's columns have these names.
-_RESERVED = "mass peak_mises mesh_size deck result file pi frame objective mass_kg pf pf_low pf_high verified"
-_RESERVED += " extrapolated " + " ".join(ROBUSTNESS)
+RESERVED = "mass peak_mises mesh_size deck result file pi frame objective mass_kg pf pf_low pf_high verified"
+RESERVED += " extrapolated " + " ".join(ROBUSTNESS)
 
 
 def read_part(origin: Origin) -> Part:
@@ -76,8 +76,8 @@ def _design(origin: Origin, model: Any) -> Mapping[str, Parameter]:
 
 def _check_names(origin: Origin, variables: Iterable[str]) -> None:
     for name in variables:
-        if not name.isidentifier() or name in _RESERVED.split():
-            raise origin.error(f"design.{name}", f'name it in letters, digits and "_", and none of: {_RESERVED}.')
+        if not name.isidentifier() or name in RESERVED.split():
+            raise origin.error(f"design.{name}", f'name it in letters, digits and "_", and none of: {RESERVED}.')
 
 
 def _require(model: Any, members: str) -> None:

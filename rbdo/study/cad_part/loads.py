@@ -16,7 +16,7 @@ from rbdo.study.variables import KeyedError
 from rbdo.study.written import quantity
 
 # For each type: the keys that it needs, and those that it may have.
-_KEYS = {
+LOAD_KEYS = {
     "force": (("faces", "direction"), ("through",)),
     "torque": (("faces", "axis"), ()),
     "pressure": (("faces",), ()),
@@ -56,7 +56,7 @@ class LoadEntry(Section):
 
     @model_validator(mode="after")
     def _keys_of_its_type(self) -> Self:
-        needed, optional = _KEYS[self.type]
+        needed, optional = LOAD_KEYS[self.type]
         kind = f'a load of type "{self.type}"'
         for key in sorted(self.model_fields_set - {"type", *needed, *optional}):
             has = f"Its keys are: {', '.join(needed + optional)}." if needed else "It has no other key."
