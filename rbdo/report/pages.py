@@ -18,15 +18,18 @@ from rbdo.report.blocks import Block
 
 def page(title: str, subtitle: str, blocks: Sequence[Block]) -> Callable[[Path], object]:
     """Render a page, and give the function that writes it to a file."""
-    template = _templates().get_template("page.html")
-    text = template.render(title=title, subtitle=subtitle, blocks=blocks, plotly=get_plotlyjs())
+    text = rendered("page.html", title=title, subtitle=subtitle, blocks=blocks, plotly=get_plotlyjs())
     # A name from a file system may hold bytes that are no text.
     return lambda path: path.write_text(text, encoding="utf-8", errors="replace")
 
 
 def fragment(blocks: Sequence[Block]) -> str:
     """Of blocks without plots, which a notebook shows by itself."""
-    return _templates().get_template("fragment.html").render(blocks=blocks)
+    return rendered("fragment.html", blocks=blocks)
+
+
+def rendered(template: str, **values: Any) -> str:
+    return _templates().get_template(template).render(values)
 
 
 def figure_json(figure: go.Figure) -> dict[str, Any]:
