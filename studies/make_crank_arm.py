@@ -17,7 +17,7 @@ from rbdo.loads.pedal import ANGLES, read_revolutions
 FOLDER = Path(__file__).with_name("crank_arm")
 
 # In mm, and all assumed. x runs from the spindle to the pedal, and y outwards.
-LENGTH, THICKNESS, WIDTH = 170.0, 16.0, 28.0
+LENGTH, THICKNESS, WIDTH = 170.0, 20.0, 28.0
 HUB, SPINDLE, EYE, PEDAL = 24.0, 12.0, 17.0, 7.1
 BLEND = 40.0
 POCKET, POCKET_WIDTH, POCKET_DEPTH, POCKET_FILLET = (55.0, 130.0), 14.0, 4.0, 3.0
