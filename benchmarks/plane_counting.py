@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from rbdo.fatigue import ExtendedFindley, Findley
 from rbdo.fatigue._kernels.counting.plans import even_frames, plan
-from rbdo.fatigue.plane_counting import Events, PlaneCounter
+from rbdo.fatigue.plane_counting import FINE, MEDIUM, Events, PlaneCounter
 from rbdo.fatigue.sn_curve import SNCurve
 
 COUNTER = PlaneCounter(Findley.from_limits(300, 180), 3.0, SNCurve(100, 1e6, 5), 1.0)
@@ -167,8 +167,11 @@ def margin(extended=False):
         rng, found = np.random.default_rng(seed), []
         for _ in range(400):
             counter, *case = hard_case(rng, rule, extended)
-            found.append([counter.strength_with_margin(*case), counter.search(*case).strength])
-        report(rule, "with margin / strength", *np.hstack(found))
+            strengths = [counter.search(*case, effort).strength for effort in (MEDIUM, FINE)]
+            found.append([counter.strength_with_margin(*case), *strengths])
+        with_margin, medium, fine = np.hstack(found)
+        report(rule, "with margin / strength", with_margin, fine)
+        report(rule, "medium search / strength", medium, fine)
 
 
 if __name__ == "__main__":

@@ -189,7 +189,7 @@ class RainflowCounting(Counting):
         return history_error(basis, events, Planes(planes.normal[[row]], planes.direction[[row]]), self.material)
 
     def damage_field(self, basis: FloatArray, exact: IntArray) -> FloatArray:
-        damage = self.ranking().critical(basis).damage
+        damage = self.ranking().damage(basis)
         damage[exact] = self.ranking().searched(basis[exact]).damage
         return damage
 

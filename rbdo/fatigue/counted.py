@@ -1,6 +1,7 @@
 """The damage of long multiaxial histories: the counter for each criterion, and the planes on which it counts."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from rbdo.fatigue.criteria.extended_findley import ExtendedFindley
 from rbdo.fatigue.criteria.findley import Findley
 from rbdo.fatigue.criterion_counting import CriterionCounter
 from rbdo.fatigue.histories import Superposed, checked_stress
-from rbdo.fatigue.plane_counting import CriticalDamage, Events, PlaneCounter, Planes
+from rbdo.fatigue.plane_counting import FINE, MEDIUM, CriticalDamage, Effort, Events, PlaneCounter, Planes
 from rbdo.fatigue.sn_curve import SNCurve
 from rbdo.fatigue.yielding_counter import YieldingCounter
 
@@ -21,6 +22,8 @@ Counter = PlaneCounter | CriterionCounter | YieldingCounter
 
 # An excerpt can understate a point's strength, so screening by it leaves this much more room.
 _EXCERPT_MARGIN = 1.15
+# Of the points of a whole surface, so many of the worst get the fine search.
+_LEADERS = 200
 # The factor by which a cap is raised, to see whether it decides.
 CAP_STEP = 1.1
 
@@ -64,15 +67,18 @@ class CountedHistory:
         return self.guide.coefficients[None]
 
     def severity(self, fields: FloatArray) -> FloatArray:
-        return self.critical(fields).strength
+        return self._leaders_finely(fields, "strength")
+
+    def damage(self, fields: FloatArray) -> FloatArray:
+        return self._leaders_finely(fields, "damage")
 
     def severity_bound(self, fields: FloatArray) -> FloatArray:
         margin = 1.0 if self.guide is self.events else _EXCERPT_MARGIN
         return margin * self.counter.strength_with_margin(fields, self.guide)
 
-    def critical(self, fields: FloatArray) -> CriticalDamage:
+    def critical(self, fields: FloatArray, effort: Effort = FINE) -> CriticalDamage:
         """Count the whole history on the planes that the excerpt finds."""
-        found = self.counter.search(fields, self.guide)
+        found = self.counter.search(fields, self.guide, effort)
         if self.guide is self.events:
             return found
         return self.counter.on_planes(fields, self.events, [found.damage_planes, found.strength_planes])
@@ -85,6 +91,15 @@ class CountedHistory:
         both = found, self.counter.search(fields, self.events)
         planes = [planes for each in both for planes in (each.damage_planes, each.strength_planes)]
         return self.counter.on_planes(fields, self.events, planes)
+
+    def _leaders_finely(self, fields: FloatArray, figure: Literal["strength", "damage"]) -> FloatArray:
+        """Among many points, only the worst get the fine search. The others come out a little low."""
+        if len(fields) <= _LEADERS:
+            return getattr(self.critical(fields), figure)
+        found = self.critical(fields, MEDIUM)
+        values, leaders = getattr(found, figure), np.argsort(-found.strength, kind="stable")[:_LEADERS]
+        values[leaders] = np.maximum(values[leaders], getattr(self.critical(fields[leaders]), figure))
+        return values
 
 
 @dataclass(frozen=True)

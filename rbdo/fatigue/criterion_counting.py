@@ -9,7 +9,7 @@ import numpy as np
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.fatigue.criteria.criterion import Criterion, damaging_amplitude
 from rbdo.fatigue.histories import STEPS_AT_ONCE
-from rbdo.fatigue.plane_counting import MARGIN, CriticalDamage, Events, PlaneCounter, Planes
+from rbdo.fatigue.plane_counting import COARSE, FINE, MARGIN, CriticalDamage, Effort, Events, PlaneCounter, Planes
 from rbdo.loads.rainflow.spans import Spans, rainflow_spans
 
 # So many classes of equal width lie below the largest amplitude, which has a class of its own.
@@ -31,12 +31,12 @@ class CriterionCounter:
     criterion: Criterion
     finder: PlaneCounter
 
-    def search(self, fields: FloatArray, events: Events) -> CriticalDamage:
-        found = self.finder.search(fields, events)
+    def search(self, fields: FloatArray, events: Events, effort: Effort = FINE) -> CriticalDamage:
+        found = self.finder.search(fields, events, effort)
         return self.on_planes(fields, events, [found.damage_planes, found.strength_planes])
 
     def strength_with_margin(self, fields: FloatArray, events: Events) -> FloatArray:
-        planes = self.finder.rough_search(fields, events).strength_planes
+        planes = self.finder.search(fields, events, COARSE).strength_planes
         amplitudes, cycles = self._spectra(fields, events, planes, self.criterion.bound)
         return MARGIN * self.finder.curve.critical_strength(amplitudes, cycles, self.finder.allowable)
 

@@ -25,8 +25,9 @@ from rbdo.fatigue.yielding import Overloads, with_constant_case
 # Counting fewer steps than this does not pay for waking a thread.
 _STEPS_PER_THREAD = 50_000
 
-# The arguments of `plan`.
-_FINE, _COARSE = (64, 7, 48, 3, 0.75, 0.002), (16, 4, 3, 2, 0.6, 0.08)
+# The effort of a search, as the arguments of `plan`. Their times are about as 27 to 3 to 1.
+Effort = tuple[int, int, int, int, float, float]
+FINE, MEDIUM, COARSE = (64, 7, 48, 3, 0.75, 0.002), (24, 5, 6, 2, 0.6, 0.02), (16, 4, 3, 2, 0.6, 0.08)
 
 # Covers what a coarse search misses; `benchmarks/plane_counting.py margin` measures how well.
 MARGIN = 1.25
@@ -157,13 +158,9 @@ class PlaneCounter:
         if not 0 < self.allowable < math.inf:
             raise ValueError(f"The allowable damage must be positive and finite, not {self.allowable}.")
 
-    def search(self, fields: FloatArray, events: Events) -> CriticalDamage:
+    def search(self, fields: FloatArray, events: Events, effort: Effort = FINE) -> CriticalDamage:
         """Find the worst plane and direction of each point, with its damage and required strength."""
-        return self._search(fields, events, plan(*_FINE))
-
-    def rough_search(self, fields: FloatArray, events: Events) -> CriticalDamage:
-        """Do the same with a coarse search, which is far quicker."""
-        return self._search(fields, events, plan(*_COARSE))
+        return self._search(fields, events, plan(*effort))
 
     def strength_with_margin(self, fields: FloatArray, events: Events) -> FloatArray:
         """Return the required strength from a coarse search plus 25 %, by which points are screened.
@@ -171,7 +168,7 @@ class PlaneCounter:
         This is an estimate and not a bound. It can be below the `strength` of `search`, for example where compression
         leaves almost no plane with an amplitude.
         """
-        return MARGIN * self.rough_search(fields, events).strength
+        return MARGIN * self.search(fields, events, COARSE).strength
 
     def on_planes(self, fields: FloatArray, events: Events, planes: Sequence[Planes]) -> CriticalDamage:
         """Count on these planes only, with no search, and return the worst for each point."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from rbdo.arrays import FloatArray
 from rbdo.fatigue.criterion_counting import CriterionCounter
-from rbdo.fatigue.plane_counting import CriticalDamage, Events, PlaneCounter, Planes
+from rbdo.fatigue.plane_counting import FINE, CriticalDamage, Effort, Events, PlaneCounter, Planes
 from rbdo.fatigue.sn_curve import SNCurve
 from rbdo.fatigue.yielding import LocalYielding
 
@@ -24,8 +24,8 @@ class YieldingCounter:
     curve: SNCurve
     allowable: float
 
-    def search(self, fields: FloatArray, events: Events) -> CriticalDamage:
-        found = self.elastic.search(*self._with_residual(fields, events))
+    def search(self, fields: FloatArray, events: Events, effort: Effort = FINE) -> CriticalDamage:
+        found = self.elastic.search(*self._with_residual(fields, events), effort)
         if not self.yielding.changes_amplitudes:
             return found
         return self.on_planes(fields, events, [found.damage_planes, found.strength_planes])

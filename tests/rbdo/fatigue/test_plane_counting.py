@@ -7,6 +7,7 @@ from plane_sweep import MATRIX
 from scipy.spatial.transform import Rotation
 
 from rbdo.fatigue import Findley
+from rbdo.fatigue.counted import CountedHistory
 from rbdo.fatigue.plane_counting import Events, PlaneCounter, Planes
 from rbdo.fatigue.sn_curve import SNCurve
 
@@ -290,3 +291,16 @@ def test_bad_fields_and_planes_are_refused():
         counter.search(np.nan * fields, events)
     with pytest.raises(ValueError, match="lie in its plane"):
         counter.spectra(fields, events, Planes(np.array([[1.0, 0, 0]]), np.array([[0.6, 0.8, 0]])))
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_the_worst_of_many_points_are_exact_and_the_others_nearly(rule):
+    rng = np.random.default_rng(5)
+    fields, events = 30 * rng.normal(size=(400, 3, 6)), ragged(rng)
+    history = CountedHistory(counter_for(rule), events, events)
+    exact, severity = history.critical(fields), history.severity(fields)
+    worst = np.argsort(-exact.strength)[:100]
+    assert severity[worst] == pytest.approx(exact.strength[worst], rel=2e-3)
+    assert (severity[worst] >= exact.strength[worst]).all()
+    assert np.quantile(np.abs(severity / exact.strength - 1), 0.99) < 0.015
+    assert history.damage(fields).max() == pytest.approx(exact.damage.max(), rel=2e-3)
