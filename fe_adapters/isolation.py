@@ -33,7 +33,11 @@ _TICK = 0.1
 _WALL_FACTOR = 30
 # So many of the last bytes that a failed child printed are kept.
 _MOST_OUTPUT = 2_000_000
+# A forked child that sleeps for so many seconds on end waits for a thread that only its parent has.
+_DEADLOCK = 10.0
 _PR_SET_PDEATHSIG, _SIGKILL = 1, 9
+# `OSD_ThreadPool::DefaultPool` and the constructor of `OSD_ThreadPool::Launcher`, in the CAD kernel.
+_DEFAULT_POOL, _LAUNCHER = "_ZN14OSD_ThreadPool11DefaultPoolEi", "_ZN14OSD_ThreadPool8LauncherC1ERS_i"
 
 _START = "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); import {0}; {0}._serve_spawned()"
 # Its input closes when we end, even by SIGKILL. A thread of the child could not run while the mesher does.
@@ -65,6 +69,10 @@ class ChildKilled(ChildCrash):
     """The child process was killed from outside, mostly for lack of memory."""
 
 
+class _Deadlock(Exception):
+    """A forked child cannot go on, but a new interpreter can."""
+
+
 def isolated(function: Callable[..., Value], *arguments: Any, time_limit: float, patience: float = math.inf) -> Value:
     """Return `function(*arguments)`, or raise its error, from a child process. All three must survive pickling.
 
@@ -72,10 +80,17 @@ def isolated(function: Callable[..., Value], *arguments: Any, time_limit: float,
     and `ChildCrash` if it dies. The seconds are CPU time, so a busy machine gives the same result as an idle one.
     Nothing that the child prints is shown, and it ends with this process.
     """
-    start = _forked if _FORKS else _spawned
+    call = partial(function, *arguments)
+    if _FORKS:
+        with suppress(_Deadlock):
+            return _answer(_forked, call, time_limit, patience, _DEADLOCK)
+    return _answer(_spawned, call, time_limit, patience, math.inf)
+
+
+def _answer(start: Callable[..., Any], call: Callable[[], Value], *limits: float) -> Value:
     with TemporaryFile() as reply, TemporaryFile() as log:
-        with start(partial(function, *arguments), reply, log) as child:
-            code, seconds, timed_out = _watched(child, log, time_limit, patience)
+        with start(call, reply, log) as child:
+            code, seconds, timed_out = _watched(child, log, *limits)
         if not timed_out and not code and _size(reply):
             reply.seek(0)
             value, error = pickle.load(reply)
@@ -91,9 +106,11 @@ def isolated(function: Callable[..., Value], *arguments: Any, time_limit: float,
     raise ChildCrash("its process crashed", output, seconds)
 
 
-def _watched(child: psutil.Process, log: IO[bytes], limit: float, patience: float) -> tuple[int | None, float, bool]:
+def _watched(
+    child: psutil.Process, log: IO[bytes], limit: float, patience: float, longest_sleep: float
+) -> tuple[int | None, float, bool]:
     """Wait for the child. Return its exit code, its CPU time, and whether it ran out of time instead of ending."""
-    seconds = spoke_at = waited = 0.0
+    seconds = spoke_at = waited = slept = 0.0
     printed = 0
     while True:
         with suppress(psutil.TimeoutExpired):
@@ -103,7 +120,10 @@ def _watched(child: psutil.Process, log: IO[bytes], limit: float, patience: floa
         with suppress(psutil.Error):
             # On Windows, the interpreter of a virtual environment only starts the real one.
             working = [child, *child.children()] if sys.platform == "win32" else [child]
-            seconds = sum(sum(each.cpu_times()[:2]) for each in working)
+            before, seconds = seconds, sum(sum(each.cpu_times()[:2]) for each in working)
+            slept = slept + _TICK if seconds == before and child.status() == psutil.STATUS_SLEEPING else 0.0
+        if slept > longest_sleep:
+            raise _Deadlock
         if _size(log) > printed:
             printed, spoke_at = _size(log), seconds
         if seconds > min(limit, spoke_at + patience) or waited > _WALL_FACTOR * limit:
@@ -118,7 +138,7 @@ def _size(file: IO[bytes]) -> int:
 def _forked(call: Callable[[], Any], reply: IO[bytes], log: IO[bytes]) -> Iterator[psutil.Process]:
     parent = os.getpid()
     with warnings.catch_warnings():
-        # Python warns of locks that other threads hold. The child only computes, and the limit on the clock remains.
+        # Python warns of locks that other threads hold. If the child waits for one, a new interpreter takes over.
         warnings.simplefilter("ignore", DeprecationWarning)
         pid = os.fork()
     if not pid:
@@ -126,12 +146,24 @@ def _forked(call: Callable[[], Any], reply: IO[bytes], log: IO[bytes]) -> Iterat
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, _SIGKILL)
             # The parent's garbage is not the child's to tidy up: it may own files.
             gc.freeze()
+            _launcher = _take_kernel_threads()
             if os.getppid() == parent:
                 _serve(call, reply.fileno(), log.fileno())
         finally:
             os._exit(1)
     with _ended(psutil.Process(pid)) as child:
         yield child
+
+
+def _take_kernel_threads() -> object:
+    """Mark all threads of the CAD kernel as busy, so that it gives no work to those that the fork left behind."""
+    launcher = ctypes.create_string_buffer(1024)
+    # Without the kernel there are no such threads. With another version of it, `_Deadlock` remains.
+    with suppress(KeyError, AttributeError, OSError):
+        kernel = ctypes.CDLL(sys.modules["netgen.libngpy"].__file__)
+        pool = ctypes.CFUNCTYPE(ctypes.POINTER(ctypes.c_void_p), ctypes.c_int)((_DEFAULT_POOL, kernel))(-1)
+        kernel[_LAUNCHER](launcher, ctypes.c_void_p(pool[0]), 1_000_000)
+    return launcher
 
 
 @contextmanager

@@ -5,10 +5,12 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import psutil
 import pytest
+from netgen import occ
 
 from fe_adapters import FEError, isolation
 from fe_adapters.isolation import ChildCrash, ChildKilled, ChildTimeout, isolated
@@ -59,6 +61,23 @@ def test_waiting_for_the_processor_does_not_count_but_waiting_for_ever_does():
     assert isolated(time.sleep, 0.6, time_limit=0.3) is None
     with pytest.raises(ChildTimeout):
         isolated(time.sleep, 1000, time_limit=0.01)
+
+
+def test_a_forked_child_does_not_wait_for_the_cad_kernels_threads(monkeypatch):
+    def triangulate():
+        (occ.Box((0, 0, 0), (9, 9, 9)) - occ.Sphere((0, 0, 0), 3)).MakeTriangulation()
+        return "done"
+
+    triangulate()
+    monkeypatch.delattr(isolation, "_spawned")
+    assert isolated(triangulate, time_limit=60) == "done"
+
+
+def test_a_new_interpreter_takes_over_from_a_child_that_waits_for_its_parents_lock(monkeypatch):
+    monkeypatch.setattr(isolation, "_DEADLOCK", 0.2)
+    monkeypatch.setattr(sys, "held", threading.Lock(), raising=False)
+    with sys.held:
+        assert isolated(lambda: getattr(sys, "held", threading.Lock()).acquire(), time_limit=60)
 
 
 @pytest.mark.parametrize(("forks", "ending"), [(True, "SIGKILL"), (True, "SIGINT"), (False, "SIGKILL")])
