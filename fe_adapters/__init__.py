@@ -20,22 +20,26 @@ from fe_adapters.solvers.loads import (
     Thrust,
     Torque,
 )
-from fe_adapters.solvers.model import Support
 from fe_adapters.solvers.substructure import Frame
+from fe_adapters.solvers.support_types import ElasticSupport, Hinged, Pinned, Roller, Support
 
 __all__ = [
     "Acceleration",
     "Bearing",
+    "ElasticSupport",
     "FEError",
     "Force",
     "Frame",
     "FrameLoad",
     "Frd",
+    "Hinged",
     "Load",
     "Misfit",
     "PinForce",
+    "Pinned",
     "Pressure",
     "ResultFileError",
+    "Roller",
     "Shape",
     "Support",
     "Temperature",

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from fe_adapters.arrays import BoolArray
 from fe_adapters.mesh.tetrahedra import Mesh
-from fe_adapters.solvers.model import LoadCase, Model, Solution, check_solution, check_supports
+from fe_adapters.solvers.force_method import solve_supported
+from fe_adapters.solvers.model import LoadCase, Model, Solution
 from fe_adapters.solvers.recovery import nodal_stress
 
 _NETGEN_TET_ORDER = [0, 2, 1, 3, 6, 4, 7, 5, 9, 8]
@@ -22,9 +23,11 @@ class EmbeddedSolver:
     """Linear statics. It runs on one thread, so its results repeat bit for bit."""
 
     def solve(self, model: Model, cases: Sequence[LoadCase]) -> Solution:
+        return solve_supported(self._solve_held, model, cases)
+
+    def _solve_held(self, model: Model, cases: Sequence[LoadCase]) -> Solution:
         import ngsolve as ng
 
-        check_supports(model)
         basis = _Basis(model.mesh)
         trial, test = ng.H1(basis.mesh, order=2, dim=3).TnT()
         strain, virtual = ng.Sym(ng.Grad(trial)), ng.Sym(ng.Grad(test))
@@ -33,6 +36,8 @@ class EmbeddedSolver:
         lame, shear = model.material.lame
         work = 2 * shear * ng.InnerProduct(strain, virtual) + lame * ng.Trace(strain) * ng.Trace(virtual)
         stiffness = ng.BilinearForm(work.Compile() * volume, symmetric=True, symmetric_storage=True).Assemble().mat
+        if model.beds:
+            _add_beds(stiffness, model.springs @ sparse.kron(basis.to_nodes, sparse.eye_array(3), "csr"))
         held = model.held()[basis.node_of_dof]
         spring = _SUPPORT_STIFFNESS * model.material.modulus
         load, answer = stiffness.CreateColVector(), stiffness.CreateColVector()
@@ -62,11 +67,11 @@ class EmbeddedSolver:
             answer.data = inverse * load if loads.any() else load
             displacement[index] = basis.to_nodes @ (answers + motion)
             reactions[index] = basis.to_dofs.T @ (-spring * answers * held)
+            reactions[index] -= (model.springs @ displacement[index].ravel() @ model.springs).reshape(-1, 3)
         del inverse, stiffness  # The factor is most of the memory.
 
-        solution = Solution(displacement, reactions, *nodal_stress(model, cases, displacement))
-        check_solution(model, cases, solution)
-        return solution
+        stress, inner_stress = nodal_stress(model, cases, displacement)
+        return Solution(displacement, reactions, stress, inner_stress)
 
 
 class _Basis:
@@ -104,3 +109,15 @@ def _add_springs(stiffness: Any, held: BoolArray, spring: float) -> None:
     diagonal = np.array(row_starts, dtype=int)[1:] - 1
     dof, axis = np.nonzero(held)
     values.NumPy().reshape(-1, 3, 3)[diagonal[dof], axis, axis] += spring
+
+
+def _add_beds(stiffness: Any, springs: sparse.csr_array) -> None:
+    """Add unit `springs[spring, 3 unknown + axis]`. Each joins unknowns of one element, so its blocks exist."""
+    values, columns, row_starts = stiffness.CSR()
+    added, starts = sparse.bsr_array(springs.T @ springs, blocksize=(3, 3)), np.array(row_starts, dtype=int)
+    count = len(starts) - 1
+    stored = np.repeat(np.arange(count), np.diff(starts)) * count + np.asarray(columns)
+    rows = np.repeat(np.arange(count), np.diff(added.indptr))
+    lower = added.indices <= rows
+    places = np.searchsorted(stored, (rows * count + added.indices)[lower])
+    values.NumPy().reshape(-1, 3, 3)[places] += added.data[lower]

@@ -2,18 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
+from scipy import sparse
 
-from fe_adapters.arrays import BoolArray, FloatArray, IntArray
+from fe_adapters.arrays import BoolArray, FloatArray
 from fe_adapters.errors import FEError
 from fe_adapters.mesh import elements
 from fe_adapters.mesh.tetrahedra import Mesh
+from fe_adapters.solvers.reactions import Reactions
+from fe_adapters.solvers.support_types import AnySupport, ElasticSupport, Roller, Support
 
 _BALANCE_TOLERANCE = 1e-5
-# Supports closer to one line than this, relative to the part's size, do not stop it from turning.
-_LEVER = 1e-6
 
 
 @dataclass(frozen=True)
@@ -37,68 +39,19 @@ class Elastic:
 
 
 @dataclass(frozen=True)
-class Support:
-    """A face of the part that is held still.
-
-    Args:
-        face: The name of the face. Several faces may have that name.
-        axes: The directions that are held. "xyz" clamps the face. "x" alone, on a face across x, makes it a plane of
-            symmetry or a roller.
-        edge_with: The name of another face. If given, only the edge between the two is held.
-
-    Example:
-        >>> from fe_adapters import Support
-        >>> Support("mirror", axes="x")
-        Support(face='mirror', axes='x', edge_with=None)
-    """
-
-    face: str
-    axes: str = "xyz"
-    edge_with: str | None = None
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.face, str):
-            raise ValueError('A support takes one name, like Support("base"). Several faces may have that name.')
-        if not self.axes or set(self.axes) - set("xyz"):
-            raise ValueError(f'A support holds some of the axes "xyz", not "{self.axes}".')
-
-    @property
-    def faces(self) -> tuple[str, ...]:
-        return (self.face,)
-
-    @property
-    def name(self) -> str:
-        """What the support is called in messages and reports."""
-        return " + ".join(self.faces)
-
-    @property
-    def action(self) -> str:
-        """What the support does, in words."""
-        return f"Held along {', '.join(self.axes)}"
-
-    def held(self, mesh: Mesh) -> BoolArray:
-        """Return `[node, 3]`, true for each direction that this support holds."""
-        held = np.zeros(mesh.nodes.shape, dtype=bool)
-        held[self.nodes(mesh)] = [axis in self.axes for axis in "xyz"]
-        return held
-
-    def nodes(self, mesh: Mesh) -> IntArray:
-        """Return the nodes of the mesh that this support holds."""
-        nodes = mesh.nodes_on([self.face])
-        if self.edge_with is not None:
-            nodes = np.intersect1d(nodes, mesh.nodes_on([self.edge_with]))
-            if not len(nodes):
-                raise FEError(f'The faces "{self.face}" and "{self.edge_with}" share no edge.')
-        return nodes
-
-
-@dataclass(frozen=True)
 class Model:
-    """A meshed part with its material and supports. A mesh with inverted elements is refused."""
+    """A meshed part with its material and supports. A mesh with inverted elements is refused.
+
+    Attributes:
+        inertia_relief: the part's own inertia balances the loads in each rigid motion that the supports leave free.
+        steadied: directions `3 node + axis` that are held only so that a solver can work. They must carry no force.
+    """
 
     mesh: Mesh
     material: Elastic
-    supports: tuple[Support, ...]
+    supports: tuple[AnySupport, ...]
+    inertia_relief: bool = False
+    steadied: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         # Some solvers take the Jacobian's absolute value, and return numbers for a folded mesh.
@@ -111,11 +64,33 @@ class Model:
             )
 
     def held(self) -> BoolArray:
-        """Return `[node, 3]`, true for each direction that a support holds."""
+        """Return `[node, 3]`, true for each direction that is held still."""
         held = np.zeros(self.mesh.nodes.shape, dtype=bool)
+        held.flat[list(self.steadied)] = True
         for support in self.supports:
-            held |= support.held(self.mesh)
+            if isinstance(support, Support):
+                held |= support.held(self.mesh)
         return held
+
+    @cached_property
+    def beds(self) -> dict[int, sparse.csr_array]:
+        """The `springs` of each roller and each elastic support, by its index."""
+        return {
+            index: support.springs(self.mesh, self.material.modulus)
+            for index, support in enumerate(self.supports)
+            if isinstance(support, Roller | ElasticSupport)
+        }
+
+    @cached_property
+    def springs(self) -> sparse.csr_array:
+        """`[spring, 3 node + axis]`: the stretch of springs to the ground, scaled so that each has a stiffness of 1."""
+        return sparse.csr_array(sparse.vstack([sparse.csr_array((0, self.mesh.nodes.size)), *self.beds.values()]))
+
+    def grounded(self) -> BoolArray:
+        """Return `[node, 3]`, true for each direction that is held or has a spring."""
+        grounded = self.held()
+        grounded.flat[self.springs.indices] = True
+        return grounded
 
 
 @dataclass(frozen=True)
@@ -156,42 +131,21 @@ class Solution:
 
     Attributes:
         displacement: `[case, node, 3]`, mm.
-        reactions: `[case, node, 3]`, the force of the supports on the part, N.
+        reactions: `[case, node, 3]`, the force of the supports on the part and that of inertia relief, N.
         stress: `[case, surface node, 6]`, MPa, as xx, yy, zz, xy, yz, zx.
         inner_stress: `[case, inner node, 6]`.
+        resultants: the reactions of each support. Every `Solver` gives them.
     """
 
     displacement: FloatArray
     reactions: FloatArray
     stress: FloatArray
     inner_stress: FloatArray
+    resultants: Reactions | None = None
 
 
 class Solver(Protocol):
     def solve(self, model: Model, cases: Sequence[LoadCase]) -> Solution: ...
-
-
-def check_supports(model: Model) -> None:
-    """Refuse a part that can move as a rigid body; a direct solver would return numbers for it anyway."""
-    nodes, (held, axes) = model.mesh.nodes, np.nonzero(model.held())
-    if motion := free_motion(nodes[held], axes, float(np.linalg.norm(np.ptp(nodes, axis=0)))):
-        raise FEError(f"The supports leave the part free to move: it can {motion}. Hold more faces or more directions.")
-
-
-def free_motion(points: FloatArray, axes: IntArray, size: float) -> str | None:
-    """Describe a rigid motion that is left to a body of this size, whose `points[n, 3]` are held along `axes[n]`."""
-    for axis, name in enumerate("xyz"):
-        if axis not in axes:
-            return f"move along {name}"
-    directions = np.eye(3)[axes]
-    levers = np.cross((points - points.mean(axis=0)) / size, directions)
-    # Each row is how far one support would move in each of the six rigid motions.
-    rows = np.vstack([np.hstack([directions, levers]), np.zeros((3, 6))])
-    _, strengths, motions = np.linalg.svd(rows, full_matrices=False)
-    if strengths[-1] > _LEVER * strengths[0]:
-        return None
-    turn = motions[-1, 3:] / motions[-1, 3 + np.abs(motions[-1, 3:]).argmax()]
-    return "turn about an axis along ({:g}, {:g}, {:g})".format(*turn.round(2) + 0)
 
 
 def check_solution(model: Model, cases: Sequence[LoadCase], solution: Solution) -> None:

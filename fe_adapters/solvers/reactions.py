@@ -4,9 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fe_adapters.arrays import FloatArray
-from fe_adapters.solvers.loads import face_centre
-from fe_adapters.solvers.model import Model
+from fe_adapters.arrays import BoolArray, FloatArray
 
 
 @dataclass(frozen=True)
@@ -43,30 +41,22 @@ class Reactions:
     Attributes:
         centres: `[support, 3]`, the centre of each support's faces in mm, in the order of the model's supports.
         forces, moments: `[case, support, 3]`, in N and in N mm about the `centres`.
+        pin_forces: `[case, pin, 2]`, the radial force in N on each pinned bore, and on each end of a hinged one.
+        pulls: `[support]`, true if it holds a bore or a shaft all round without clamping it, as no loose pin does.
         inertia: None without inertia relief.
     """
 
     centres: FloatArray
     forces: FloatArray
     moments: FloatArray
+    pin_forces: FloatArray
+    pulls: BoolArray
     inertia: Inertia | None = None
 
     def combined(self, weights: FloatArray) -> "Reactions":
         """Those of the load states `weights[state, case]`."""
-        forces, moments = (np.tensordot(weights, each, 1) for each in (self.forces, self.moments))
-        return Reactions(self.centres, forces, moments, self.inertia and self.inertia.combined(weights))
-
-
-def resultants(model: Model, nodal: FloatArray) -> Reactions:
-    """Sum the `nodal[case, node, 3]` reactions by support. Supports that hold a node in one direction share it."""
-    mesh = model.mesh
-    held = [each.held(mesh) for each in model.supports]
-    holders = np.maximum(np.sum(held, axis=0), 1)
-    centres = np.array([face_centre(mesh, each.face) for each in model.supports])
-    forces, moments = np.zeros((2, len(nodal), len(held), 3))
-    for index, (own, centre) in enumerate(zip(held, centres, strict=True)):
-        nodes = own.any(axis=1)
-        shares = nodal[:, nodes] * (own / holders)[nodes]
-        forces[:, index] = shares.sum(axis=1)
-        moments[:, index] = np.cross(mesh.nodes[nodes] - centre, shares).sum(axis=1)
-    return Reactions(centres, forces, moments)
+        forces, moments, pins = (
+            np.tensordot(weights, each, 1) for each in (self.forces, self.moments, self.pin_forces)
+        )
+        inertia = self.inertia and self.inertia.combined(weights)
+        return replace(self, forces=forces, moments=moments, pin_forces=pins, inertia=inertia)

@@ -16,8 +16,9 @@ import numpy as np
 
 from fe_adapters.arrays import FloatArray, IntArray
 from fe_adapters.errors import FEError
-from fe_adapters.solvers.loads import face_centre
+from fe_adapters.mesh.integration import FacePoints
 from fe_adapters.solvers.model import LoadCase, Model, Solution, Solver
+from fe_adapters.solvers.support_types import is_clamp
 
 # A stiffness below this share of the terms that it is summed from is round-off.
 _ROUND_OFF = 1e-10
@@ -91,7 +92,7 @@ def solve_mounted(solver: Solver, model: Model, cases: Sequence[LoadCase]) -> tu
     """
     nodes = model.mesh.nodes
     patches = _mount_nodes(model, cases)
-    points = np.array([face_centre(model.mesh, support.face) for support in model.supports])
+    points = np.array([FacePoints(model.mesh, support.faces).centre for support in model.supports])
     shapes = [rigid_links(nodes[patch] - point)[:, :3] for patch, point in zip(patches, points, strict=True)]
     unloaded, motions = np.zeros_like(nodes), []
     for patch, shape in zip(patches[1:], shapes[1:], strict=True):
@@ -148,16 +149,16 @@ def rigid_links(arms: FloatArray) -> FloatArray:
 def _mount_nodes(model: Model, cases: Sequence[LoadCase]) -> list[IntArray]:
     patches, taken = [], np.zeros(len(model.mesh.nodes), dtype=bool)
     for support in model.supports:
-        if set(support.axes) != set("xyz") or support.edge_with is not None:
-            raise FEError(f'On a frame each support is a clamped face, but "{support.face}" is not. Clamp it.')
+        if not is_clamp(support):
+            raise FEError(f'On a frame each support is a clamped face, but "{support.name}" is not. Clamp it.')
         patches.append(support.nodes(model.mesh))
         if taken[patches[-1]].any():
-            raise FEError(f'The mount "{support.face}" touches another. Give both faces one name, or part them.')
+            raise FEError(f'The mount "{support.name}" touches another. Give both faces one name, or part them.')
         taken[patches[-1]] = True
     if not patches:
         raise FEError("The part has no support, so it is free to move. Clamp the faces that the frame holds.")
     if any(case.motion is not None and case.motion[~taken].any() for case in cases):
-        mounts = ", ".join(support.face for support in model.supports)
+        mounts = ", ".join(support.name for support in model.supports)
         raise FEError(f"A misfit moves a face that is not a mount. The mounts: {mounts}.")
     return patches
 

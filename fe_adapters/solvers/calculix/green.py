@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from fe_adapters.solvers.calculix.writing import boundary_cards, equation_cards, number, output_cards, part_cards
+from fe_adapters.solvers.calculix.writing import boundary_cards, equation_cards, output_cards, part_cards, spring_cards
 from fe_adapters.solvers.model import Model
 
 # N/mm. The relative errors are about 1 / (soft * stiff), and soft * (loaded nodes) / (the part's stiffness),
@@ -30,7 +30,7 @@ def green_deck(model: Model, patterns: sparse.csr_array) -> Iterator[str]:
     held = model.held()
     used = np.diff(patterns.indptr) > 0
     moved, loaded = np.flatnonzero(used & held.ravel()), np.flatnonzero(used & ~held.ravel())
-    first = len(model.mesh.nodes) + 1
+    first, element = (len(each) + model.springs.shape[0] + 1 for each in (model.mesh.nodes, model.mesh.tets))
     handles = range(first, first + patterns.shape[1])
     pullers = range(handles.stop, handles.stop + len(loaded))
 
@@ -41,27 +41,16 @@ def green_deck(model: Model, patterns: sparse.csr_array) -> Iterator[str]:
         ]
 
     yield from part_cards(model)
-    yield from _springs("HANDLES", handles, len(model.mesh.tets) + 1, STIFF)
-    yield from _springs("PULLERS", pullers, len(model.mesh.tets) + 1 + len(handles), _SOFT)
+    yield from spring_cards("HANDLES", handles, element, STIFF)
+    yield from spring_cards("PULLERS", pullers, element + len(handles), _SOFT)
     yield "*EQUATION"
     for dof in moved.tolist():
         yield from equation_cards([(dof // 3 + 1, dof % 3 + 1, 1.0), *handle_terms(dof, -1.0)])
     for puller, dof in zip(pullers, loaded.tolist(), strict=True):
         yield from equation_cards([(puller, 1, 1.0), (dof // 3 + 1, dof % 3 + 1, -1.0), *handle_terms(dof, 1 / _SOFT)])
     yield from boundary_cards(held & ~used.reshape(-1, 3))
-    yield from (f"{node},2,3" for node in (*handles, *pullers))
     # Without OMEGA0 the step is solved at some other frequency, and says nothing.
     yield from ("*STEP", "*GREEN", "*CLOAD,OMEGA0=0.")
     yield from (f"{handle},1,1." for handle in handles)
     yield from output_cards()
     yield "*END STEP"
-
-
-def _springs(name: str, nodes: range, first_element: int, stiffness: float) -> Iterator[str]:
-    """New nodes, each tied to the ground along x."""
-    if nodes:
-        yield "*NODE"
-        yield from (f"{node},0.,0.,0." for node in nodes)
-        yield f"*ELEMENT,TYPE=SPRING1,ELSET={name}"
-        yield from (f"{element},{node}" for element, node in enumerate(nodes, start=first_element))
-        yield from (f"*SPRING,ELSET={name}", "1", number(stiffness))

@@ -16,8 +16,9 @@ from fe_adapters.readers.frd.reader import read_frd
 from fe_adapters.solvers.calculix.green import STIFF, green_deck
 from fe_adapters.solvers.calculix.program import Ccx
 from fe_adapters.solvers.calculix.writing import static_deck, write_deck
+from fe_adapters.solvers.force_method import solve_supported
 from fe_adapters.solvers.loads import combine
-from fe_adapters.solvers.model import LoadCase, Model, Solution, check_solution, check_supports
+from fe_adapters.solvers.model import LoadCase, Model, Solution, check_solution
 
 # A temperature field this close to a blend of the others is not solved on its own.
 _SAME_FIELD = 1e-9
@@ -33,8 +34,10 @@ class CalculixSolver:
     ccx: Ccx = field(default_factory=Ccx)
 
     def solve(self, model: Model, cases: Sequence[LoadCase]) -> Solution:
-        check_supports(model)
         _check_finite(cases)
+        return solve_supported(self._solve_held, model, cases)
+
+    def _solve_held(self, model: Model, cases: Sequence[LoadCase]) -> Solution:
         self.ccx.find()  # A missing program is no failed job to keep.
         solution = _at_rest(model, cases)
         with self.ccx.job() as folder:
@@ -53,7 +56,7 @@ class CalculixSolver:
         """Run a deck, and add `shares[case, result]` of each of its results to the solution."""
         self.ccx.run(write_deck(deck, cards))
         results = read_frd(deck.with_suffix(".frd"))
-        nodes, held = len(model.mesh.nodes), model.held()
+        nodes, held = len(model.mesh.nodes), model.grounded()
         if (
             results.displacement is None
             or results.forces is None
@@ -97,12 +100,12 @@ def _check_finite(cases: Sequence[LoadCase]) -> None:
 
 def _at_rest(model: Model, cases: Sequence[LoadCase]) -> Solution:
     """Return the solution without deformation, in which a force on a held node goes straight into its support."""
-    held = model.held()
+    held = model.grounded()
     reactions = np.zeros((len(cases), *held.shape))
     for reaction, case in zip(reactions, cases, strict=True):
         reaction[held] = -case.forces[held]
-    stresses = (np.zeros((len(cases), len(nodes), 6)) for nodes in (model.mesh.surface_nodes, model.mesh.inner_nodes))
-    return Solution(np.zeros(reactions.shape), reactions, *stresses)
+    outer, inner = (np.zeros((len(cases), len(each), 6)) for each in (model.mesh.surface_nodes, model.mesh.inner_nodes))
+    return Solution(np.zeros(reactions.shape), reactions, outer, inner)
 
 
 def _equal_weights(model: Model, cases: Sequence[LoadCase], solution: Solution) -> FloatArray:

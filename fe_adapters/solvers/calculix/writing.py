@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ def number(value: float) -> str:
 
 
 def part_cards(model: Model) -> Iterator[str]:
-    """Nodes, elements and material, and the node sets of `output_cards`. Numbers are our indices plus one."""
+    """Nodes, elements, material and springs, and the sets of `output_cards`. Numbers are our indices plus one."""
     mesh, material = model.mesh, model.material
     yield "*NODE,NSET=NODES"
     for node, position in enumerate(mesh.nodes.tolist(), start=1):
@@ -31,12 +32,37 @@ def part_cards(model: Model) -> Iterator[str]:
     for element, nodes in enumerate((mesh.tets + 1).tolist(), start=1):
         yield f"{element},{','.join(map(str, nodes))}"
     yield "*NSET,NSET=HELD"
-    yield from map(str, (np.flatnonzero(model.held().any(axis=1)) + 1).tolist())
+    yield from map(str, (np.flatnonzero(model.grounded().any(axis=1)) + 1).tolist())
     yield from ("*MATERIAL,NAME=SOLID", "*ELASTIC", f"{number(material.modulus)},{number(material.poisson)}")
     yield from ("*EXPANSION", number(material.expansion))
     # *GREEN wants a density, though at zero frequency it has no effect.
     yield from ("*DENSITY", number(1e-9))
     yield "*SOLID SECTION,ELSET=PART,MATERIAL=SOLID"
+    if model.beds:
+        yield from _bed_cards(model)
+
+
+def _bed_cards(model: Model) -> Iterator[str]:
+    """Each of the model's springs gets a node of its own, which an equation moves by that spring's stretch."""
+    springs, first = model.springs, len(model.mesh.nodes) + 1
+    yield from spring_cards("BEDS", range(first, first + springs.shape[0]), len(model.mesh.tets) + 1, 1.0)
+    yield "*EQUATION"
+    for node, (start, end) in enumerate(pairwise(springs.indptr), start=first):
+        terms = zip(springs.indices[start:end].tolist(), springs.data[start:end].tolist(), strict=True)
+        yield from equation_cards(
+            [(node, 1, -1.0), *((dof // 3 + 1, dof % 3 + 1, size) for dof, size in terms if size)]
+        )
+
+
+def spring_cards(name: str, nodes: range, first_element: int, stiffness: float) -> Iterator[str]:
+    """New nodes, each tied to the ground along x by a spring, and held in the other directions."""
+    if nodes:
+        yield "*NODE"
+        yield from (f"{node},0.,0.,0." for node in nodes)
+        yield f"*ELEMENT,TYPE=SPRING1,ELSET={name}"
+        yield from (f"{element},{node}" for element, node in enumerate(nodes, start=first_element))
+        yield from (f"*SPRING,ELSET={name}", "1", number(stiffness), "*BOUNDARY")
+        yield from (f"{node},2,3" for node in nodes)
 
 
 def boundary_cards(held: BoolArray, motion: FloatArray | None = None) -> Iterator[str]:

@@ -11,7 +11,7 @@ import numpy as np
 from fe_adapters.solvers.calculix.deck.links import Joint, Links
 from fe_adapters.solvers.calculix.deck.mesh import DeckMesh, joined
 from fe_adapters.solvers.calculix.deck.steps import Key, LoadEntry, Step, loaded
-from fe_adapters.solvers.model import free_motion
+from fe_adapters.solvers.rigid import free_motion
 
 _TRIAL_NODES = 6
 _ONLY_FORCES = "*DISTRIBUTING passes on only forces and moments, so ccx would ignore"
