@@ -58,11 +58,6 @@ class FacePoints:
         return force / self.area.sum() + np.cross(turn, arms)
 
 
-def face_centre(mesh: Mesh, face: str) -> FloatArray:
-    """The centroid `[3]` of the faces with this name."""
-    return FacePoints(mesh, [face]).centre
-
-
 def body_forces(mesh: Mesh, per_volume: FloatArray) -> FloatArray:
     """The consistent nodal forces `[node, column]` of forces per volume, given at the nodes as `[node, column]`."""
     # An even force is integrated exactly on curved elements too, where the integrand is of degree five.

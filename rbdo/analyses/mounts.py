@@ -68,7 +68,7 @@ def mount_damage(
     if not 0 < radius < np.inf:
         raise InputError(f"reach must be a positive distance in mm, not {radius:g}. Give one, as in --reach 30.")
     systems = [chosen | dict(zip(ranges, values, strict=True)) for values in product(*ranges.values())]
-    names = [*(support.face for support in study.part.model.supports), "body"]
+    names = [*(support.name for support in study.part.model.supports), "body"]
     with subject_of(study, chosen, options) as subject:
 
         def severity(clamped: StressField) -> FloatArray:

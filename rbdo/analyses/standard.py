@@ -57,10 +57,14 @@ def standard_against_field(
             f"{next(iter(study.part.loads))} = [first state, second state].",
         )
     tests = {name: _test_cycle(study, name, chosen) for name in study.settings.standard}
+
+    def cycles_on(field: StressField) -> list[FloatArray]:
+        return [field.weights.with_pin_cases(each) for each in tests.values()]
+
     with subject_of(study, chosen, options) as subject:
 
         def in_tests(clamped: StressField) -> FloatArray:
-            return np.hstack([subject.amplitudes(clamped.usable_stress, each[None]) for each in tests.values()])
+            return np.hstack([subject.amplitudes(clamped.usable_stress, each[None]) for each in cycles_on(clamped)])
 
         def severity(clamped: StressField) -> FloatArray:
             both = subject.severity(clamped), in_tests(clamped).max(axis=1)
@@ -81,11 +85,11 @@ def standard_against_field(
         near = np.union1d(worst_in_regions(strength, regions, _COUNTED), in_field)
         near = near[np.isin(regions[near], regions[in_field])]
         counting = subject.damage_model.counting(field.weights, chosen)
-        together = counting.rig_damage(fields[near], list(tests.values()), cycles)
+        together = counting.rig_damage(fields[near], cycles_on(field), cycles)
         top = worst_in_regions(together, regions[near], 1)
         on_rig, tested = near[top], together[top]
-        alone = [counting.rig_damage(fields[on_rig], [each], cycles[[n]]) for n, each in enumerate(tests.values())]
-        peak = float(peak_mises(fields, np.vstack(list(tests.values()))).max())
+        alone = [counting.rig_damage(fields[on_rig], [each], cycles[[n]]) for n, each in enumerate(cycles_on(field))]
+        peak = float(peak_mises(fields, np.vstack(cycles_on(field))).max())
     ratio = np.divide(tested, severe, out=np.full(len(severe), np.nan), where=severe > 0)
     outcomes = [tested < severe, tested > _OVER_TEST * severe, tested > 0]
     verdict = np.select(outcomes, ["missed", "over-tested", "matched"], "undamaged")

@@ -236,7 +236,7 @@ class Counting(ABC):
 
     def _influences(self, basis: FloatArray, strength: Callable[[FloatArray], FloatArray]) -> dict[str, float]:
         """The influence of each load on the `strength` that one point's `basis[case, 6]` requires, by differences."""
-        own = np.eye(len(self.weights.loads))[:, self.weights.load_of_case]
+        own = self.weights.shares_of_loads(self.states)
         factors = np.exp(_NUDGE * np.vstack([own, -own]))
         up, down = np.split(np.log(strength((factors[..., None] * basis).astype(np.float32)) + 1e-30), 2)
         return dict(zip(self.weights.loads, ((up - down) / (2 * _NUDGE)).tolist(), strict=True))

@@ -60,9 +60,15 @@ class StaticLoads:
         def weights(values: Mapping[str, float]) -> FloatArray:
             return load_weights({name: np.array([value]) for name, value in values.items()})
 
-        mean = weights({name: each.mean for name, each in static.items()})
-        scatter = np.array([weights({name: each.std}) for name, each in static.items() if each.std], np.float32)
-        return cls(weights(dict.fromkeys(static, 1.0)) != 0, mean, scatter.reshape(-1, len(mean)))
+        def slope(name: str, load: StaticLoad) -> FloatArray:
+            # The pressure of a pin is even in the load, so its slope has the sign of the mean.
+            return -weights({name: -load.std}) if load.mean < 0 else weights({name: load.std})
+
+        # A pin's cases follow all loads at once, and count with the service loads.
+        cases = np.isin(load_weights.load_of_case, [n for n, name in enumerate(load_weights.loads) if name in static])
+        mean = weights({name: each.mean for name, each in static.items()}) * cases
+        scatter = np.array([slope(name, each) for name, each in static.items() if each.std], np.float32)
+        return cls(cases, mean, scatter.reshape(-1, len(mean)))
 
     def for_user(self, basis: FloatArray, factors: FloatArray | float) -> FloatArray:
         """Scale the service loads' cases by a user's `factors[point]`, which static loads do not share."""

@@ -26,6 +26,7 @@ from rbdo.design.surrogate.reference_surface import ReferenceSurface
 from rbdo.design.tolerance_slopes import ToleranceSlopes, UnitStress, UnitStresses, measure_slopes
 from rbdo.fe.field import StressField
 from rbdo.fe.frames import Frames
+from rbdo.fe.load_weights import LoadWeights
 from rbdo.fe.runs import Run
 from rbdo.fe.stress_model import StressModel, Survey
 from rbdo.runtime.store import digest
@@ -81,6 +82,11 @@ class Verifier:
         field = self._stress_model.reference().result()
         weights = field.weights(self._problem.typical_loads)
         return ReferenceSurface.of(field, fatigue_proxy(weights @ field.usable_stress), self._link_areas(field))
+
+    @cached_property
+    def weights(self) -> LoadWeights:
+        """The weights of any design that is not solved. Its pins react as those of the reference design do."""
+        return self._stress_model.reference().result().weights
 
     def prepare(self, design: Design) -> None:
         """Queue the runs on the training mesh: of the design, and of those that show its tolerances."""
@@ -147,7 +153,7 @@ class Verifier:
         return replace(verified, resolved=self._stress_model.resolves(field, self._leading_points(verified, field)))
 
     def tolerance_slopes(self, design: Design, stress_of: UnitStresses) -> ToleranceSlopes:
-        regions, weights = self.reference.regions.max() + 1, self._stress_model.weights
+        regions, weights = self.reference.regions.max() + 1, self.weights
         return measure_slopes(self._problem, self._damage_model, weights, regions, design, stress_of)
 
     def solved_stress(self, design: Design, run: Run[StressField], tolerance_slopes: ToleranceSlopes) -> SolvedStress:

@@ -31,6 +31,7 @@ _CODE = (
     "rbdo.fe.imported_part",
     "rbdo.fe.mesh_levels",
     "rbdo.fe.field",
+    "rbdo.fe.pins",
     "rbdo.fe.subsurface",
     "rbdo.fe.hot_spots",
     "rbdo.fe.load_weights",

@@ -63,6 +63,7 @@ class StressField:
         copies: for how many copies of itself the model stands. The `areas` include them.
         depths, walls: `[point]`, with notch support: how deep `stress` is taken, and how thick the wall is there.
         reactions: of each support of our own mesh, for each case.
+        pin_shares: if pins support the part, what `LoadWeights` needs to weight their cases.
         load_weights: added by the stress model, and not stored. None if the cases are whole load states.
     """
 
@@ -90,6 +91,7 @@ class StressField:
     depths: FloatArray | None = None
     walls: FloatArray | None = None
     reactions: Reactions | None = None
+    pin_shares: FloatArray | None = None
     load_weights: LoadWeights | None = None
 
     def __post_init__(self) -> None:
@@ -120,7 +122,7 @@ class StressField:
     def weights(self) -> LoadWeights:
         """The stress under any loads is `field.weights(loads) @ field.stress`."""
         assert self.load_weights
-        return self.load_weights
+        return self.load_weights.on_pins(self.pin_shares)
 
     @property
     def surface_stress(self) -> FloatArray:
@@ -162,7 +164,7 @@ class StressField:
         return replace(
             self,
             stress=on_frame(self.stress, mounts, frame),
-            reactions=Reactions(mounts.points, forces[..., :3], forces[..., 3:]),
+            reactions=self.reactions and replace(self.reactions, forces=forces[..., :3], moments=forces[..., 3:]),
             unsupported=moved(self.unsupported, self.unsupported_of_mounts),
             section=moved(self.section, self.section_of_mounts),
             mounts=None,
@@ -179,6 +181,7 @@ class StressField:
             unsupported=unsupported,
             section=section,
             reactions=self.reactions and self.reactions.combined(weights),
+            pin_shares=None,
             load_weights=None,
         )
 

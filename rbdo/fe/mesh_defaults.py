@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fe_adapters.cad.proportions import Proportions, proportions_of
+from fe_adapters.solvers.support_types import is_clamp
 from rbdo.fe.part import Solid
 from rbdo.fe.solves import check_cad
 
@@ -36,6 +37,6 @@ class MeshDefaults:
 
 def mesh_defaults(solid: Solid, design: Mapping[str, float]) -> MeshDefaults:
     """Build this design and measure it. That runs the CAD kernel, so it is a task for a worker."""
-    # A plane of symmetry has no clearance.
-    held = {each.face for each in solid.supports if set(each.axes) == set("xyz")}
+    # A plane of symmetry, a pin or a spring has no clearance.
+    held = {face for each in solid.supports if is_clamp(each) for face in each.faces}
     return MeshDefaults.of(proportions_of(check_cad(solid, design), held))

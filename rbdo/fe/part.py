@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
-from fe_adapters import Load, Shape, Support
+from fe_adapters import Load, Shape
+from fe_adapters.solvers.support_types import AnySupport
 from rbdo.arrays import FloatArray
 from rbdo.basics.parameter import Parameter
 
@@ -26,11 +27,16 @@ class StepLoad:
 class Solid(Protocol):
     """A model that builds CAD. `docs/how-to/python-model.md` lists the members that it may add."""
 
-    supports: Sequence[Support]
+    supports: Sequence[AnySupport]
     loads: Mapping[str, Load]
 
     def shape(self, design: Mapping[str, float]) -> Shape:
         """One solid in mm, with its supported and loaded faces named."""
+
+
+def is_free(model: object) -> bool:
+    """Whether inertia relief takes up the rigid motions that the model's supports leave."""
+    return bool(getattr(model, "inertia_relief", False))
 
 
 @dataclass(frozen=True)

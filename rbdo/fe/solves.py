@@ -20,7 +20,6 @@ from fe_adapters.solvers import supports
 from fe_adapters.solvers.embedded import EmbeddedSolver
 from fe_adapters.solvers.loads import combine, with_density
 from fe_adapters.solvers.model import Elastic, LoadCase, Model, Solver
-from fe_adapters.solvers.reactions import resultants
 from fe_adapters.solvers.recovery import strain_jumps
 from fe_adapters.solvers.substructure import relative_motions, solve_mounted
 from rbdo.arrays import FloatArray
@@ -29,7 +28,8 @@ from rbdo.basics.tensors import fatigue_proxy
 from rbdo.fe.field import Box, StressField, Subsurface, outside
 from rbdo.fe.load_weights import LoadWeights
 from rbdo.fe.mesh_levels import MeshLevel
-from rbdo.fe.part import Solid
+from rbdo.fe.part import Solid, is_free
+from rbdo.fe.pins import most_further_cases, solve_with_pins
 from rbdo.fe.solve_memory import ModelSize, bytes_to_solve
 from rbdo.fe.subsurface.completion import completed
 from rbdo.runtime.memory import room_in_process
@@ -133,6 +133,7 @@ class Solves:
     def memory(self, size: ModelSize) -> float:
         """The bytes that it takes to solve the unit cases."""
         cases = self._typical_weights.shape[-1] + (6 * (len(self.solid.supports) - 1) if self.recipe.mounted else 0)
+        cases += most_further_cases(self.solid.supports)
         return bytes_to_solve(size, cases, embedded=isinstance(self.solver, EmbeddedSolver))
 
     @property
@@ -165,17 +166,20 @@ class Solves:
         recipe, skin = self.recipe, Skin.of(mesh)
         cases = self._cases(mesh, exact)
         states = self._typical_weights if exact is None else np.eye(len(cases))
-        model = Model(mesh, recipe.material, tuple(self.solid.supports))
+        model = Model(mesh, recipe.material, tuple(self.solid.supports), is_free(self.solid))
         faces, held = supports.singular_supports(model)
         near_support = surface.near(mesh, np.flatnonzero(faces), np.flatnonzero(held), recipe.clearance)
         named = mesh.triangles_on(getattr(self.solid, "singular_faces", ()))
         wanted = outside(skin.points, recipe.excluded) & ~surface.near(mesh, named, named[:0], recipe.clearance)
         usable = wanted & ~near_support
+        mounts = pin_shares = None
         if recipe.mounted:
             solution, mounts = solve_mounted(self.solver, model, cases)
         else:
-            solution, mounts = self.solver.solve(model, cases), None
-        stress, displacement = _by_node(solution.stress[: len(cases)]), solution.displacement[: len(cases)]
+            solution, pin_shares = solve_with_pins(self.solver, model, cases, states if exact is None else None)
+            states = LoadWeights(self.solid.loads, pin_shares).with_pin_cases(states)
+        count = states.shape[1]
+        stress, displacement = _by_node(solution.stress[:count]), solution.displacement[:count]
         deflection = np.sqrt(np.einsum("cni,cni->cn", displacement, displacement).max(axis=1))
         field = StressField(
             skin,
@@ -190,7 +194,8 @@ class Solves:
             in_clearance=wanted & near_support,
             cad_folds=supports.folds(model),
             jumps=strain_jumps(mesh, displacement, states),
-            reactions=resultants(model, solution.reactions[: len(cases)]),
+            reactions=solution.resultants and solution.resultants.combined(np.eye(count, len(solution.stress))),
+            pin_shares=pin_shares,
         )
         if not stress[usable].any():
             raise FEError("The loads cause no stress. Are they applied to supported faces?")

@@ -38,9 +38,9 @@ def supports_and_loads(part: Part, field: StressField | None = None) -> list[dic
 def _supports(part: Part, field: StressField | None) -> Iterator[dict[str, Any]]:
     mesh, supports = field and field.mesh, getattr(part.model, "supports", ())
     for each in supports:
-        where = f"the edge of {each.face} with {each.edge_with}" if each.edge_with else each.face
+        where = f"the edge of {each.name} with {edge}" if (edge := getattr(each, "edge_with", None)) else each.name
         points = mesh.nodes[each.nodes(mesh)] if mesh else ()
-        yield _entry("support", each.face, where, f"Held along {', '.join(each.axes)}", points)
+        yield _entry("support", each.name, where, each.action, points)
     if not supports and field and field.clamped is not None and field.clamped.any():
         yield _entry("support", "fixed nodes", "", "Held as in your FE model", field.skin.points[field.clamped])
 

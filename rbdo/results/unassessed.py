@@ -70,6 +70,7 @@ def of_solved(
                 f"The place at ({cell(place)}) mm could fail with a probability of {highest:.1e}. It {explanation}."
             )
             yield Unassessed(doubt.kind, reason, highest > target, place)
+    yield from _of_held_bores(field)
     yield from _of_mean_cap(settings, damage_model, system, field, assessment)
     yield from _of_tests(assessment)
 
@@ -110,6 +111,17 @@ def on_purpose(settings: PartSettings | JobSettings, model: Any = None) -> Itera
         yield Unassessed("excluded", reason, blocks=False)
     if reason := settings.fatigue.fitted_criterion.caveat:
         yield Unassessed("criterion", reason, blocks=False)
+
+
+def _of_held_bores(field: StressField) -> Iterator[Unassessed]:
+    for centre in field.reactions.centres[field.reactions.pulls] if field.reactions else ():
+        place = (centre.round(2) + 0.0).tolist()
+        reason = (
+            f"The support at ({cell(place)}) mm holds a bore or a shaft all round, as a bonded bush does. A pin "
+            "presses on one side only, which can double the stress there. If it is a pin, give that one bore a pinned "
+            "or hinged support."
+        )
+        yield Unassessed("bore", reason, False, place)
 
 
 def _of_tests(assessment: Assessment) -> Iterator[Unassessed]:

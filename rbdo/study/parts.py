@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fe_adapters import Frame, FrameLoad, Support
+from fe_adapters import Acceleration, Frame, FrameLoad
+from fe_adapters.solvers.support_types import AnySupport, is_clamp
 from rbdo.basics.parameter import Parameter
 from rbdo.fe.frame_file import read_frame
 from rbdo.fe.frames import Frames
-from rbdo.fe.part import RIGID, Part, StepLoad
+from rbdo.fe.part import RIGID, Part, StepLoad, is_free
 from rbdo.runtime.user_code import described
 from rbdo.search.goals import ROBUSTNESS
 from rbdo.search.space import Space
@@ -88,13 +89,26 @@ def _require(model: Any, members: str) -> None:
 def _check_solid(model: Any) -> None:
     _require(model, "shape supports loads")
     name, supports, loads = type(model).__name__, model.supports, model.loads
-    if not isinstance(supports, list | tuple) or not supports or not all(isinstance(s, Support) for s in supports):
-        raise ValueError(f'{name}.supports must list what holds the part, like [Support("base")].')
+    listed = isinstance(supports, list | tuple) and all(isinstance(each, AnySupport) for each in supports)
+    if not listed or not (supports or is_free(model)):
+        raise ValueError(
+            f'{name}.supports must list what holds the part, like [Support("base")]. A free part has supports = [] '
+            "and inertia_relief = True."
+        )
+    if not isinstance(getattr(model, "inertia_relief", False), bool):
+        raise ValueError(f"{name}.inertia_relief must be True or False.")
     if not isinstance(loads, Mapping) or not loads or not all(hasattr(load, "unit_cases") for load in loads.values()):
         raise ValueError(f'{name}.loads must name each load, like {{"pull": Force(["tip"], (1, 0, 0))}}.')
+    for load in (key for key, each in loads.items() if isinstance(each, Acceleration) and not supports):
+        raise ValueError(
+            f'{name} has no supports, so it falls freely, and "{load}" causes no stress. Remove that load.'
+        )
     if hasattr(model, "mount_points"):
-        clamped = all(set(each.axes) == set("xyz") and each.edge_with is None for each in supports)
-        if not clamped or [len(point) for point in model.mount_points] != [3] * len(supports):
+        if is_free(model):
+            raise ValueError(
+                f"{name} is held by its mounts, and cannot have inertia_relief too. Remove one of the two."
+            )
+        if not all(map(is_clamp, supports)) or [len(point) for point in model.mount_points] != [3] * len(supports):
             raise ValueError(f"{name}.mount_points needs x, y and z for each support, and each must clamp a face.")
 
 

@@ -4,7 +4,6 @@ A load's value has `components` numbers. `unit_cases` are solved once for a desi
 any history of the value into their weights. `exact` applies one value directly, as a check on that shortcut.
 """
 
-from fe_adapters.mesh.integration import face_centre
 from fe_adapters.solvers.loads.bearings import Bearing, PinForce
 from fe_adapters.solvers.loads.load import Load, combine
 from fe_adapters.solvers.loads.on_body import Acceleration, Temperature, with_density
@@ -24,6 +23,5 @@ __all__ = [
     "Thrust",
     "Torque",
     "combine",
-    "face_centre",
     "with_density",
 ]

@@ -196,7 +196,7 @@ class Training(ABC):
 
     def _assemble(self, form: type[Form], keys: Sequence[str], spots: Spots, fit: Callable[[Design], Any]) -> Form:
         """A surrogate of this form, given the function that fits the stress for one setting of the frame."""
-        problem, weights = self.workbench.problem, self.workbench.stress_model.weights
+        problem, weights = self.workbench.problem, self.workbench.verifier.weights
         fits = ByFrame(problem, fit)
         next(fits.blend(problem.space.baseline))  # The first fit chooses the regressor.
         inputs, rows = self._inputs(keys), [self.solved[key].responses for key in keys]

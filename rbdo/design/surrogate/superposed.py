@@ -124,7 +124,7 @@ class SuperposedTraining(Training):
     @cached_property
     def _probes(self) -> list[tuple[Design, Ranking]]:
         """The hot spot moves with the direction of the loads, so rank points at the ends of the system's range."""
-        rank = partial(self.workbench.damage_model.ranking, self.workbench.stress_model.weights)
+        rank = partial(self.workbench.damage_model.ranking, self.workbench.verifier.weights)
         return [(system, rank(system, _RANKING_PROBES)) for system in self.workbench.problem.system_space.ends()]
 
     def _chosen_spots(self) -> Spots:

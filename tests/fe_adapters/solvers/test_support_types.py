@@ -24,6 +24,7 @@ from fe_adapters import (
     Thrust,
     Torque,
 )
+from fe_adapters.mesh.integration import FacePoints
 from fe_adapters.mesh.meshing import Sizing, mesh_shape
 from fe_adapters.mesh.mirrors import copies_of
 from fe_adapters.solvers import supports
@@ -36,6 +37,8 @@ E, G, DENSITY = 210e3, 210e3 / 2.6, 7.85e-6
 STEEL = Elastic(E, 0.3, 12e-6)
 # The beam's length, and the area, the second moment and the section modulus of its square of 10 mm.
 L, A, SECOND, W = 200, 100, 1e4 / 12, 1e3 / 6
+# The size of elements whose stress in bending is good to 1 % at every node.
+FINE = 2.5
 TURN = Rotation.from_rotvec(np.radians(37) * np.array([1, 2, 3]) / np.sqrt(14))
 X, Y, Z = (tuple(each) for each in np.eye(3).tolist())
 
@@ -60,7 +63,7 @@ def in_pieces(pieces):
 
 
 @cache
-def beam():
+def beam(size=5):
     """Its ends are x0 and x1. Rings of 2 mm, named by their place, take the loads."""
     cuts, pieces = [0, 49, 51, 99, 101, L], []
     for start, end, name in zip(cuts, cuts[1:], ["side", "at50", "side", "at100", "side"], strict=False):
@@ -69,7 +72,7 @@ def beam():
         piece.faces.Min(occ.X).name = "joint" if start else "x0"
         piece.faces.Max(occ.X).name = "joint" if end < L else "x1"
         pieces.append(piece)
-    return mesh_shape(in_pieces(pieces), Sizing(4))
+    return mesh_shape(in_pieces(pieces), Sizing(size))
 
 
 @cache
@@ -103,7 +106,7 @@ def solve(mesh, held, *loads, relief=False, solver=None):
 
 def along_the_top(solution, *spans):
     """The places and the axial stress of the beam's upper face, within these spans of x."""
-    x, _, z = beam().nodes[beam().surface_nodes].T
+    x, _, z = beam(FINE).nodes[beam(FINE).surface_nodes].T
     chosen = (z > 4.999) & np.any([(low < x) & (x < high) for low, high in spans], axis=0)
     return x[chosen], solution.stress[0, chosen, 0]
 
@@ -132,7 +135,7 @@ def test_a_free_bar_that_is_pushed_at_one_end_has_a_stress_that_falls_to_nothing
 
 @pytest.mark.parametrize("at", [100, 50])
 def test_a_free_beam_bends_under_its_own_inertia(at):
-    solution = solve(beam(), [], Force(f"at{at}", Z), relief=True)
+    solution = solve(beam(FINE), [], Force(f"at{at}", Z), relief=True)
     x, stress = along_the_top(solution, (0, at - 12), (at + 12, L))
     # The rigid turn also takes the rotary inertia of the sections.
     spin = (at - L / 2) / (L**3 / 12 + L * SECOND / A)
@@ -154,13 +157,13 @@ def test_free_fall_and_free_expansion_give_no_stress():
 
 
 def test_a_simply_supported_beam():
-    solution = solve(beam(), [Pinned("x0"), Pinned("x1", "yz")], Force("at50", Z))
+    solution = solve(beam(FINE), [Pinned("x0"), Pinned("x1", "yz")], Force("at50", Z))
     x, stress = along_the_top(solution, (10, 38), (62, 190))
     assert_close("simple beam, stress", stress, np.minimum(0.75 * x, 0.25 * (L - x)) / W)
     assert solution.resultants.forces[0] == pytest.approx(np.array([[0, 0, -0.75], [0, 0, -0.25]]), abs=1e-6)
     assert np.abs(solution.resultants.moments).max() < 1e-6
     exact = 50**2 * 150**2 / (3 * E * SECOND * L) + 50 * 150 / (L * G * A * 5 / 6)
-    assert_close("simple beam, deflection", mean_motion(beam(), solution, "at50", Z), exact)
+    assert_close("simple beam, deflection", mean_motion(beam(FINE), solution, "at50", Z), exact)
 
 
 def test_a_bar_between_two_springs_shares_its_load_by_their_stiffness():
@@ -255,8 +258,6 @@ class HalfArch:
     """A cosine pressure of 1 N along -x on the half eye."""
 
     def unit_cases(self, mesh):
-        from fe_adapters.mesh.integration import FacePoints
-
         points = FacePoints(mesh, ["eye"])
         traction = -points.normal * np.maximum(points.normal[:, :1], 0)
         return [LoadCase(points.nodal(traction / -points.resultant(traction)[0][0]))]
@@ -301,7 +302,7 @@ def test_only_a_stiff_support_has_a_singular_edge(support, is_singular):
 
 
 def test_a_half_model_is_relieved_only_within_its_plane():
-    solution = solve(beam(), [Support("x0", "x")], Force("x1", Z), relief=True)
+    solution = solve(beam(FINE), [Support("x0", "x")], Force("x1", Z), relief=True)
     x, stress = along_the_top(solution, (-1, 190))
     assert_close("free half beam", stress, -(L**2 - x**2) / (2 * L) / W)
 

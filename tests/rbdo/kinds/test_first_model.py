@@ -42,6 +42,7 @@ def test_a_direction_is_three_numbers(direction):
             load("tip", direction)
 
 
-def test_a_support_takes_one_name():
-    with pytest.raises(ValueError, match="one name"):
-        Support(["left", "right"])
+def test_a_support_takes_a_name_or_a_list_of_names():
+    assert Support(["left", "right"]).name == "left + right"
+    with pytest.raises(ValueError, match="the name of a face"):
+        Support([0, 0, 1])
