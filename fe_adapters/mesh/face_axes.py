@@ -9,8 +9,10 @@ from fe_adapters.arrays import FloatArray, IntArray
 from fe_adapters.mesh import elements
 from fe_adapters.mesh.tetrahedra import Mesh
 
-# The RMS angles in rad by which normals may miss those of a plane, and of a cylinder with coarse elements.
-_OUT_OF_PLANE, _OUT_OF_ROUND = 0.01, 0.04
+# The RMS angles in rad by which normals may miss those of a plane, and of a cylinder with fine elements.
+_OUT_OF_PLANE, _OUT_OF_ROUND = 0.01, 0.03
+# Coarse elements add this share of the cube of the angle that they span. Three round a bore add about half as much.
+_COARSE = 0.03
 # A node that lies further off the cylinder than this share of the radius has been moved to mend an element.
 _MENDED = 1e-5
 # The least mean square that the normals of a half shell have in each direction across its axis. A whole one has 0.5.
@@ -52,7 +54,10 @@ def axis_of(mesh: Mesh, triangles: IntArray) -> FaceAxis | None:
     around = np.cross(directions[:, 0], normals) * np.sqrt(shares)[:, None]
     shift = np.linalg.lstsq(around, (around * (points - centre)).sum(axis=1), 1e-6)[0]
     rough = FaceAxis(centre + shift, directions[:, 0], round=True)
-    if shares @ (np.cross(rough.normals(points), normals) ** 2).sum(axis=1) > _OUT_OF_ROUND**2:
+    corners = _unit(_spans(mesh, triangles, np.eye(3)))
+    turns = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+    miss = np.sqrt(shares @ (np.cross(rough.normals(points), normals) ** 2).sum(axis=1))
+    if miss > _OUT_OF_ROUND + _COARSE * np.mean(turns**3):
         return None
     return _through_the_nodes(rough, mesh, triangles)
 
@@ -73,11 +78,15 @@ def has_bore(mesh: Mesh, triangles: IntArray) -> bool:
 def _samples(mesh: Mesh, triangles: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Points on the triangles, their unit normals, and their shares of the area."""
     rule, weights = elements.triangle_rule(3)
-    nodes = mesh.nodes[mesh.triangles[triangles]]
-    tangents = elements.tangents(nodes, rule)
-    spans = (np.cross(tangents[:, :, 0], tangents[:, :, 1]) * weights[:, None]).reshape(-1, 3)
-    areas = np.linalg.norm(spans, axis=1)
-    return (elements.shape_functions(rule) @ nodes).reshape(-1, 3), _unit(spans), areas / areas.sum()
+    spans = (_spans(mesh, triangles, rule) * weights[:, None]).reshape(-1, 3)
+    areas, points = np.linalg.norm(spans, axis=1), elements.shape_functions(rule) @ mesh.nodes[mesh.triangles[triangles]]
+    return points.reshape(-1, 3), _unit(spans), areas / areas.sum()
+
+
+def _spans(mesh: Mesh, triangles: IntArray, places: FloatArray) -> FloatArray:
+    """`[triangle, place, 3]`: the normals, each as long as twice the area of a triangle that is stretched alike."""
+    tangents = elements.tangents(mesh.nodes[mesh.triangles[triangles]], places)
+    return np.cross(tangents[:, :, 0], tangents[:, :, 1])
 
 
 def _through_the_nodes(rough: FaceAxis, mesh: Mesh, triangles: IntArray) -> FaceAxis:

@@ -13,11 +13,12 @@ from fe_adapters.solvers.rigid import RigidBody, shifts_among
 from fe_adapters.solvers.support_types import Support
 
 # Two hinges whose axes differ by less than this share of the part's size are on one axis.
-_ALIGNED = 1e-3
+_ALIGNED = 3e-3
 # A solver needs help against a motion that strains the held nodes by less than this.
 _LOOSE = 1e-5
-# A load has no moment about a free axis if less than this share of its nodal moments is left in their sum.
-_BALANCED = 1e-3
+# A force has no moment about a free axis if it passes it within these shares of its own distance and of the joint's
+# radius. A coarse mesh needs the second, which is far less than the friction of a real pin would hold.
+_OF_THE_LEVER, _OF_THE_JOINT = 1e-3, 0.02
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,11 @@ class Freedom:
             )
         motions = (self.motions @ self.of_part).reshape(len(model.mesh.nodes), 3, -1)
         travel = np.linalg.norm(motions, axis=1).max(axis=1)
+        joint = min(travel[each.nodes(model.mesh)].mean() for each in model.supports)
+        slack = _OF_THE_LEVER * travel + _OF_THE_JOINT * joint
         for case in cases:
             moments = np.tensordot(case.forces, motions, 2)
-            if (size := np.linalg.norm(moments)) > _BALANCED * np.linalg.norm(case.forces, axis=1) @ travel:
+            if (size := np.linalg.norm(moments)) > np.linalg.norm(case.forces, axis=1) @ slack:
                 raise FEError(
                     f"{free} {self.body.in_words((self.of_part @ moments / size)[:, None])}, and a load turns it. Hold "
                     "that turn where the moment leaves the part: by another support, or on a shaft by a pinned one "

@@ -1,0 +1,86 @@
+"""A study whose part hangs on a pin has the damage of the same part with that pin's force as a load."""
+
+import numpy as np
+import pytest
+
+import rbdo
+from rbdo.fe.load_weights import LoadWeights
+from rbdo.fe.part import StepLoad
+from rbdo.kinds.part.evaluation import assess_baseline
+from rbdo.runtime.progress import Progress
+from rbdo.study.problem import open_workbench
+
+MODELS = """
+from netgen import occ
+from fe_adapters import Bearing, Force, Pinned, Roller
+
+class Hung:
+    supports = [Pinned("eye"), Pinned("end", "yz")]
+    loads = {"pull": Force("end", (1, 0, 0)), "side": Force("flank", (0, 1, 0)), "preload": Force("end", (1, 0, 0))}
+
+    def shape(self, design):
+        plate = occ.Box((-12, -12, -2), (60, 12, 2))
+        plate.faces.Max(occ.X).name, plate.faces.Max(occ.Y).name = "end", "flank"
+        return plate - occ.Cylinder((0, 0, -3), occ.Z, design["radius"], 6, mantle="eye")
+
+class Sleeved(Hung):
+    supports = [Roller("eye"), Pinned("end", "yz")]
+
+class Free(Hung):
+    supports, inertia_relief = [], True
+    loads = Hung.loads | {"pin": Bearing("eye", (1, 0, 0), (0, 1, 0)), "prop": Force("end", (0, 1, 0))}
+"""
+STUDY = """
+format_version = 1
+name = "lug"
+model = "lug:Hung"
+design = { radius = "6 mm" }
+static = { preload = { mean = "1 kN" } }
+loads = { files = "loads.csv", repeats = 1e6, scatter = 0 }
+material = { modulus = "210 GPa", poisson = 0.3, density = "7.85 g/cm^3", yield_strength = "900 MPa" }
+fatigue = { knee_stress = "200 MPa", knee_cycles = 1e6, slope = 5, limit_ratio = 1.7, allowable_damage = 1 }
+mesh = { size = "9 mm", clearance = "1 mm" }
+"""
+# The pin's force turns, and passes to the other side of the bore.
+PULL, SIDE = np.array([4000, -3000, 1000, -2000]), np.array([0, 600, -900, 0])
+
+
+@pytest.fixture(scope="module")
+def evaluate(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lug")
+    (folder / "lug.py").write_text(MODELS)
+    (folder / "study.toml").write_text(STUDY)
+    columns = {"pull": PULL, "side": SIDE, "pin_1": -PULL - 1000, "pin_2": -0.6 * SIDE, "prop": -0.4 * SIDE}
+    for name, count in ("loads.csv", 2), ("balanced.csv", 5):
+        header = ",".join(f"{each} [N]" for each in [*columns][:count])
+        np.savetxt(folder / name, np.transpose([*columns.values()][:count]), delimiter=",", header=header, comments="")
+
+    def evaluated(model, loads="loads.csv"):
+        overrides = {"model": f"lug:{model}", "loads.files": str(folder / loads)}
+        with open_workbench(rbdo.load_study(folder / "study.toml", overrides).quickened(), facilities) as workbench:
+            return assess_baseline(workbench)[1]
+
+    with rbdo.load_study(folder / "study.toml").facilities(Progress(False), store=folder / "s", jobs=1) as facilities:
+        yield evaluated
+
+
+def test_the_pin_presses_where_the_loads_of_each_instant_put_it(evaluate):
+    hung, free = evaluate("Hung"), evaluate("Free", "balanced.csv")
+    assert hung["peak_mises_mpa"] == pytest.approx(free["peak_mises_mpa"], rel=0.02)
+    own, other = hung["hot_spots"][0], free["hot_spots"][0]
+    assert own["damage"] ** 0.2 == pytest.approx(other["damage"] ** 0.2, rel=0.02)
+    assert np.hypot(*own["position_mm"][:2]) == pytest.approx(6, abs=0.01)
+    assert "bore" not in [each["kind"] for each in hung["unassessed"]]
+    print(hung["peak_mises_mpa"], free["peak_mises_mpa"], own, other, hung["pf"], free["pf"])
+
+
+def test_a_sleeve_that_also_pulls_is_listed(evaluate):
+    (entry,) = (each for each in evaluate("Sleeved")["unassessed"] if each["kind"] == "bore")
+    assert entry["position_mm"] == [0, 0, 0]
+
+
+def test_a_pins_cases_follow_the_loads_by_their_share_of_its_force():
+    loads = dict.fromkeys(["first", "second", "idle"], StepLoad(1, "N"))
+    weights = LoadWeights(loads).on_pins(np.array([[[1, 0]], [[0, 2]], [[0, 0]]]))
+    states = weights({name: np.ones((1, 1)) for name in loads})
+    assert weights.shares_of_loads(states)[:, 3:] == pytest.approx(np.outer([0.2, 0.8, 0], np.ones(5)))
