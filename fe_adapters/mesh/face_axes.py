@@ -79,7 +79,10 @@ def _samples(mesh: Mesh, triangles: IntArray) -> tuple[FloatArray, FloatArray, F
     """Points on the triangles, their unit normals, and their shares of the area."""
     rule, weights = elements.triangle_rule(3)
     spans = (_spans(mesh, triangles, rule) * weights[:, None]).reshape(-1, 3)
-    areas, points = np.linalg.norm(spans, axis=1), elements.shape_functions(rule) @ mesh.nodes[mesh.triangles[triangles]]
+    areas, points = (
+        np.linalg.norm(spans, axis=1),
+        elements.shape_functions(rule) @ mesh.nodes[mesh.triangles[triangles]],
+    )
     return points.reshape(-1, 3), _unit(spans), areas / areas.sum()
 
 

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fe_adapters import FEError, Frame, Shape
+from fe_adapters import FEError, Frame, Shape, Support
 from fe_adapters.cad.face_names import names_in
+from fe_adapters.cad.round_faces import resolve_round_faces
 from fe_adapters.errors import MorphError, TooLittleMemory
 from fe_adapters.mesh import surface
 from fe_adapters.mesh.body import Body
@@ -256,4 +257,8 @@ def _shape(solid: Solid, design: Dimensions) -> Shape:
             "The solid is inside out: its volume is negative. Draw each sketch anticlockwise, seen from the side "
             "that its plane's normal points to."
         )
+    # These supports find their axis on the mesh.
+    resolve_round_faces(
+        shape, {face for each in solid.supports if not isinstance(each, Support) for face in each.faces}
+    )
     return shape

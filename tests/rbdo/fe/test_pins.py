@@ -1,9 +1,15 @@
 """A study whose part hangs on a pin has the damage of the same part with that pin's force as a load."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import rbdo
+from fe_adapters.mesh.meshing import Sizing
+from rbdo.assessment.assessment import assess
+from rbdo.assessment.screening import THOROUGH
+from rbdo.assessment.surface_stress import SurfaceStress
 from rbdo.fe.load_weights import LoadWeights
 from rbdo.fe.part import StepLoad
 from rbdo.kinds.part.evaluation import assess_baseline
@@ -38,15 +44,15 @@ design = { radius = "6 mm" }
 static = { preload = { mean = "1 kN" } }
 loads = { files = "loads.csv", repeats = 1e6, scatter = 0 }
 material = { modulus = "210 GPa", poisson = 0.3, density = "7.85 g/cm^3", yield_strength = "900 MPa" }
-fatigue = { knee_stress = "200 MPa", knee_cycles = 1e6, slope = 5, limit_ratio = 1.7, allowable_damage = 1 }
-mesh = { size = "9 mm", clearance = "1 mm" }
+fatigue = { knee_stress = "280 MPa", knee_cycles = 1e6, slope = 5, limit_ratio = 1.7, allowable_damage = 1 }
+mesh = { size = "6 mm", clearance = "1 mm" }
 """
 # The pin's force turns, and passes to the other side of the bore.
 PULL, SIDE = np.array([4000, -3000, 1000, -2000]), np.array([0, 600, -900, 0])
 
 
 @pytest.fixture(scope="module")
-def evaluate(tmp_path_factory):
+def opened(tmp_path_factory):
     folder = tmp_path_factory.mktemp("lug")
     (folder / "lug.py").write_text(MODELS)
     (folder / "study.toml").write_text(STUDY)
@@ -55,28 +61,43 @@ def evaluate(tmp_path_factory):
         header = ",".join(f"{each} [N]" for each in [*columns][:count])
         np.savetxt(folder / name, np.transpose([*columns.values()][:count]), delimiter=",", header=header, comments="")
 
-    def evaluated(model, loads="loads.csv"):
+    def opened(model, loads="loads.csv"):
         overrides = {"model": f"lug:{model}", "loads.files": str(folder / loads)}
-        with open_workbench(rbdo.load_study(folder / "study.toml", overrides).quickened(), facilities) as workbench:
-            return assess_baseline(workbench)[1]
+        return open_workbench(rbdo.load_study(folder / "study.toml", overrides).quickened(), facilities)
 
     with rbdo.load_study(folder / "study.toml").facilities(Progress(False), store=folder / "s", jobs=1) as facilities:
-        yield evaluated
+        yield opened
 
 
-def test_the_pin_presses_where_the_loads_of_each_instant_put_it(evaluate):
-    hung, free = evaluate("Hung"), evaluate("Free", "balanced.csv")
-    assert hung["peak_mises_mpa"] == pytest.approx(free["peak_mises_mpa"], rel=0.02)
-    own, other = hung["hot_spots"][0], free["hot_spots"][0]
-    assert own["damage"] ** 0.2 == pytest.approx(other["damage"] ** 0.2, rel=0.02)
-    assert np.hypot(*own["position_mm"][:2]) == pytest.approx(6, abs=0.01)
-    assert "bore" not in [each["kind"] for each in hung["unassessed"]]
-    print(hung["peak_mises_mpa"], free["peak_mises_mpa"], own, other, hung["pf"], free["pf"])
+def on_one_mesh(workbench):
+    """The stress in each load state, and the failure probability."""
+    field = workbench.stress_model.solves.fresh({"radius": 6}, Sizing(8, per_radius=2.5))
+    field = replace(field, load_weights=workbench.stress_model.weights)
+    found = assess({}, SurfaceStress.exact(field.stress, field.weights), workbench.damage_model, THOROUGH)
+    return workbench.damage_model.counting(field.weights, {}).states @ field.stress, found.estimate.value
 
 
-def test_a_sleeve_that_also_pulls_is_listed(evaluate):
-    (entry,) = (each for each in evaluate("Sleeved")["unassessed"] if each["kind"] == "bore")
-    assert entry["position_mm"] == [0, 0, 0]
+def test_the_pin_presses_where_the_loads_of_each_instant_put_it(opened):
+    with opened("Hung") as hung, opened("Free", "balanced.csv") as free:
+        (stress, pf), (exact, exact_pf) = on_one_mesh(hung), on_one_mesh(free)
+    assert np.abs(stress - exact).max() < 0.005 * np.abs(exact).max()
+    assert 1e-6 < exact_pf < 0.5
+    assert pf == pytest.approx(exact_pf, rel=0.05)
+
+
+def test_whole_load_states_have_the_stress_of_the_unit_cases(opened):
+    states = {"pull": PULL[:, None], "side": SIDE[:, None]}
+    with opened("Hung") as hung:
+        units = hung.stress_model.training({"radius": 6}).result()
+        whole = hung.stress_model.under({"radius": 6}, states).result()
+    assert units.weights(states) @ units.stress == pytest.approx(whole.stress, abs=0.01)
+
+
+@pytest.mark.parametrize(("model", "places"), [("Hung", []), ("Sleeved", [[0, 0, 0]])])
+def test_a_support_that_pulls_on_a_bore_is_listed(opened, model, places):
+    with opened(model) as workbench:
+        entries = assess_baseline(workbench)[1]["unassessed"]
+    assert [each["position_mm"] for each in entries if each["kind"] == "bore"] == places
 
 
 def test_a_pins_cases_follow_the_loads_by_their_share_of_its_force():
