@@ -27,7 +27,9 @@ class Hung:
     def shape(self, design):
         plate = occ.Box((-12, -12, -2), (60, 12, 2))
         plate.faces.Max(occ.X).name, plate.faces.Max(occ.Y).name = "end", "flank"
-        return plate - occ.Cylinder((0, 0, -3), occ.Z, design["radius"], 6, mantle="eye")
+        plate -= occ.Cylinder((0, 0, -3), occ.Z, design["radius"], 6, mantle="eye")
+        plate.faces["eye"].maxh = 2.4  # So that all these models get the same mesh.
+        return plate
 
 class Sleeved(Hung):
     supports = [Roller("eye"), Pinned("end", "yz")]
@@ -71,7 +73,7 @@ def opened(tmp_path_factory):
 
 def on_one_mesh(workbench):
     """The stress in each load state, and the failure probability."""
-    field = workbench.stress_model.solves.fresh({"radius": 6}, Sizing(8, per_radius=2.5))
+    field = workbench.stress_model.solves.fresh({"radius": 6}, Sizing(8))
     field = replace(field, load_weights=workbench.stress_model.weights)
     found = assess({}, SurfaceStress.exact(field.stress, field.weights), workbench.damage_model, THOROUGH)
     return workbench.damage_model.counting(field.weights, {}).states @ field.stress, found.estimate.value
