@@ -4,6 +4,7 @@
 other programs. Nothing here knows fatigue or studies. Units are N, mm, MPa and K.
 """
 
+from fe_adapters.cad.patches import with_patch
 from fe_adapters.errors import FEError, ResultFileError
 from fe_adapters.mesh.meshing import Shape
 from fe_adapters.readers.frd.reader import Frd, read_frd
@@ -46,4 +47,5 @@ __all__ = [
     "Thrust",
     "Torque",
     "read_frd",
+    "with_patch",
 ]
