@@ -81,7 +81,9 @@ def imprinted(shape: Any, name: str, centre: Sequence[float], diameter: float) -
         raise _failure(centre) from error
 
 
-def _imprinted(shape: Any, name: str, faces: list[Any], centre: Sequence[float], diameter: float) -> tuple[Any, list[str]]:
+def _imprinted(
+    shape: Any, name: str, faces: list[Any], centre: Sequence[float], diameter: float
+) -> tuple[Any, list[str]]:
     from netgen import occ
 
     balls, rims, remarks, area = [], [], [], 0.0
@@ -96,8 +98,8 @@ def _imprinted(shape: Any, name: str, faces: list[Any], centre: Sequence[float],
         if covered < 4 * _GAP * np.pi * ball.radius**2:
             reach = min(face.Distance(occ.Vertex(occ.Pnt(*foot))) for face in group)
             raise FEError(
-                f"the patch {'barely touches' if covered else 'misses'} its face, whose nearest point is {reach:.3g} mm "
-                f"from {written(foot)}. Correct the centre, or give a larger diameter."
+                f"the patch {'barely touches' if covered else 'misses'} its face, whose nearest point is "
+                f"{reach:.3g} mm from {written(foot)}. Correct the centre, or give a larger diameter."
             )
         remarks += _remarks(group, curves, ball, diameter, covered)
         sampled = {edge: _sampled(edge, foot, ball.radius) for piece in pieces for edge in piece.edges}

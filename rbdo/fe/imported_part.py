@@ -1,12 +1,20 @@
 """A part from a CAD file, which takes the place of a Python model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from fe_adapters import Load, Shape, Support
+from fe_adapters import Load, Shape, Support, with_patch
 from fe_adapters.cad.face_names import joined
 from fe_adapters.cad.imported import from_brep
 from rbdo.basics.parameter import Parameter
+
+
+@dataclass(frozen=True)
+class Patch:
+    """The round piece of some faces that alone has their name. Lengths are in mm."""
+
+    centre: tuple[float, float, float]
+    diameter: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -18,6 +26,7 @@ class ImportedPart:
         faces: the numbers of the faces that have each name.
         offsets: the numbers of the faces that each design variable moves.
         digest: a hash of the file, and of all that the study says about it.
+        patches: the names that stand for only a piece of their `faces`.
     """
 
     brep: str
@@ -26,6 +35,7 @@ class ImportedPart:
     loads: Mapping[str, Load]
     offsets: Mapping[str, tuple[int, ...]]
     digest: str
+    patches: Mapping[str, Patch] = field(default_factory=dict)
 
     @property
     def design(self) -> dict[str, Parameter]:
@@ -36,4 +46,6 @@ class ImportedPart:
         for number, face in enumerate(shape.faces):
             if names := [name for name, numbers in self.faces.items() if number in numbers]:
                 face.name = joined(names)
+        for name, patch in self.patches.items():
+            shape = with_patch(shape, name, patch.centre, patch.diameter)
         return shape

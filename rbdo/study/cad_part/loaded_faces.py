@@ -45,9 +45,9 @@ class Bore:
         for name, faces in named.items():
             for face in faces:
                 where = f'the face of "{name}" at {_listed(face.point)} mm'
-                if face.kind != "cylinder" or not (face.axis and face.radius):
+                if face.kind != "cylinder" or not (face.axis and face.origin and face.radius):
                     raise _refused(f"{where} is {'free-form' if face.kind == 'free-form' else f'a {face.kind}'}")
-                own = cls(np.array(face.axis), _on_axis(face), face.radius)
+                own = cls(np.array(face.axis), np.array(face.origin), face.radius)
                 bore = bore or own
                 apart = np.cross(bore.axis, [own.axis, (own.centre - bore.centre) / bore.radius])
                 if np.linalg.norm(apart, axis=1).max() > _COAXIAL:
@@ -92,14 +92,6 @@ class Bore:
             raise KeyedError(
                 "through", f'{fault}. Put it on the axis, like {_listed(nearest)}, or use the type "force".'
             )
-
-
-def _on_axis(face: CadFace) -> FloatArray:
-    """A point on a cylinder's axis. Its centroid is none if it has a slit or a slanted end."""
-    corners, axis = face.triangles.reshape(-1, 3) - face.point, np.array(face.axis)
-    across = corners - np.outer(corners @ axis, axis)
-    # Each corner is as far from the axis as `point` is.
-    return face.point + np.linalg.lstsq(2 * across, (across**2).sum(axis=1), 1e-7)[0]
 
 
 def _area_vectors(faces: Sequence[CadFace]) -> FloatArray:

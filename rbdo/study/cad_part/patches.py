@@ -64,12 +64,14 @@ def described_faces(
     for name, patch in patches.items():
         if patch.diameter < _LEAST_DIAMETER * solid.diagonal:
             raise KeyedError(
-                f"{name}.diameter", f"{patch.diameter:g} mm is a mere point on a part of {solid.diagonal:.3g} mm. Check the unit."
+                f"{name}.diameter",
+                f"{patch.diameter:g} mm is a mere point on a part of {solid.diagonal:.3g} mm. Check the unit.",
             )
         # A larger one covers no more.
         if patch.diameter > 2 * solid.diagonal:
             raise KeyedError(
-                f"{name}.diameter", f"{patch.diameter:g} mm is far larger than the part, of {solid.diagonal:.3g} mm. Check the unit."
+                f"{name}.diameter",
+                f"{patch.diameter:g} mm is far larger than the part, of {solid.diagonal:.3g} mm. Check the unit.",
             )
         try:
             described[name], remarks = isolated(_pieces, solid.brep, faces[name], patch, time_limit=_TIME_LIMIT)
@@ -77,7 +79,9 @@ def described_faces(
             raise KeyedError(name, str(error)) from None
         except ChildFailure:
             raise KeyedError(
-                name, "the CAD kernel failed on this patch. Change its diameter a little, or split the face in your CAD program."
+                name,
+                "the CAD kernel failed on this patch. Change its diameter a little, or split the face in your "
+                "CAD program.",
             ) from None
         for remark in remarks:
             warn(f"part.faces.{name}: {remark}")

@@ -7,6 +7,7 @@ from rbdo.fe.imported_part import ImportedPart
 from rbdo.runtime.store import digest, file_digest
 from rbdo.study.cad_part.faces import picked_faces
 from rbdo.study.cad_part.offsets import read_offsets
+from rbdo.study.cad_part.patches import described_faces, patches_of
 from rbdo.study.cad_part.section import CadPartSection
 from rbdo.study.origin import Origin
 
@@ -21,14 +22,16 @@ def read_imported_part(origin: Origin) -> ImportedPart:
     for repair in solid.repairs:
         warn(f"{path.name}: {repair}")
     with origin.blaming("part.faces"):
-        faces = picked_faces(solid, section.faces)
+        faces = picked_faces(solid, {name: entry.on for name, entry in section.faces.items()})
+        patches = patches_of(section.faces)
+        named = described_faces(solid, faces, patches)
     with origin.blaming("part.supports"):
         supports = [support for entry in section.supports for support in entry.built()]
-    named, loads = {name: [solid.faces[number] for number in numbers] for name, numbers in faces.items()}, {}
+    loads = {}
     for name, entry in section.loads.items():
         with origin.blaming(f"part.loads.{name}"):
             loads[name] = entry.built(named)
-    offsets = read_offsets(origin, faces)
+    offsets = read_offsets(origin, {name: numbers for name, numbers in faces.items() if name not in patches})
     # The order of the loads is that of their unit cases.
     key = digest(file_digest(path), section.model_dump(exclude={"file"}), offsets)
-    return ImportedPart(solid.brep, faces, supports, loads, offsets, key)
+    return ImportedPart(solid.brep, faces, supports, loads, offsets, key, patches)

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from rbdo.study.cad_part.faces import Picks
 from rbdo.study.cad_part.loads import LoadEntry
+from rbdo.study.cad_part.patches import FaceEntry
 from rbdo.study.cad_part.supports import SupportEntry
 from rbdo.study.sections import Section
 from rbdo.study.variables import KeyedError, unknown_key
@@ -23,8 +23,9 @@ class CadPartSection(Section):
     """The path of the STEP file. Its own unit of length is honoured."""
     solid: Annotated[Any, Written(lambda parsed: {"type": ["integer", "string"]}, _number_or_name)] = None
     """Which solid to take from a file that holds several, by its name or by its number from 1."""
-    faces: dict[str, Picks] = Field(default={}, max_length=200)
-    """Up to 200 names for faces. Each has a list of points in mm, and each point picks the nearest face."""
+    faces: dict[str, FaceEntry] = Field(default={}, max_length=200)
+    """Up to 200 names for faces. Each has a list of points in mm, and each point picks the nearest face. A table in
+    place of the list names a round patch on those faces, such as the seat of a washer."""
     supports: list[SupportEntry] = Field(default=[], max_length=100)
     """What holds the part, as a list of up to 100 tables."""
     loads: dict[str, LoadEntry] = Field(min_length=1, max_length=100)
