@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from fe_adapters.arrays import FloatArray
 from fe_adapters.mesh import elements
@@ -10,6 +11,10 @@ from fe_adapters.mesh.tetrahedra import Mesh
 
 # Elements are integrated in batches of this many, which bounds the memory.
 _BATCH = 4000
+# Assumed: a tapered traction fades over this share of a face's width, or of a round patch's radius.
+_TAPER = 1 / 3
+# Where the surface turns away by more than this, the part ends, and so may a shear.
+_OUTER_EDGE = np.radians(25)
 
 
 class FacePoints:
@@ -25,9 +30,9 @@ class FacePoints:
     def __init__(self, mesh: Mesh, faces: Collection[str]) -> None:
         # Enough points for a high harmonic, or the kink of a bearing's pressure, on a large element.
         points, weights = elements.triangle_rule(6)
-        self._triangles = mesh.triangles[mesh.triangles_on(faces)]
+        self._mesh, self._chosen = mesh, mesh.triangles_on(faces)
+        self._triangles = mesh.triangles[self._chosen]
         self._shapes = elements.shape_functions(points)
-        self._nodes = len(mesh.nodes)
         tangents = elements.tangents(mesh.nodes[self._triangles], points)
         normal = np.cross(tangents[:, :, 0], tangents[:, :, 1])
         length = np.linalg.norm(normal, axis=2)
@@ -38,7 +43,7 @@ class FacePoints:
 
     def nodal(self, traction: FloatArray) -> FloatArray:
         """The consistent nodal forces `[node, 3]` of a `traction[point, 3]`."""
-        forces = np.zeros((self._nodes, 3))
+        forces = np.zeros(self._mesh.nodes.shape)
         by_triangle = (traction * self.area[:, None]).reshape(len(self._triangles), -1, 3)
         np.add.at(forces, self._triangles, self._shapes.T @ by_triangle)
         return forces
@@ -47,15 +52,32 @@ class FacePoints:
         """The force of a `traction[point, 3]`, and its moment about the centre."""
         return self.area @ traction, self.area @ np.cross(self.position - self.centre, traction)
 
-    def spread(self, force: FloatArray, moment: FloatArray) -> FloatArray:
+    def spread(self, force: FloatArray, moment: FloatArray, tapered: bool = False) -> FloatArray:
         """The least traction `[point, 3]` that has this force, and this moment about the centre.
 
-        It has the pattern of a rigid motion, as that of a distributing coupling does.
+        It has the pattern of a rigid motion, as that of a distributing coupling does. If `tapered`, it fades out
+        towards each edge at which the surface runs on.
         """
-        arms = self.position - self.centre
-        second_moment = (arms.T * self.area) @ arms
+        weights = self._taper() if tapered else np.ones_like(self.area)
+        area = weights * self.area
+        middle = np.average(self.position, axis=0, weights=area)
+        arms, moment = self.position - middle, moment + np.cross(self.centre - middle, force)
+        second_moment = (arms.T * area) @ arms
         turn = np.linalg.solve(np.trace(second_moment) * np.eye(3) - second_moment, moment)
-        return force / self.area.sum() + np.cross(turn, arms)
+        return weights[:, None] * (force / area.sum() + np.cross(turn, arms))
+
+    def _taper(self) -> FloatArray:
+        """`[point]`, from 0 at such an edge to 1. A shear that ended abruptly there would make the stress singular."""
+        mesh, chosen = self._mesh, self._chosen
+        outline = ~np.isin(mesh.neighbours[chosen], chosen)
+        if not (runs_on := mesh.side_folds[chosen][outline] > -_OUTER_EDGE).any():
+            return np.ones_like(self.area)
+        along = np.linspace(0, 1, 33)
+        shapes = elements.shape_functions(np.column_stack([1 - along, along, 0 * along]))[:, [0, 1, 3]]
+        sides = shapes @ mesh.nodes[mesh.side_nodes[chosen][outline]]
+        width = 2 * self.area.sum() / np.linalg.norm(np.diff(sides, axis=1), axis=2).sum()
+        distances = KDTree(sides[runs_on].reshape(-1, 3)).query(self.position)[0]
+        return 1 - np.maximum(1 - distances / (_TAPER * width), 0) ** 2
 
 
 def body_forces(mesh: Mesh, per_volume: FloatArray) -> FloatArray:

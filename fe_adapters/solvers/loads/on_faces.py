@@ -22,21 +22,24 @@ class Force(Proportional):
         through: A point in mm on the force's line of action, such as the middle of a pedal. The faces then carry the
             moment of that lever too, as under a distributing coupling. The point stays where it is when a design
             moves the faces. Without it, the force is spread evenly and acts through the centroid of the faces.
+        tapered: Whether the traction fades out towards each edge at which the surface runs on, as round a patch.
+            Otherwise its shear ends abruptly there, and the stress at that edge rises with each finer mesh.
 
     Example:
         >>> from fe_adapters import Force
-        >>> Force("pedal", (0, 0, -1), through=(170, 74, 0))
-        Force(faces=('pedal',), direction=(0, 0, -1), through=(170, 74, 0))
+        >>> Force("pedal", (0, 0, -1), through=(170, 74, 0)).faces
+        ('pedal',)
     """
 
     faces: Sequence[str]
     direction: Vector
     through: Vector | None = None
+    tapered: bool = False
 
     def _unit_case(self, mesh: Mesh) -> LoadCase:
         points, force = FacePoints(mesh, self.faces), unit_vector(self.direction)
         lever = np.zeros(3) if self.through is None else np.subtract(self.through, points.centre)
-        return LoadCase(points.nodal(points.spread(force, np.cross(lever, force))))
+        return LoadCase(points.nodal(points.spread(force, np.cross(lever, force), self.tapered)))
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,7 @@ class Torque(Proportional):
     Args:
         faces: The name of a face, or a list of names.
         axis: The direction of the moment, by the right-hand rule. Its length does not matter.
+        tapered: See `Force`.
 
     Example:
         >>> from fe_adapters import Torque
@@ -99,8 +103,9 @@ class Torque(Proportional):
 
     faces: Sequence[str]
     axis: Vector
+    tapered: bool = False
     unit: ClassVar[str] = "N*mm"
 
     def _unit_case(self, mesh: Mesh) -> LoadCase:
         points = FacePoints(mesh, self.faces)
-        return LoadCase(points.nodal(points.spread(np.zeros(3), unit_vector(self.axis))))
+        return LoadCase(points.nodal(points.spread(np.zeros(3), unit_vector(self.axis), self.tapered)))

@@ -83,10 +83,10 @@ class LoadEntry(Section):
         match self.type:
             case "force":
                 assert self.direction
-                return Force(names, self.direction, self.through)
+                return Force(names, self.direction, self.through, tapered=True)
             case "torque":
                 assert self.axis
-                return Torque(names, self.axis)
+                return Torque(names, self.axis, tapered=True)
             case "pressure":
                 return Pressure(names)
             case "thrust":
