@@ -15,12 +15,15 @@ _FLAT = 1e-4
 _SHARES = (np.arange(8) + 0.5) / 8
 
 
-def resolve_round_faces(shape: Any, names: Set[str]) -> None:
-    """Limit the element size on each curved face of a `netgen.occ` shape that has one of these names."""
+def resolve_round_faces(shape: Any, names: Set[str], if_below: float = np.inf) -> None:
+    """Limit the element size on each curved face of a `netgen.occ` shape that has one of these names.
+
+    A limit is set only `if_below` this size, in mm.
+    """
     for face in shape.faces if names else ():
         if names & names_in(face.name):
             points = np.array([edge_point(edge, share) for edge in face.edges for share in _SHARES])
             least, middle, most = np.linalg.eigvalsh(np.cov(points.T))
             # Long or short, a bore has two directions in which its edges have half the square of its radius.
-            if least > _FLAT**2 * most:
-                face.maxh = min(face.maxh, _OF_RADIUS * np.sqrt(2 * middle))
+            if least > _FLAT**2 * most and (limit := _OF_RADIUS * np.sqrt(2 * middle)) < if_below:
+                face.maxh = min(face.maxh, limit)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fe_adapters import FEError, Frame, Shape, Support
+from fe_adapters import Bearing, FEError, Frame, PinForce, Shape, Support
 from fe_adapters.cad.face_names import names_in
 from fe_adapters.cad.round_faces import resolve_round_faces
 from fe_adapters.errors import MorphError, TooLittleMemory
@@ -94,14 +94,14 @@ class Solves:
         return recipe.training.sizing(recipe.size, spots_on(rough, sizes))
 
     def training_mesh(self, nominal: Dimensions) -> Template:
-        shape = check_cad(self.solid, nominal)
+        shape = self._with_round_seats(check_cad(self.solid, nominal))
         sizing = self.training_sizing(shape)
         self._check_memory(_expected_size(shape, sizing))
         return make_template(shape, sizing)
 
     def morphed(self, template: Template, design: Dimensions, exact: States | None) -> StressField:
         """Solve the `exact` states or else the unit cases, on the morphed template or, failing that, a new mesh."""
-        shape = _shape(self.solid, design)
+        shape = self._with_round_seats(_shape(self.solid, design))
         try:
             mesh = morph(template, shape)
         except MorphError:
@@ -110,12 +110,12 @@ class Solves:
 
     def fresh(self, design: Dimensions, sizing: Sizing) -> StressField:
         """Solve the unit cases on a new mesh of new CAD."""
-        shape = _shape(self.solid, design)
+        shape = self._with_round_seats(_shape(self.solid, design))
         return self._solve(shape, self._mesh(shape, sizing), None)
 
     def template(self, design: Dimensions, sizing: Sizing) -> Template:
         """The mesh of `fresh`, ready to be moved."""
-        return make_template(_shape(self.solid, design), sizing)
+        return make_template(self._with_round_seats(_shape(self.solid, design)), sizing)
 
     def moved(self, template: Template, design: Dimensions) -> StressField:
         """Solve the unit cases on the morphed template, and on no other mesh."""
@@ -148,6 +148,14 @@ class Solves:
                 f"{room / 1e9:.1f} GB are free. Raise mesh.size, which is {self.recipe.size:g} mm, model half of a "
                 "symmetric part, or free memory with fewer --jobs or a larger machine."
             )
+
+    def _with_round_seats(self, shape: Shape) -> Shape:
+        """Ask for enough elements round the seat of each bearing, unless the study's own size gives about as many."""
+        seats = {
+            face for each in self.solid.loads.values() if isinstance(each, Bearing | PinForce) for face in each.faces
+        }
+        resolve_round_faces(shape, seats, if_below=0.6 * self.recipe.size)
+        return shape
 
     def _mesh(self, shape: Shape, sizing: Sizing) -> Mesh:
         self._check_memory(_expected_size(shape, sizing))

@@ -17,7 +17,7 @@ LEAN = 0.03
 # The share of the force by which a pressure may miss it, as it does on a seat with a slit or an oil hole.
 _MOST_MISS = 0.2
 # The RMS angle in rad between the normals and those of a cylinder. Coarse elements take up some of it.
-_OUT_OF_ROUND = 0.06
+_OUT_OF_ROUND = 0.1
 
 
 def arch(angle: FloatArray, half_angle: float) -> FloatArray:
