@@ -50,7 +50,7 @@ def solve_supported(solve_held: SolveHeld, model: Model, cases: Sequence[LoadCas
     tractions = sparse.vstack([sparse.csr_array((0, mesh.nodes.size)), *(each.forces for each in couplings.values())])
     _refuse_held_twice(model, sparse.csr_array(tractions), owners)
     # The inertia of all six motions, for a density of 1.
-    inertia = np.zeros((mesh.nodes.size, 6))
+    inertia: FloatArray = np.zeros((mesh.nodes.size, 6))
     if freedom.of_part.size:
         inertia = body_forces(mesh, freedom.motions.reshape(len(mesh.nodes), -1)).reshape(-1, 6)
     patterns = sparse.csr_array(sparse.vstack([tractions, sparse.csr_array((inertia @ freedom.of_part).T)]))

@@ -43,7 +43,7 @@ def mirrors(model: Model) -> tuple[Mirror, ...]:
 
 
 def _mirrors_of_rollers(model: Model, known: list[Mirror]) -> list[Mirror]:
-    mesh, found = model.mesh, []
+    mesh, found = model.mesh, list[Mirror]()
     points, triangles = mesh.nodes[mesh.surface_nodes], np.searchsorted(mesh.surface_nodes, mesh.triangles)
     cuts = triangles[_rolling(model, symmetry=True)]
     for roller in (each for each in model.supports if isinstance(each, Roller) and each.symmetry):

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from fe_adapters import Load, Shape, Support, with_patch
+from fe_adapters import Load, Shape, with_patch
 from fe_adapters.cad.face_names import joined
 from fe_adapters.cad.imported import from_brep
+from fe_adapters.solvers.support_types import AnySupport
 from rbdo.basics.parameter import Parameter
 
 
@@ -31,11 +32,12 @@ class ImportedPart:
 
     brep: str
     faces: Mapping[str, tuple[int, ...]]
-    supports: Sequence[Support]
+    supports: Sequence[AnySupport]
     loads: Mapping[str, Load]
     offsets: Mapping[str, tuple[int, ...]]
     digest: str
     patches: Mapping[str, Patch] = field(default_factory=dict)
+    inertia_relief: bool = False
 
     @property
     def design(self) -> dict[str, Parameter]:

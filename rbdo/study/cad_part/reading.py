@@ -26,7 +26,7 @@ def read_imported_part(origin: Origin) -> ImportedPart:
         patches = patches_of(section.faces)
         named = described_faces(solid, faces, patches)
     with origin.blaming("part.supports"):
-        supports = [support for entry in section.supports for support in entry.built()]
+        supports = [entry.built(named) for entry in section.supports]
     loads = {}
     for name, entry in section.loads.items():
         with origin.blaming(f"part.loads.{name}"):
@@ -34,4 +34,4 @@ def read_imported_part(origin: Origin) -> ImportedPart:
     offsets = read_offsets(origin, {name: numbers for name, numbers in faces.items() if name not in patches})
     # The order of the loads is that of their unit cases.
     key = digest(file_digest(path), section.model_dump(exclude={"file"}), offsets)
-    return ImportedPart(solid.brep, faces, supports, loads, offsets, key, patches)
+    return ImportedPart(solid.brep, faces, supports, loads, offsets, key, patches, section.inertia_relief)

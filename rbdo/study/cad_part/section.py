@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from rbdo.study.cad_part.loads import LoadEntry
 from rbdo.study.cad_part.patches import FaceEntry
@@ -28,8 +28,28 @@ class CadPartSection(Section):
     place of the list names a round patch on those faces, such as the seat of a washer."""
     supports: list[SupportEntry] = Field(default=[], max_length=100)
     """What holds the part, as a list of up to 100 tables."""
+    inertia_relief: StrictBool = False
+    """Whether the part is [free to move](../theory/supports.md#inertia-relief), so that its own inertia balances the
+    loads. It then needs no supports. If it has some, inertia takes up only the motions that they leave free."""
     loads: dict[str, LoadEntry] = Field(min_length=1, max_length=100)
     """Up to 100 loads, by name. Each name is a column of the load files, or a key of `[static]`."""
+
+    @model_validator(mode="after")
+    def _held_or_free(self) -> Self:
+        if not self.supports and not self.inertia_relief:
+            raise KeyedError(
+                "supports",
+                'nothing holds the part. Add a support, like supports = [{ faces = "base" }], or, if the part does '
+                "move freely, inertia_relief = true.",
+            )
+        for name, load in self.loads.items():
+            if load.type == "acceleration" and not self.supports:
+                raise KeyedError(
+                    f"loads.{name}",
+                    "a part with no supports falls freely, so an acceleration causes no stress. Remove this load. "
+                    "Inertia relief finds the acceleration from the other loads.",
+                )
+        return self
 
     @model_validator(mode="after")
     def _known_names(self) -> Self:
