@@ -26,6 +26,10 @@ class SolverTimeout(FEError):
     """The solver's program was stopped at its time limit."""
 
 
+class MeshTimeout(SolverTimeout):
+    """The mesher was stopped at its time limit."""
+
+
 class SolverKilled(FEError):
     """The solver's program was killed from outside, which says nothing about the model."""
 

@@ -1,66 +1,50 @@
-"""Quadratic tetrahedra from a CAD solid, by Netgen."""
+"""Quadratic tetrahedra from a CAD solid, by Netgen, within a time limit.
 
-from dataclasses import dataclass, replace
+The mesher fails now and then by chance, and always where a mesh is too coarse to follow a narrow face or a thin wall.
+Each failure is located, and the next attempt is finer there.
+"""
+
+import time
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from fe_adapters.arrays import FloatArray, IntArray
-from fe_adapters.errors import FEError
+from fe_adapters.arrays import FloatArray
+from fe_adapters.cad.face_names import names_in
+from fe_adapters.cad.facets import xyz
+from fe_adapters.cad.survey import surveyed, written
+from fe_adapters.cad.topology import edge_point
+from fe_adapters.errors import FEError, MeshTimeout, SolverKilled
+from fe_adapters.isolation import ChildFailure, ChildKilled, ChildTimeout, isolated
 from fe_adapters.mesh import elements
+from fe_adapters.mesh.attempt import MOST_ELEMENTS, Anchors, Shape, attempt, stopped_at
+from fe_adapters.mesh.flaws import Flaw
+from fe_adapters.mesh.sizing import Sizing, Spots
 from fe_adapters.mesh.tetrahedra import Mesh
-from fe_adapters.mesh.untangle import untangled
 
-# A solid of `netgen.occ`, which has no type information.
-Shape = Any
-# `(x, y, z, size)` for each place that needs finer elements.
-Spots = tuple[tuple[float, float, float, float], ...]
-
-# Netgen's tetrahedra are left-handed, and both its elements number their mid-side nodes differently.
-_TET_ORDER = [0, 2, 1, 3, 5, 7, 4, 6, 9, 8]
-_TRIANGLE_ORDER = [0, 1, 2, 5, 3, 4]
-
-# A mesh further than this from the solid's volume has lost or gained a feature.
-_VOLUME_TOLERANCE = 0.02
-# Beyond this the direct solver needs tens of gigabytes.
-_MOST_ELEMENTS = 1_000_000
+# The scale of all sizes in each attempt. The later ones are for failures that local refinement does not cure.
+_SCALES = (1.0, 1.0, 1.0, 1.0, 0.9, 0.8, 0.7, 0.5, 0.35)
+# The default time limit in seconds of CPU: a base, and more for each expected element, which takes about 0.15 ms.
+_BASE_TIME, _TIME_PER_ELEMENT = 75.0, 1e-3
+# The mesher is taken to hang after this share of the limit without a sign of progress. Each hang doubles the share.
+_PATIENCE = 1 / 7
+# In seconds of CPU, to find out the kind of a face for the message.
+_TIME_TO_DESCRIBE = 5.0
+# A repair asks for no size below this share of the largest, and one that takes more spots than this is not local.
+_FINEST, _MOST_SPOTS = 1e-3, 20_000
+# Each repair halves the sizes. A face that fails after so many has a fault that no size cures.
+_MOST_REPAIRS = 4
 
 
-@dataclass(frozen=True)
-class Sizing:
-    """Element sizes in mm.
+def mesh_shape(shape: Shape, sizing: Sizing, time_limit: float | None = None) -> Mesh:
+    """Mesh one solid. Faces keep their names.
 
-    Attributes:
-        largest: the size far from any detail.
-        per_radius: elements along one radius of a curved face.
-        grading: how fast the size may grow with distance; 0 to 1.
-        spots: the places that need finer elements.
+    `time_limit` is the CPU time in seconds for all attempts together. By default it grows with the size of the mesh.
     """
-
-    largest: float
-    per_radius: float = 1.0
-    grading: float = 0.6
-    spots: Spots = ()
-
-
-@dataclass(frozen=True)
-class Anchors:
-    """Where a mesh's boundary nodes sit on its CAD model.
-
-    Attributes:
-        segments: `[segment, 3]`, the two ends and the middle node of each piece of a CAD edge.
-        edges: `[segment]`, that CAD edge.
-        uv: `[triangle, 6, 2]`, each node's parameters on its triangle's CAD face.
-    """
-
-    segments: IntArray
-    edges: IntArray
-    uv: FloatArray
-
-
-def mesh_shape(shape: Shape, sizing: Sizing) -> Mesh:
-    """Mesh one solid. Faces keep their names."""
-    return mesh_with_anchors(shape, sizing)[0]
+    return mesh_with_anchors(shape, sizing, time_limit)[0]
 
 
 def spots_on(mesh: Mesh, sizes: FloatArray) -> Spots:
@@ -86,7 +70,7 @@ def spots_on(mesh: Mesh, sizes: FloatArray) -> Spots:
     return tuple(map(tuple, np.unique(np.vstack(spots).round(3), axis=0).tolist()))
 
 
-def mesh_with_anchors(shape: Shape, sizing: Sizing) -> tuple[Mesh, Mesh, Anchors]:
+def mesh_with_anchors(shape: Shape, sizing: Sizing, time_limit: float | None = None) -> tuple[Mesh, Mesh, Anchors]:
     """Return the mended mesh, the mesher's own mesh, and where the latter sits on the CAD model.
 
     The mesher's own mesh lies exactly on the CAD model, but some of its elements may be folded.
@@ -96,93 +80,89 @@ def mesh_with_anchors(shape: Shape, sizing: Sizing) -> tuple[Mesh, Mesh, Anchors
     if len(shape.solids) != 1:
         raise FEError(f"The shape must be one solid, but it has {len(shape.solids)}.")
     volume, area = shape.solids[0].mass, sum(face.mass for face in shape.solids[0].faces)
-    if 8 * volume / sizing.largest**3 + 4 * area / sizing.largest**2 > _MOST_ELEMENTS:
-        raise FEError(f"Elements of {sizing.largest:.3g} mm would number over {_MOST_ELEMENTS:,}. Raise the mesh size.")
-    # The mesher fails now and then by chance, and always where a mesh is too coarse to follow a curved face.
-    for scale in (1.0, 0.9, 0.7, 0.5, 0.35):
+    expected = 8 * volume / sizing.largest**3 + 4 * area / sizing.largest**2
+    if expected > MOST_ELEMENTS:
+        raise FEError(f"Elements of {sizing.largest:.3g} mm would number over {MOST_ELEMENTS:,}. Raise the mesh size.")
+    limit = time_limit or _BASE_TIME + _TIME_PER_ELEMENT * min(expected + len(sizing.spots), MOST_ELEMENTS)
+    geometry, left, hangs = occ.OCCGeometry(shape), limit, 0
+    found: list[Flaw] = []
+    for scale in _SCALES:
+        scaled = replace(sizing, largest=sizing.largest * scale, per_radius=sizing.per_radius / scale)
+        patience = max(limit, _BASE_TIME) * _PATIENCE * 2**hangs
         try:
-            generated = _generate(shape, sizing, scale)
-            raw, anchors = _convert(generated, shape), _anchors(generated)
-            raw = _with_cad_normals(raw, [face.surf for face in occ.OCCGeometry(shape).faces], anchors.uv[:, :3])
-            return mended(raw, raw.corner_volumes(), shape), raw, anchors
-        except FEError as error:
-            failure = error
-    raise FEError(f"{failure} Four finer meshes failed too. Lower the mesh size, or look for slivers in the CAD.")
+            outcome, seconds = isolated(_timed_attempt, geometry, scaled, time_limit=left, patience=patience)
+        except ChildKilled as stop:
+            flaw = _located(geometry, stop, "the mesher was killed, perhaps for lack of memory")
+            raise SolverKilled(f"Meshing failed. {_explained(geometry, flaw)}") from None
+        except ChildFailure as stop:
+            hangs += (hung := isinstance(stop, ChildTimeout))
+            reason = "the mesher did not finish" if hung else "the mesher crashed"
+            outcome, seconds = _located(geometry, stop, reason), stop.seconds
+        if not isinstance(outcome, Flaw):
+            return outcome
+        found.append(outcome)
+        if (left := left - seconds) <= 0 or outcome.is_final:
+            break
+        sizing = replace(sizing, spots=sizing.spots + _repair(geometry, found, sizing.largest))
+    cause = _explained(geometry, _most_telling(found))
+    if hangs or left <= 0:
+        raise MeshTimeout(
+            f"Meshing found no mesh within its time limit of {limit:.3g} s. {cause} If the part is only large, "
+            "raise mesh.time_limit or mesh.size."
+        )
+    raise FEError(f"Meshing failed{f' {len(found)} times, on ever finer meshes' if found[1:] else ''}. {cause}")
 
 
-def _with_cad_normals(mesh: Mesh, surfaces: list[Any], uv: FloatArray) -> Mesh:
-    """Give the mesh the true normals along CAD edges. Corners lie at `uv[triangle, 3, 2]` on `surfaces[face]`."""
-    normals = mesh.triangle_normals()[:, :3]
-    at_edge = np.flatnonzero((mesh.faces[mesh.neighbours] != mesh.faces[:, None]).any(axis=1))
-    slopes = np.array(
-        [[(v.x, v.y, v.z) for v in surfaces[mesh.faces[n]].D1(*each)[1:]] for n in at_edge for each in uv[n].tolist()]
-    ).reshape(-1, 3, 2, 3)
-    true = np.cross(slopes[:, :, 0], slopes[:, :, 1])
-    length = np.linalg.norm(true, axis=2, keepdims=True)
-    true = np.where(length > 1e-6 * length.max(axis=1, keepdims=True), true / np.maximum(length, 1e-300), 0)
-    # A face's parameters may run either way round. The majority decides, as a coarse triangle may be folded.
-    agreement = np.bincount(mesh.faces[at_edge], (true * normals[at_edge]).sum(axis=(1, 2)))
-    normals[at_edge] = true * np.sign(agreement)[mesh.faces[at_edge], None, None]
-    return replace(mesh, cad_normals=normals)
+def _timed_attempt(geometry: Any, sizing: Sizing) -> tuple[tuple[Mesh, Mesh, Anchors] | Flaw, float]:
+    """In the child process, whose clock starts at zero."""
+    return attempt(geometry, sizing), time.process_time()
 
 
-def mended(mesh: Mesh, reference: FloatArray, shape: Shape) -> Mesh:
-    """Untangle the mesh against `reference` element volumes, and check its volume against that of the solid."""
-    mesh = untangled(mesh, reference)
-    exact = shape.solids[0].mass
-    if abs(mesh.volume / exact - 1) > _VOLUME_TOLERANCE:
-        raise FEError(f"The mesh's volume is {mesh.volume:.6g} mm^3, but the solid's is {exact:.6g} mm^3.")
-    return mesh
+def _located(geometry: Any, stop: ChildFailure, reason: str) -> Flaw:
+    """Where the mesher was when it stopped or, failing that, the narrowest face."""
+    if flaw := stopped_at(stop.output, reason):
+        return flaw
+    widths = [face.mass / max(sum(edge.mass for edge in face.edges), 1e-300) for face in geometry.faces]
+    return Flaw(reason, int(np.argmin(widths)), is_guess=True)
 
 
-def _generate(shape: Shape, sizing: Sizing, scale: float) -> Any:
-    from netgen import meshing, occ
-
-    # Netgen's defaults refine near every short or close edge, which triples the size of a filleted part.
-    parameters = meshing.MeshingParameters(
-        maxh=sizing.largest * scale,
-        curvaturesafety=sizing.per_radius / scale,
-        grading=sizing.grading,
-        segmentsperedge=0.2,
-        perfstepsend=meshing.MeshingStep.MESHSURFACE,
-    )
-    for spot in sizing.spots:
-        parameters.RestrictH(*spot)
-    try:
-        generated = occ.OCCGeometry(shape).GenerateMesh(parameters, closeedgefac=None)
-        # Netgen would go on to fill a surface with a hole in it, and then hang or crash.
-        if _is_closed(generated.Elements2D().NumPy()["nodes"][:, :3]):
-            generated.GenerateVolumeMesh(parameters)
-    except MemoryError:
-        raise
-    except Exception as error:  # Netgen's exceptions share no narrower base.
-        raise FEError(f"Meshing failed: {error}") from error
-    if not generated.ne:
-        raise FEError("Meshing failed: the surface mesh could not be filled.")
-    generated.SecondOrder()
-    return generated
+def _repair(geometry: Any, found: list[Flaw], largest: float) -> Spots:
+    """The spots that may cure the latest flaw. If it has none, the edges of its face are divided more each time."""
+    flaw = found[-1]
+    spots, times = list(flaw.spots), sum(each.face == flaw.face for each in found)
+    if times > _MOST_REPAIRS:
+        return ()
+    if not spots:
+        for edge in geometry.faces[flaw.face].edges:
+            if edge.mass > _FINEST * largest:
+                count = 2**times * int(max(edge.mass / largest, 2))
+                spots += [(*edge_point(edge, share), edge.mass / count) for share in np.linspace(0, 1, 2 * count + 1)]
+    if len(spots) > _MOST_SPOTS:
+        return ()
+    return tuple((x, y, z, max(size, _FINEST * largest)) for x, y, z, size in spots)
 
 
-def _is_closed(triangles: IntArray) -> bool:
-    sides = np.sort(np.stack([triangles, np.roll(triangles, 1, axis=1)], axis=2).reshape(-1, 2), axis=1)
-    return len(sides) > 0 and bool((np.unique(sides, axis=0, return_counts=True)[1] % 2 == 0).all())
+def _most_telling(found: list[Flaw]) -> Flaw:
+    """The latest flaw of the face that failed most often. Guesses count only if there is nothing else."""
+    known = [each for each in found if not each.is_guess] or found
+    face = Counter(each.face for each in known).most_common(1)[0][0]
+    return next(each for each in reversed(known) if each.face == face)
 
 
-def _convert(generated: Any, shape: Shape) -> Mesh:
-    from netgen import occ
+def _explained(geometry: Any, flaw: Flaw) -> str:
+    face = geometry.faces[flaw.face]
+    kind, place = "", flaw.place or xyz(face.center)
+    # The CAD kernel may fail on this face as the mesher did.
+    with suppress(ChildFailure, FEError, RuntimeError):
+        kind, point = isolated(_kind_and_point, geometry, flaw.face, time_limit=_TIME_TO_DESCRIBE)
+        place = flaw.place or point
+    names = " and ".join(f'"{name}"' for name in sorted(names_in(face.name)) if "|" not in name)
+    which = f"face {names or flaw.face + 1} ({kind}{face.mass:.3g} mm^2), at {written(place)} mm"
+    reason = flaw.reason[0].upper() + flaw.reason[1:]
+    where = f"; the likeliest cause is {which}" if flaw.is_guess else f" on {which}"
+    return f"{reason}{where}. In the CAD, remove or widen any sliver, tiny step or knife edge there."
 
-    boundary = generated.Elements2D().NumPy()
-    return Mesh(
-        nodes=np.array(generated.Coordinates()),
-        tets=generated.Elements3D().NumPy()["nodes"][:, _TET_ORDER] - 1,
-        triangles=boundary["nodes"][:, _TRIANGLE_ORDER] - 1,
-        faces=boundary["index"] - 1,
-        face_names=tuple(face.name or "" for face in occ.OCCGeometry(shape).faces),
-    )
 
-
-def _anchors(generated: Any) -> Anchors:
-    segments = generated.Elements1D().NumPy()
-    edge_numbers = np.array([descriptor.edgenr for descriptor in generated.EdgeDescriptors()])
-    uv = np.array([[info[1:] for info in element.geominfo] for element in generated.Elements2D()])
-    return Anchors(segments["nodes"] - 1, edge_numbers[segments["index"] - 1] - 1, uv[:, _TRIANGLE_ORDER])
+def _kind_and_point(geometry: Any, number: int) -> tuple[str, tuple[float, ...]]:
+    face = surveyed(geometry.faces[number], [""])[0]
+    return f"{face.kind}{f' of radius {face.radius:.3g} mm' if face.radius else ''}, ", face.point

@@ -16,7 +16,8 @@ from fe_adapters.arrays import BoolArray, FloatArray, IntArray
 from fe_adapters.cad.topology import Topology, edge_point, match
 from fe_adapters.errors import FEError, MorphError
 from fe_adapters.mesh import elements
-from fe_adapters.mesh.meshing import Anchors, Shape, Sizing, mended, mesh_with_anchors
+from fe_adapters.mesh.attempt import Anchors, mended
+from fe_adapters.mesh.meshing import Shape, Sizing, mesh_with_anchors
 from fe_adapters.mesh.solids import used_nodes
 from fe_adapters.mesh.tetrahedra import Mesh
 

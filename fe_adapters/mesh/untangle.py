@@ -22,16 +22,30 @@ _WANTED, _ENOUGH, _LEAST = 0.2, 0.1, 0.02
 _MOVE_COST, _LEAVE_COST = 0.05, 10.0
 
 
+class FoldedElements(FEError):
+    """These `elements` are inverted, and could not be mended."""
+
+    def __init__(self, elements: IntArray) -> None:
+        super().__init__(elements)
+        self.elements = elements
+
+    def __str__(self) -> str:
+        return f"The mesh has {len(self.elements)} inverted elements that could not be mended."
+
+
 def _jacobian_shares(mesh: Mesh, reference: FloatArray) -> FloatArray:
     """Each element's least Jacobian, as a share of that of a straight element of `reference[element]` volume."""
     return _jacobians(mesh.nodes[mesh.tets])[0].min(axis=1) / (6 * reference)
 
 
 def untangled(mesh: Mesh, reference: FloatArray) -> Mesh:
-    """Return the mesh with a positive Jacobian in every element, or raise `FEError`."""
+    """Return the mesh with a positive Jacobian in every element, or raise `FoldedElements`."""
     if (reference <= 0).any():
-        raise FEError(f"The mesh has {(reference <= 0).sum()} inverted elements.")
+        raise FoldedElements(np.flatnonzero(reference <= 0))
     shares = _jacobian_shares(mesh, reference)
+    # The mesher may fail to place a mid-side node.
+    if not np.isfinite(shares).all():
+        raise FoldedElements(np.flatnonzero(~np.isfinite(shares)))
     limit = _ENOUGH
     for freedom in (1, 10, 100, 1000):
         if shares.min() >= limit:
@@ -42,7 +56,7 @@ def untangled(mesh: Mesh, reference: FloatArray) -> Mesh:
         mesh = _relaxed(mesh, reference, moving, freedom)
         shares, limit = _jacobian_shares(mesh, reference), _LEAST
     if not shares.min() >= _LEAST:
-        raise FEError(f"The mesh has {(~(shares >= _LEAST)).sum()} inverted elements that could not be mended.")
+        raise FoldedElements(np.flatnonzero(~(shares >= _LEAST)))
     return mesh
 
 

@@ -1,0 +1,162 @@
+"""One attempt of Netgen at a mesh. It may hang or crash, so it runs in a child process, and its output is read."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fe_adapters.arrays import FloatArray, IntArray
+from fe_adapters.errors import FEError
+from fe_adapters.mesh import flaws
+from fe_adapters.mesh.flaws import Flaw, Hull
+from fe_adapters.mesh.sizing import Sizing
+from fe_adapters.mesh.tetrahedra import Mesh
+from fe_adapters.mesh.untangle import FoldedElements, untangled
+
+# A solid of `netgen.occ`, which has no type information.
+Shape = Any
+
+# Netgen's tetrahedra are left-handed, and both its elements number their mid-side nodes differently.
+_TET_ORDER = [0, 2, 1, 3, 5, 7, 4, 6, 9, 8]
+_TRIANGLE_ORDER = [0, 1, 2, 5, 3, 4]
+
+# A mesh further than this from the solid's volume has lost or gained a feature.
+_VOLUME_TOLERANCE = 0.02
+# Beyond this the direct solver needs tens of gigabytes.
+MOST_ELEMENTS = 1_000_000
+
+# Netgen prints the first as it starts on a face. The second is ours, for the stages that work on all faces at once.
+_ON_FACE = re.compile(r"^ ?Face (\d+) / \d+ \(", re.MULTILINE)
+_SUSPECT = re.compile(r"^Suspect (\d+) (\S+) (\S+) (\S+) (\S+)$", re.MULTILINE)
+_FACES_DONE = "Optimization step"
+
+
+@dataclass(frozen=True)
+class Anchors:
+    """Where a mesh's boundary nodes sit on its CAD model.
+
+    Attributes:
+        segments: `[segment, 3]`, the two ends and the middle node of each piece of a CAD edge.
+        edges: `[segment]`, that CAD edge.
+        uv: `[triangle, 6, 2]`, each node's parameters on its triangle's CAD face.
+    """
+
+    segments: IntArray
+    edges: IntArray
+    uv: FloatArray
+
+
+def attempt(geometry: Any, sizing: Sizing) -> tuple[Mesh, Mesh, Anchors] | Flaw:
+    """Mesh a `netgen.occ.OCCGeometry`. Return what `mesh_with_anchors` does, or else what went wrong and where."""
+    from netgen import meshing
+
+    meshing.SetMessageImportance(3)
+    # Netgen's defaults refine near every short or close edge, which triples the size of a filleted part.
+    parameters = meshing.MeshingParameters(
+        maxh=sizing.largest,
+        curvaturesafety=sizing.per_radius,
+        grading=sizing.grading,
+        segmentsperedge=0.2,
+        perfstepsend=meshing.MeshingStep.MESHSURFACE,
+        # Its threads gain little, and would use up the time limit while they wait for each other.
+        parallel_meshing=False,
+    )
+    for spot in sizing.spots:
+        parameters.RestrictH(*spot)
+    generated = geometry.GenerateMesh(parameters, closeedgefac=None)
+    hull, areas = _hull(generated), np.array([face.mass for face in geometry.faces])
+    # Netgen would go on to fill a surface with a hole in it, and then hang or crash.
+    if flaw := flaws.holes(hull, len(areas)) or flaws.excess(hull, MOST_ELEMENTS // 2):
+        return flaw
+    suspect = flaws.thinnest(hull, "")
+    print("\nSuspect", suspect.face, *suspect.spots[0], flush=True)
+    if flaw := _filled(generated, parameters, hull):
+        return flaw
+    generated.SecondOrder()
+    raw, anchors = _convert(generated, geometry), _anchors(generated)
+    at_edge = np.flatnonzero((raw.faces[raw.neighbours] != raw.faces[:, None]).any(axis=1))
+    frames = _frames([face.surf for face in geometry.faces], raw.faces[at_edge], anchors.uv[at_edge, :3])
+    if flaw := flaws.strays(raw, at_edge, frames[:, :, 0]) or flaws.flats(raw):
+        return flaw
+    raw = _with_cad_normals(raw, at_edge, frames[:, :, 1:])
+    try:
+        return mended(raw, raw.corner_volumes(), geometry.shape), raw, anchors
+    except FoldedElements as error:
+        return flaws.folds(raw, error.elements)
+    except FEError as error:
+        return flaws.wrong_volume(raw, areas, str(error))
+
+
+def stopped_at(output: str, reason: str) -> Flaw | None:
+    """Tell from the `output` of an attempt that never returned where it was. None means before the first face."""
+    if found := _SUSPECT.search(output):
+        x, y, z, size = map(float, found.groups()[1:])
+        return Flaw(reason, int(found[1]), (x, y, z), ((x, y, z, size),), is_guess=True)
+    if (faces := _ON_FACE.findall(output)) and _FACES_DONE not in output:
+        return Flaw(reason, int(faces[-1]) - 1)
+    return None
+
+
+def mended(mesh: Mesh, reference: FloatArray, shape: Shape) -> Mesh:
+    """Untangle the mesh against `reference` element volumes, and check its volume against that of the solid."""
+    mesh = untangled(mesh, reference)
+    exact = shape.solids[0].mass
+    if abs(mesh.volume / exact - 1) > _VOLUME_TOLERANCE:
+        raise FEError(f"The mesh's volume is {mesh.volume:.6g} mm^3, but the solid's is {exact:.6g} mm^3.")
+    return mesh
+
+
+def _hull(generated: Any) -> Hull:
+    boundary = generated.Elements2D().NumPy()
+    return Hull(np.array(generated.Coordinates()), boundary["nodes"][:, :3] - 1, boundary["index"] - 1)
+
+
+def _filled(generated: Any, parameters: Any, hull: Hull) -> Flaw | None:
+    try:
+        generated.GenerateVolumeMesh(parameters)
+    except MemoryError:
+        raise
+    except Exception as error:  # Netgen's exceptions share no narrower base.
+        print(error)
+    tets = generated.Elements3D().NumPy()["nodes"][:, :4] - 1 if generated.ne else np.empty((0, 4), dtype=int)
+    if not len(tets):
+        return flaws.crossings(hull) or flaws.thinnest(hull, "the surface mesh could not be filled")
+    return flaws.voids(_hull(generated), tets)
+
+
+def _frames(surfaces: list[Any], faces: IntArray, uv: FloatArray) -> FloatArray:
+    """`[triangle, corner, 3, 3]`: the point and both slopes of `surfaces[faces[triangle]]` at `uv[triangle, 3, 2]`."""
+    places = zip(faces.tolist(), uv.tolist(), strict=True)
+    values = [[(v.x, v.y, v.z) for v in surfaces[face].D1(*each)] for face, corners in places for each in corners]
+    return np.reshape(values, (-1, 3, 3, 3))
+
+
+def _with_cad_normals(mesh: Mesh, at_edge: IntArray, slopes: FloatArray) -> Mesh:
+    """Give the triangles along CAD edges their true normals, from the `slopes[triangle, corner, 2, 3]` of the CAD."""
+    normals = mesh.triangle_normals()[:, :3]
+    true = np.cross(slopes[:, :, 0], slopes[:, :, 1])
+    length = np.linalg.norm(true, axis=2, keepdims=True)
+    true = np.where(length > 1e-6 * length.max(axis=1, keepdims=True), true / np.maximum(length, 1e-300), 0)
+    # A face's parameters may run either way round. The majority decides, as a coarse triangle may be folded.
+    agreement = np.bincount(mesh.faces[at_edge], (true * normals[at_edge]).sum(axis=(1, 2)))
+    normals[at_edge] = true * np.sign(agreement)[mesh.faces[at_edge], None, None]
+    return replace(mesh, cad_normals=normals)
+
+
+def _convert(generated: Any, geometry: Any) -> Mesh:
+    boundary = generated.Elements2D().NumPy()
+    return Mesh(
+        nodes=np.array(generated.Coordinates()),
+        tets=generated.Elements3D().NumPy()["nodes"][:, _TET_ORDER] - 1,
+        triangles=boundary["nodes"][:, _TRIANGLE_ORDER] - 1,
+        faces=boundary["index"] - 1,
+        face_names=tuple(face.name or "" for face in geometry.faces),
+    )
+
+
+def _anchors(generated: Any) -> Anchors:
+    segments = generated.Elements1D().NumPy()
+    edge_numbers = np.array([descriptor.edgenr for descriptor in generated.EdgeDescriptors()])
+    uv = np.array([[info[1:] for info in element.geominfo] for element in generated.Elements2D()])
+    return Anchors(segments["nodes"] - 1, edge_numbers[segments["index"] - 1] - 1, uv[:, _TRIANGLE_ORDER])

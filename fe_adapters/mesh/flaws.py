@@ -1,0 +1,187 @@
+"""Find where a failed mesh went wrong, and the smaller elements that may cure it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fe_adapters.arrays import BoolArray, FloatArray, IntArray
+from fe_adapters.mesh import elements
+from fe_adapters.mesh.sizing import Spots
+from fe_adapters.mesh.tetrahedra import Mesh
+
+_SIDES = elements.EDGES[:3]
+_TET_FACES = [(0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3)]
+# Netgen ignores a wish that is near the size it has.
+_SHRINK = 0.5
+# As a share of its triangle's size, how far a corner may lie from where its parameters put it.
+_STRAY = 0.05
+# The least volume over the cube of the longest side. A regular element has 0.12.
+_FLAT = 1e-9
+_ALONG_A_SIDE = np.linspace(0, 1, 5)[:, None, None]
+
+
+@dataclass(frozen=True)
+class Flaw:
+    """Why an attempt at a mesh failed, and where.
+
+    Attributes:
+        reason: a clause, such as "the mesher crashed".
+        face: the CAD face, counted from 0.
+        place: a point of the trouble in mm, unless it is the whole face.
+        spots: what the next attempt should ask for. None means smaller elements all round the face.
+        is_guess: the face is only the likeliest cause.
+        is_final: a finer mesh cannot help.
+    """
+
+    reason: str
+    face: int
+    place: tuple[float, ...] | None = None
+    spots: Spots = ()
+    is_guess: bool = False
+    is_final: bool = False
+
+
+@dataclass(frozen=True)
+class Hull:
+    """A surface mesh of flat `triangles[triangle, 3]`, and the CAD face of each."""
+
+    nodes: FloatArray
+    triangles: IntArray
+    faces: IntArray
+
+    @classmethod
+    def of(cls, mesh: Mesh) -> "Hull":
+        return cls(mesh.nodes, mesh.triangles[:, :3], mesh.faces)
+
+    @property
+    def corners(self) -> FloatArray:
+        return self.nodes[self.triangles]
+
+    def flaw(self, reason: str, chosen: IntArray) -> Flaw:
+        """Blame these triangles, and name the face that has most of them."""
+        face = int(np.bincount(self.faces[chosen]).argmax())
+        place = self.corners[chosen[self.faces[chosen] == face][0]].mean(axis=0)
+        return Flaw(reason, face, tuple(place.tolist()), _halved(self.nodes, self.triangles[chosen][:, _SIDES]))
+
+    def nearest(self, points: FloatArray) -> IntArray:
+        triangles: IntArray = KDTree(self.corners.mean(axis=1)).query(points)[1]
+        return triangles
+
+
+def holes(hull: Hull, face_count: int) -> Flaw | None:
+    """Where the surface mesh is not closed."""
+    reason = "the surface could not be meshed"
+    sides = np.sort(hull.triangles[:, _SIDES].reshape(-1, 2), axis=1)
+    sides, first, uses = np.unique(sides, axis=0, return_index=True, return_counts=True)
+    odd = uses % 2 == 1
+    bare = np.setdiff1d(np.arange(face_count), hull.faces)
+    if not odd.any():
+        return None if len(sides) else Flaw(reason, 0)
+    spots = _halved(hull.nodes, sides[odd])
+    if len(bare):
+        return Flaw(reason, int(bare[0]), None, spots)
+    return replace(hull.flaw(reason, first[odd] // 3), spots=spots)
+
+
+def excess(hull: Hull, most: int) -> Flaw | None:
+    """The face with the most triangles, if all together are too many to solve."""
+    if len(hull.triangles) <= most:
+        return None
+    counts = np.bincount(hull.faces)
+    reason = f"the surface needs {counts.sum():,} triangles, which is too many to solve, and {counts.max():,} lie"
+    return Flaw(reason, int(counts.argmax()), is_final=True)
+
+
+def crossings(hull: Hull) -> Flaw | None:
+    """Where triangles cut through each other, as the chords of a thin, curved wall do."""
+    corners = hull.corners
+    centres = corners.mean(axis=1)
+    reach = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
+    near = KDTree(centres).query_ball_point(centres, 2 * reach)
+    pairs = np.column_stack([np.repeat(np.arange(len(near)), [len(each) for each in near]), np.concatenate(near)])
+    pairs = pairs[np.linalg.norm(centres[pairs[:, 0]] - centres[pairs[:, 1]], axis=1) <= reach[pairs].sum(axis=1)]
+    crossing = np.zeros(len(pairs), dtype=bool)
+    for one, other in (pairs.T, pairs.T[::-1]):
+        for side in _SIDES:
+            ends = hull.triangles[one][:, side]
+            apart = (ends[:, :, None] != hull.triangles[other][:, None]).all(axis=(1, 2))
+            crossing[apart] |= _pierces(hull.nodes[ends[apart]], corners[other[apart]])
+    return hull.flaw("the surface mesh cuts through itself", np.unique(pairs[crossing])) if crossing.any() else None
+
+
+def voids(hull: Hull, tets: IntArray) -> Flaw | None:
+    """Where the tetrahedra leave a gap, or overlap."""
+    walls = np.sort(np.vstack([tets[:, _TET_FACES].reshape(-1, 3), hull.triangles]), axis=1)
+    walls = walls[np.lexsort(walls.T)]
+    starts = np.flatnonzero(np.r_[True, (walls[1:] != walls[:-1]).any(axis=1)])
+    loose = walls[starts[np.diff(starts, append=len(walls)) != 2]]
+    if not len(loose):
+        return None
+    return hull.flaw("the volume could not be filled", np.unique(hull.nearest(hull.nodes[loose].mean(axis=1))))
+
+
+def thinnest(hull: Hull, reason: str) -> Flaw:
+    """Suspect the triangle that is most like a needle."""
+    sides = hull.corners - np.roll(hull.corners, 1, axis=1)
+    slenderness = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / (sides**2).sum(axis=(1, 2))
+    return replace(hull.flaw(reason, slenderness.argmin(keepdims=True)), is_guess=True)
+
+
+def strays(mesh: Mesh, triangles: IntArray, on_cad: FloatArray) -> Flaw | None:
+    """Where the corners of these triangles are not at `on_cad[triangle, 3, 3]`, as their parameters claim.
+
+    When Netgen splits a side that two faces share, it leaves the parameters on one face to chance. The mid-side nodes
+    and the normals that follow from them would differ from run to run.
+    """
+    gaps = np.linalg.norm(np.clip(mesh.nodes[mesh.triangles[triangles, :3]] - on_cad, -1e9, 1e9), axis=2).max(axis=1)
+    lost = triangles[~(gaps <= _STRAY * mesh.longest_sides()[triangles])]
+    return Hull.of(mesh).flaw("nodes lost their place in the CAD", lost) if len(lost) else None
+
+
+def flats(mesh: Mesh) -> Flaw | None:
+    """Where elements have next to no volume, as between two faces that lie on each other."""
+    corners = mesh.nodes[mesh.tets[:, :4]]
+    longest = np.linalg.norm(np.diff(corners[:, elements.EDGES], axis=2), axis=3).max(axis=(1, 2))
+    flat = np.abs(mesh.corner_volumes()) < _FLAT * longest**3
+    if not flat.any():
+        return None
+    hull = Hull.of(mesh)
+    return hull.flaw("elements have no thickness", np.unique(hull.nearest(corners[flat].mean(axis=1))))
+
+
+def folds(mesh: Mesh, folded: IntArray) -> Flaw:
+    """Blame the surface next to these elements."""
+    hull, tets = Hull.of(mesh), mesh.tets[folded]
+    # A fold comes from a curved side, whose middle node belongs to triangles too.
+    touching = np.flatnonzero(np.isin(mesh.triangles[:, 3:], tets[:, 4:]).any(axis=1))
+    chosen = np.union1d(touching, hull.nearest(mesh.nodes[tets[:, :4]].mean(axis=1)))
+    return hull.flaw("curved elements are inverted", chosen)
+
+
+def wrong_volume(mesh: Mesh, areas: FloatArray, sentence: str) -> Flaw:
+    """Suspect the face whose mesh is furthest from its true area, `areas[face]`."""
+    points, weights = elements.triangle_rule(3)
+    tangents = elements.tangents(mesh.nodes[mesh.triangles], points)
+    own = np.linalg.norm(np.cross(tangents[:, :, 0], tangents[:, :, 1]), axis=2) @ weights
+    errors = np.abs(np.bincount(mesh.faces, own, len(areas)) - areas)
+    spots = _halved(mesh.nodes, mesh.triangles[errors[mesh.faces] >= errors.max() / 4][:, _SIDES])
+    return Flaw(sentence.rstrip("."), int(errors.argmax()), None, spots, is_guess=True)
+
+
+def _halved(nodes: FloatArray, sides: IntArray) -> Spots:
+    """Spots along these pairs of nodes that ask for shorter sides. The shortest need not get shorter still."""
+    ends = nodes[np.unique(np.sort(sides.reshape(-1, 2), axis=1), axis=0)]
+    lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+    sizes = _SHRINK * np.maximum(lengths, np.median(lengths))
+    places = (ends[:, 0] + _ALONG_A_SIDE * (ends[:, 1] - ends[:, 0])).reshape(-1, 3)
+    return tuple(map(tuple, np.column_stack([places, np.tile(sizes, len(_ALONG_A_SIDE))]).tolist()))
+
+
+def _pierces(segments: FloatArray, triangles: FloatArray) -> BoolArray:
+    """Whether each segment `[pair, 2, 3]` passes through its triangle `[pair, 3, 3]`."""
+    arms, along = triangles - segments[:, :1], segments[:, 1] - segments[:, 0]
+    normals = np.cross(arms[:, 1] - arms[:, 0], arms[:, 2] - arms[:, 0])
+    straddles = (arms[:, 0] * normals).sum(axis=1) * ((arms[:, 0] - along) * normals).sum(axis=1) < 0
+    turns = np.einsum("pci,pi->pc", np.cross(arms, np.roll(arms, 1, axis=1)), along)
+    return straddles & ((turns >= 0).all(axis=1) | (turns <= 0).all(axis=1))
