@@ -1,0 +1,84 @@
+"""Find where moved surfaces meet, by Newton's method."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fe_adapters.arrays import FloatArray
+from fe_adapters.cad.offset.boundary import Edge, Face
+from fe_adapters.cad.offset.curves import dot
+from fe_adapters.cad.offset.surfaces import Surface
+
+# In mm. Tangent surfaces touch where their normals agree, and this length makes that difference a distance.
+_LEVER = 10.0
+_STEP = 1e-4
+_PROBES = _STEP * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
+# A direction in which the equations change less than this is not decided by them.
+_UNDECIDED = 1e-4
+
+
+@dataclass(frozen=True)
+class Move:
+    """A face's new surface. `carried` takes points of the old surface to about their place on the new one."""
+
+    surface: Surface
+    carried: Callable[[FloatArray], FloatArray]
+
+
+Moves = Mapping[Face, Move]
+
+
+def carried(faces: Sequence[Face], moves: Moves, points: FloatArray) -> FloatArray:
+    """Move the points with the most curved face, on which a poor first guess would be lost soonest."""
+    face = min(faces, key=lambda each: (each.surface.least_radius, each not in moves))
+    return moves[face].carried(points) if face in moves else points
+
+
+def met(
+    edges: Sequence[Edge],
+    moves: Moves,
+    old: FloatArray,
+    guess: FloatArray,
+    along: FloatArray | None = None,
+    rails: Sequence[tuple[FloatArray, FloatArray]] = (),
+) -> tuple[FloatArray, FloatArray]:
+    """Return the new places of points `[n, 3]` that lie on all these edges, and their distances `[n, face]`.
+
+    A point of a real file is never quite on its faces. It keeps those gaps, and the distances are counted from them.
+
+    Args:
+        along: a direction for each point in which it stays at its guess.
+        rails: planes, each as a point and a normal, on which the points stay as far as the faces leave them free.
+    """
+    faces = list(dict.fromkeys(face for edge in edges for face in edge.faces))
+    pairs = [[faces.index(face) for face in edge.faces] for edge in edges if edge.joint == "tangent"]
+
+    def equations(surfaces: Sequence[Surface], points: FloatArray) -> FloatArray:
+        distances, normals = zip(*(surface.distance(points) for surface in surfaces), strict=True)
+        return np.column_stack([*distances, *(_LEVER * (normals[a] - normals[b]) for a, b in pairs)])
+
+    gaps = equations([face.surface for face in faces], old)
+    surfaces = [moves[face].surface if face in moves else face.surface for face in faces]
+    allowed = np.eye(3) if along is None else np.eye(3) - along[:, :, None] * along[:, None]
+    points = guess
+    for _ in range(25):
+        values = equations(surfaces, (points[:, None] + _PROBES).reshape(-1, 3)).reshape(len(points), 7, -1)
+        errors = values[:, 0] - gaps
+        slopes = (values[:, 1:4] - values[:, 4:]).transpose(0, 2, 1) / (2 * _STEP) @ allowed
+        inverse = _inverse(slopes)
+        step = -dot(inverse, errors[:, None])
+        if rails:
+            anchors, normals = map(np.array, zip(*rails, strict=True))
+            off = dot(anchors - (points + step)[:, None], normals)
+            step += dot(_inverse(normals @ (np.eye(3) - inverse @ slopes), 0.1), off[:, None])
+        if np.abs(step).max() < 1e-7:
+            return points + step, errors[:, : len(faces)]
+        points = points + step
+    return points - step, errors[:, : len(faces)]
+
+
+def _inverse(matrices: FloatArray, least: float = _UNDECIDED) -> FloatArray:
+    left, values, right = np.linalg.svd(matrices, full_matrices=False)
+    scaled = right.transpose(0, 2, 1) / np.where(values > least, values, np.inf)[:, None]
+    return scaled @ left.transpose(0, 2, 1)
