@@ -27,11 +27,10 @@ class Following:
 
     Attributes:
         faces: those that move, the offset ones included.
-        rates: for each of them, its motion for 1 mm of each group's offset, `[5, group]`.
     """
 
     def __init__(self, groups: Sequence[Sequence[Face]]) -> None:
-        named = {face: column for column, group in enumerate(groups) for face in group}
+        self._named = named = {face: column for column, group in enumerate(groups) for face in group}
         self._all, joints = _smoothly_joined(list(named))
         self._first = {face: 5 * number for number, face in enumerate(self._all)}
         rates = np.zeros((5 * len(self._all), len(groups)))
@@ -52,7 +51,6 @@ class Following:
                 )
         self._rates = rates
         self.faces = [face for face in self._all if face in named or self._first[face] // 5 in self._free // 5]
-        self.rates = {face: rates[self._first[face] :][:5] for face in self.faces}
         self._joints = [edge for edge in joints if set(edge.faces) & set(self.faces)]
 
     def moves(self, offsets: FloatArray) -> dict[Face, Move]:
@@ -68,6 +66,13 @@ class Following:
                 break
             motions[self._free] += step
         return moves
+
+    def followers(self, group: int) -> tuple[list[Face], list[Face]]:
+        """The faces that move with a group, and those of them that are more than fillets which keep their radius."""
+        moving = {face: np.abs(self._rates[self._first[face] :, group][:5]) > _NONE for face in self.faces}
+        moved = [face for face in self.faces if moving[face].any()]
+        others = [face for face in moved if face not in self._named]
+        return moved, [face for face in others if moving[face][OFFSET] or not is_fillet(face)]
 
     def _gaps(self, edge: Edge, moves: Mapping[Face, Move], motions: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The equations of a joint where its faces are now nearest, and how far apart they are there."""

@@ -1,6 +1,7 @@
 """Offset groups of faces along their outward normals."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,3 +32,14 @@ class FaceOffsets:
         """Build the solid of `netgen.occ` for each group's offset in mm. Its faces keep their order."""
         moves = self._following.moves(np.array(offsets, dtype=float))
         return self._soundness.checked(rebuilt(self._boundary, moves), moves)
+
+    def followers(self, group: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The faces that move with a group, and those of them that are more than fillets which keep their radius."""
+        moved, dragged = self._following.followers(group)
+        return tuple(face.number for face in moved), tuple(face.number for face in dragged)
+
+
+@lru_cache(maxsize=2)
+def prepared(brep: str, labels: tuple[str, ...], groups: tuple[tuple[int, ...], ...]) -> FaceOffsets:
+    """The same object for the same arguments, since a worker builds many designs of one part."""
+    return FaceOffsets(brep, labels, groups)
