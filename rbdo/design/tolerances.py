@@ -34,6 +34,7 @@ class Tolerance:
         changes_shape: whether a changed design needs an FE run of its own.
         both_sides: whether its effect is found on both sides, as more may do the same harm as less.
         remeshed: whether each design has a mesh of its own.
+        of_offsets: whether the variables move faces. They then count from the part as it came, and are no dimensions.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Tolerance:
     changes_shape: bool
     both_sides: bool
     remeshed: bool
+    of_offsets: bool = False
 
     @property
     def variables(self) -> list[str]:
@@ -55,7 +57,7 @@ class Tolerance:
 
     def relative_size(self, design: Values) -> float:
         """What its effect is in proportion to from design to design, as stress follows powers of the dimensions."""
-        is_one_size = len(self.variables) == 1 and not (self.both_sides or self.is_share)
+        is_one_size = len(self.variables) == 1 and not (self.both_sides or self.is_share or self.of_offsets)
         return self.std / self._smallest(design) if is_one_size and self._smallest(design) else 1.0
 
     def changed(self, design: Values) -> list[ChangedDesign]:
@@ -78,7 +80,7 @@ class Tolerance:
     def _score(self, design: Values, offset: float) -> float:
         """The score of an offset. By a power law, any step then gives the slope that `REACH` would have given."""
         std, least = self.std_at(design), min(float(design[name]) for name in self.variables)
-        if self.both_sides or least <= max(abs(offset), REACH * std):
+        if self.both_sides or self.of_offsets or least <= max(abs(offset), REACH * std):
             return offset / std
         return REACH * math.log1p(-offset / least) / math.log1p(-REACH * std / least)
 

@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field, ValidationInfo, WithJsonSchema, field_va
 from rbdo.basics.parameter import Parameter
 from rbdo.basics.units import unit_of
 from rbdo.design.tolerances import REACH, Tolerance
+from rbdo.fe.imported_part import ImportedPart
 from rbdo.fe.part import Part
 from rbdo.search.space import Variable
 from rbdo.study.sections import OneOrMore, Section, parse_each, part_of
@@ -38,7 +39,8 @@ class ToleranceSection(Section):
     __pydantic_extra__: dict[str, Annotated[OwnTolerance, WithJsonSchema({}), Written(_as_written)]]
 
     std: Annotated[float, quantity("mm"), Field(ge=0)] = 0.0
-    """The standard deviation of one deviation that all the `variables` share. It may be up to 15 % of the smallest."""
+    """The standard deviation of one deviation that all the `variables` share. It may be up to 15 % of the smallest,
+    or of the part's mean wall if they are offsets of faces."""
     variables: OneOrMore = Field(default=[])
     """The design variables that deviate together by `std`. All must be lengths."""
 
@@ -66,17 +68,19 @@ class ToleranceSection(Section):
     def check(self, part: Part, variables: Mapping[str, Variable]) -> None:
         """Raise a `KeyedError` for a tolerance that does not suit the values which its variables take."""
         for name in self.variables:
-            _check_small("tolerance.std", self.std, name, _range(variables[name])[0])
+            _check_small("tolerance.std", self.std, part, name, _range(variables[name])[0])
         if self.std and not self.variables:
             raise KeyedError("tolerance.variables", "name the design variables that have this tolerance.")
         for name, own in self.own.items():
             key, (low, high) = f"tolerance.{name}", _range(variables[name])
             parameter = {**part.design, **part.system}[name]
+            if own.is_share and _has_offsets(part):
+                raise KeyedError(key, f'{name} is an offset, so a share of it means nothing. Give a length, like "0.1 mm".')
             if own.is_share and low == high == 0:
                 fix = f'"0.1 {parameter.unit}"' if parameter.unit else "0.1"
                 raise KeyedError(key, f"{name} is 0, and so is any share of it. Give a standard deviation, like {fix}.")
-            if not own.is_share and name in part.design and parameter.unit == "mm" and low > 0:
-                _check_small(key, own.std, name, low)
+            if not own.is_share and name in part.design and parameter.unit == "mm" and (low > 0 or _has_offsets(part)):
+                _check_small(key, own.std, part, name, low)
             std = own.std * max(-low, high) if own.is_share else own.std
             if 2 * REACH * std > parameter.high - parameter.low:
                 limits = f"{parameter.low:g} to {parameter.high:g} {parameter.unit}".strip()
@@ -87,13 +91,13 @@ class ToleranceSection(Section):
     def tolerances(self, part: Part, variables: Mapping[str, Variable], *, remeshed: bool) -> tuple[Tolerance, ...]:
         """One for each independent deviation. The `variables` have the bounds that FE runs may cover."""
         limits = {name: (each.low, each.high) for name, each in {**part.design, **part.system}.items()}
-        found = []
+        found, offsets = [], _has_offsets(part)
         if self.std:
             common = {name: limits[name] for name in self.variables}
-            found.append(Tolerance("tolerance", self.std, False, common, common, True, False, remeshed))
+            found.append(Tolerance("tolerance", self.std, False, common, common, True, False, remeshed, offsets))
         for name, own in self.own.items():
             of_shape, (low, high) = name in part.design, _range(variables[name])
-            # An offset or an angle near zero may harm whichever way it deviates. A system's two sides cost no FE run.
+            # An eccentricity or an angle near zero may harm either way. A system's two sides cost no FE run.
             near_zero = max(low, -high) * _MOST_SHARE < (0 if own.is_share else own.std)
             tolerance = Tolerance(
                 name=f"tolerance.{name}",
@@ -102,8 +106,9 @@ class ToleranceSection(Section):
                 bounds={name: (of_shape and variables[name].bounds) or limits[name]},
                 limits={name: limits[name]},
                 changes_shape=of_shape,
-                both_sides=near_zero or not of_shape,
+                both_sides=(near_zero and not offsets) or not of_shape,
                 remeshed=remeshed and of_shape,
+                of_offsets=offsets,
             )
             found.append(tolerance)
         return tuple(found)
@@ -127,6 +132,11 @@ def _range(variable: Variable) -> tuple[float, float]:
     return min(values), max(values)
 
 
-def _check_small(key: str, std: float, name: str, smallest: float) -> None:
-    if std > _MOST_SHARE * abs(smallest):
-        raise KeyedError(key, f"it is over 15 % of the smallest {name}, {smallest:g} mm. Give one standard deviation.")
+def _has_offsets(part: Part) -> bool:
+    return isinstance(part.model, ImportedPart)
+
+
+def _check_small(key: str, std: float, part: Part, name: str, smallest: float) -> None:
+    what, size = ("the part's mean wall", part.model.wall) if _has_offsets(part) else (f"the smallest {name}", smallest)
+    if std > _MOST_SHARE * abs(size):
+        raise KeyedError(key, f"it is over 15 % of {what}, {size:g} mm. Give one standard deviation.")

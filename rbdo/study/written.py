@@ -173,3 +173,14 @@ def variable(parsed: Schema, **more: Schema) -> Schema:
         "oneOf": [{"required": [kind]} for kind in kinds],
     }
     return {"anyOf": [_VALUE, _LIST, table]}
+
+
+def shape_variable(parsed: Schema) -> Schema:
+    """Describe a design variable of a part, which in a `[part]` also names the faces that it moves."""
+    *others, table = variable(parsed)["anyOf"]
+    text = "In a [part], the names in [part.faces] of the faces that it moves along their outward normal."
+    names = one_or_more({"type": "array", "items": {"type": "string"}, "minItems": 1}) | {"description": text}
+    baseline = table["properties"]["baseline"] | {"x-default": "the middle, the first name, or 0 for an offset"}
+    keys = table["properties"] | {"baseline": baseline, "offset": names}
+    only_faces = {"required": ["offset"], "maxProperties": 1}
+    return {"anyOf": [*others, table | {"properties": keys, "oneOf": [*table["oneOf"], only_faces]}]}

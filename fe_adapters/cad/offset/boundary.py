@@ -59,6 +59,10 @@ class Edge:
     def points(self) -> FloatArray:
         return self.sampled(SAMPLES)
 
+    @property
+    def on_spline(self) -> bool:
+        return any(isinstance(face.surface, FreeForm) for face in self.faces)
+
     @cached_property
     def joint(self) -> str:
         """How its faces meet: "sharp", "tangent", or "flush" if they lie on one surface."""
@@ -67,10 +71,9 @@ class Edge:
             return "flush"
         surfaces = first.surface, second.surface
         normals = [surface.distance(self.points[1:-1:3])[1] for surface in surfaces]
-        spline = any(isinstance(surface, FreeForm) for surface in surfaces)
-        if np.linalg.norm(normals[0] - normals[1], axis=1).max() > (_TANGENT_SPLINE if spline else _TANGENT):
+        if np.linalg.norm(normals[0] - normals[1], axis=1).max() > (_TANGENT_SPLINE if self.on_spline else _TANGENT):
             return "sharp"
-        if spline or type(surfaces[0]) is not type(surfaces[1]):
+        if self.on_spline or type(surfaces[0]) is not type(surfaces[1]):
             return "tangent"
         both = np.vstack([first.outline, second.outline])
         (near, normal), (other, other_normal) = (surface.distance(both) for surface in surfaces)

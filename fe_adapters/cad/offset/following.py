@@ -1,14 +1,16 @@
 """Decide how the faces that are tangent to an offset face follow it, so that every smooth joint stays smooth."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
 from fe_adapters.arrays import FloatArray, IntArray
 from fe_adapters.cad.offset.boundary import SAMPLES, Edge, Face, place
 from fe_adapters.cad.offset.curves import dot, unit
-from fe_adapters.cad.offset.meeting import Move, carried, met
+from fe_adapters.cad.offset.meeting import Move, Moves, carried, met
 from fe_adapters.cad.offset.rebuilding import listed
+from fe_adapters.cad.offset.rolling import Fillet, fillet_of
 from fe_adapters.cad.offset.surfaces import OFFSET, WIDENING, Straight
 from fe_adapters.errors import FEError
 
@@ -31,14 +33,15 @@ class Following:
 
     def __init__(self, groups: Sequence[Sequence[Face]]) -> None:
         self._named = named = {face: column for column, group in enumerate(groups) for face in group}
-        self._all, joints = _smoothly_joined(list(named))
+        self._fillet_of = cache(lambda face: None if face in named else fillet_of(face))
+        self._all, joints = _smoothly_joined(list(named), self._fillet_of)
         self._first = {face: 5 * number for number, face in enumerate(self._all)}
         rates = np.zeros((5 * len(self._all), len(groups)))
         for face, column in named.items():
             rates[self._first[face] + OFFSET, column] = 1
         self._free = np.zeros(0, dtype=int)
         if joints:
-            equations = [self._equations(edge, edge.points[_CONTACTS]) for edge in joints]
+            equations = [self._equations(edge, edge.points[_CONTACTS], np.zeros(len(rates))) for edge in joints]
             freedoms = [self._first[face] + numbers for face, numbers in _freedoms(set(self._all) - set(named))]
             matrix = np.vstack(equations)
             self._free = _needed(matrix, -matrix @ rates, freedoms)
@@ -65,6 +68,8 @@ class Following:
             if np.abs(step).max() < 1e-7:
                 break
             motions[self._free] += step
+        for fillet in self._rolling(self.faces):
+            moves[fillet.face] = fillet.rolled(moves)
         return moves
 
     def followers(self, group: int) -> tuple[list[Face], list[Face]]:
@@ -72,20 +77,33 @@ class Following:
         moving = {face: np.abs(self._rates[self._first[face] :, group][:5]) > _NONE for face in self.faces}
         moved = [face for face in self.faces if moving[face].any()]
         others = [face for face in moved if face not in self._named]
+        moved += [fillet.face for fillet in self._rolling(moved) if set(fillet.sides) & set(moved)]
         return moved, [face for face in others if moving[face][OFFSET] or not is_fillet(face)]
 
-    def _gaps(self, edge: Edge, moves: Mapping[Face, Move], motions: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def _rolling(self, moved: Sequence[Face]) -> list[Fillet]:
+        """The free-form fillets that must be made anew. The larger come first, as smaller ones may roll on them."""
+        found: dict[Face, Fillet] = {}
+        faces = list(moved)
+        for face in faces:
+            for other in (each for edge in face.edges for corner in edge.corners for each in corner.faces):
+                fillet = None if other in found else self._fillet_of(other)
+                if fillet and (face not in found or face in fillet.sides):
+                    found[other] = fillet
+                    faces.append(other)
+        return sorted(found.values(), key=lambda fillet: -abs(fillet.radius))
+
+    def _gaps(self, edge: Edge, moves: Moves, motions: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The equations of a joint where its faces are now nearest, and how far apart they are there."""
         old = edge.points[_CONTACTS]
         if edge.joint == "flush":
-            return (equations := self._equations(edge, old)), -equations @ motions
+            return (equations := self._equations(edge, old, motions)), -equations @ motions
         along = unit(edge.points[_CONTACTS + 1] - edge.points[_CONTACTS - 1])
         points, distances = met([edge], moves, old, carried(edge.faces, moves, old), along)
-        return self._equations(edge, points, moves), distances[:, 0] - distances[:, 1]
+        return self._equations(edge, points, motions), distances[:, 0] - distances[:, 1]
 
-    def _equations(self, edge: Edge, points: FloatArray, moves: Mapping[Face, Move] | None = None) -> FloatArray:
+    def _equations(self, edge: Edge, points: FloatArray, motions: FloatArray) -> FloatArray:
         """How much further the edge's first face moves along the normal than its second, `[point, motion]`."""
-        surfaces = [moves[face].surface if moves and face in moves else face.surface for face in edge.faces]
+        surfaces = [face.surface.moved(motions[self._first[face] :][:5]) for face in edge.faces]
         normals = unit(sum(surface.distance(points)[1] for surface in surfaces))
         equations = np.zeros((5 if edge.joint == "flush" else len(points), 5 * len(self._all)))
         for sign, face, surface in zip((1, -1), edge.faces, surfaces, strict=True):
@@ -109,12 +127,12 @@ def _move(face: Face, motion: FloatArray) -> Move:
         raise FEError(f"{face.label} {error}.") from None
 
 
-def _smoothly_joined(faces: list[Face]) -> tuple[list[Face], list[Edge]]:
-    """These faces and all that can be reached from them without passing a sharp edge, and the edges passed."""
+def _smoothly_joined(faces: list[Face], rolls: Callable[[Face], Fillet | None]) -> tuple[list[Face], list[Edge]]:
+    """These faces and all that can be reached without passing a sharp edge or a face that `rolls`."""
     joints: dict[Edge, None] = {}
     for face in faces:
         for edge in face.edges:
-            if edge.joint != "sharp" and edge.faces[0] is not edge.faces[1]:
+            if edge.joint != "sharp" and edge.faces[0] is not edge.faces[1] and not any(map(rolls, edge.faces)):
                 joints[edge] = None
                 faces += [other for other in edge.faces if other not in faces]
     return faces, list(joints)

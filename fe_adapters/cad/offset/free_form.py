@@ -16,7 +16,9 @@ from fe_adapters.cad.offset.surfaces import OFFSET, SHIFT, TOLERANCE, motion_rat
 from fe_adapters.errors import FEError
 
 _DEGREE = 5
-_MOST_POINTS = 257
+_MOST_POINTS = 321
+# A patch is extended by at most this share of its parameters' range.
+_REACH = 1.0
 
 
 def grid(box: FloatArray, counts: tuple[int, ...]) -> FloatArray:
@@ -59,22 +61,23 @@ class Patch:
         """The parameters of the nearest points of the surface, those points, and their normals."""
         uv = self.seeds[0][self.seeds[1].query(points)[1]]
         low, size = self.box[0], self.box[1] - self.box[0]
-        for _ in range(60):
-            feet, slopes, normals = self.frames(uv)
+        feet, normals, active = np.empty_like(points), np.empty_like(points), np.arange(len(points))
+        for _ in range(30):
+            feet[active], slopes, normals[active] = self.frames(uv[active])
             slopes = slopes * size[:, None]
             metric = slopes @ slopes.transpose(0, 2, 1) + 1e-14 * np.eye(2)
-            step = np.clip(np.linalg.solve(metric, slopes @ (points - feet)[..., None])[..., 0], -0.1, 0.1)
-            if np.abs(step[..., None] * slopes).max() < 1e-9:
+            step = np.linalg.solve(metric, slopes @ (points - feet)[active, :, None])[..., 0].clip(-0.1, 0.1)
+            shares = (uv[active] - low) / size + step
+            uv[active] = low + size * np.where(self.closed, shares % 1, shares.clip(-_REACH, 1 + _REACH))
+            if not len(active := active[np.abs(step[..., None] * slopes).max(axis=(1, 2)) > 1e-8]):
                 break
-            uv = uv + step * size
-            uv = np.where(self.closed, low + (uv - low) % size, uv)
         return uv, feet, normals
 
-    def refitted(self, box: FloatArray) -> Any:
-        """Return a `NdBSpline` with the same parameters that is within the tolerance in this box."""
+    def refitted(self) -> Any:
+        """Return a `NdBSpline` with the same parameters that is within the tolerance."""
         counts = np.array([_DEGREE + 1] * 2)
         while counts.max() <= _MOST_POINTS:
-            uv = grid(box, tuple(2 * counts - 1))
+            uv = grid(self.box, tuple(2 * counts - 1))
             points = self.at(uv.reshape(-1, 2)).reshape(*uv.shape[:2], 3)
             rows = make_interp_spline(uv[::2, 0, 0], points[::2, ::2], k=_DEGREE)
             both = make_interp_spline(uv[0, ::2, 1], rows.c, k=_DEGREE, axis=1)
@@ -112,7 +115,10 @@ class FreeForm:
     def distance(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         points = points - self.motion[SHIFT]
         _, feet, normals = self.patch.nearest(points)
-        return self.sense * dot(points - feet, normals) - self.motion[OFFSET], self.sense * normals
+        # Beyond the reach of the patch, the nearest point does not lie along the normal.
+        heights, distances = dot(points - feet, normals), np.linalg.norm(points - feet, axis=1)
+        heights = np.where(distances > np.abs(heights) + TOLERANCE, np.copysign(distances, heights), heights)
+        return self.sense * heights - self.motion[OFFSET], self.sense * normals
 
     def rates(self, points: FloatArray) -> FloatArray:
         return motion_rates(self.distance(points)[1])
@@ -132,16 +138,19 @@ class FreeForm:
         margin = 0.02 * (most - least)
         box = np.array([least - margin, most + margin])
         box = np.where(self.patch.closed, self.patch.box, np.where([before, beyond], box, box.clip(low, high)))
-        spline = Patch(self._at, box).refitted(box)
-        knots, repeats = zip(*(np.unique(each, return_counts=True) for each in spline.t), strict=True)
-        poles = [[text.add_point(point) for point in row] for row in spline.c]
-        flags = ".UNSPECIFIED.", *self.patch.closed, False
-        arguments = _DEGREE, _DEGREE, poles, *flags, *repeats, *knots, ".UNSPECIFIED."
-        return text.add("B_SPLINE_SURFACE_WITH_KNOTS", *arguments), self.sense > 0
+        return add_patch(text, Patch(self._at, box)), self.sense > 0
 
     def _at(self, uv: FloatArray) -> FloatArray:
         points, _, normals = self.patch.frames(uv)
         return points + self.motion[SHIFT] + self.sense * self.motion[OFFSET] * normals
+
+
+def add_patch(text: StepText, patch: Patch) -> str:
+    spline = patch.refitted()
+    knots, repeats = zip(*(np.unique(each, return_counts=True) for each in spline.t), strict=True)
+    poles = [[text.add_point(point) for point in row] for row in spline.c]
+    flags = ".UNSPECIFIED.", *patch.closed, False
+    return text.add("B_SPLINE_SURFACE_WITH_KNOTS", _DEGREE, _DEGREE, poles, *flags, *repeats, *knots, ".UNSPECIFIED.")
 
 
 def read_patch(text: StepText, reference: str, outline: FloatArray) -> Patch:

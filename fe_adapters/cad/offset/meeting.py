@@ -8,7 +8,7 @@ import numpy as np
 from fe_adapters.arrays import FloatArray
 from fe_adapters.cad.offset.boundary import Edge, Face
 from fe_adapters.cad.offset.curves import dot
-from fe_adapters.cad.offset.surfaces import Surface
+from fe_adapters.cad.offset.surfaces import Sheet
 
 # In mm. Tangent surfaces touch where their normals agree, and this length makes that difference a distance.
 _LEVER = 10.0
@@ -16,13 +16,15 @@ _STEP = 1e-4
 _PROBES = _STEP * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
 # A direction in which the equations change less than this is not decided by them.
 _UNDECIDED = 1e-4
+# The normals of a spline are rough. They place an edge only if its two faces differ clearly in their curvature.
+_UNDECIDED_ON_SPLINE = 0.1
 
 
 @dataclass(frozen=True)
 class Move:
     """A face's new surface. `carried` takes points of the old surface to about their place on the new one."""
 
-    surface: Surface
+    surface: Sheet
     carried: Callable[[FloatArray], FloatArray]
 
 
@@ -52,33 +54,38 @@ def met(
         rails: planes, each as a point and a normal, on which the points stay as far as the faces leave them free.
     """
     faces = list(dict.fromkeys(face for edge in edges for face in edge.faces))
-    pairs = [[faces.index(face) for face in edge.faces] for edge in edges if edge.joint == "tangent"]
+    pairs = [(*map(faces.index, edge.faces), _lever(edge)) for edge in edges if edge.joint == "tangent"]
+    rough = along is not None and edges[0].joint == "tangent" and edges[0].on_spline
 
-    def equations(surfaces: Sequence[Surface], points: FloatArray) -> FloatArray:
+    def equations(surfaces: Sequence[Sheet], points: FloatArray) -> FloatArray:
         distances, normals = zip(*(surface.distance(points) for surface in surfaces), strict=True)
-        return np.column_stack([*distances, *(_LEVER * (normals[a] - normals[b]) for a, b in pairs)])
+        return np.column_stack([*distances, *(lever * (normals[a] - normals[b]) for a, b, lever in pairs)])
 
     gaps = equations([face.surface for face in faces], old)
     surfaces = [moves[face].surface if face in moves else face.surface for face in faces]
     allowed = np.eye(3) if along is None else np.eye(3) - along[:, :, None] * along[:, None]
     points = guess
-    for _ in range(25):
+    for _ in range(15):
         values = equations(surfaces, (points[:, None] + _PROBES).reshape(-1, 3)).reshape(len(points), 7, -1)
         errors = values[:, 0] - gaps
         slopes = (values[:, 1:4] - values[:, 4:]).transpose(0, 2, 1) / (2 * _STEP) @ allowed
-        inverse = _inverse(slopes)
+        inverse = _inverse(slopes, _UNDECIDED_ON_SPLINE if rough else _UNDECIDED)
         step = -dot(inverse, errors[:, None])
         if rails:
             anchors, normals = map(np.array, zip(*rails, strict=True))
             off = dot(anchors - (points + step)[:, None], normals)
             step += dot(_inverse(normals @ (np.eye(3) - inverse @ slopes), 0.1), off[:, None])
-        if np.abs(step).max() < 1e-7:
+        if np.abs(step).max() < 1e-6:
             return points + step, errors[:, : len(faces)]
         points = points + step
     return points - step, errors[:, : len(faces)]
 
 
-def _inverse(matrices: FloatArray, least: float = _UNDECIDED) -> FloatArray:
+def _lever(edge: Edge) -> float:
+    return min(_LEVER, *(face.surface.least_radius for face in edge.faces)) if edge.on_spline else _LEVER
+
+
+def _inverse(matrices: FloatArray, least: float) -> FloatArray:
     left, values, right = np.linalg.svd(matrices, full_matrices=False)
     scaled = right.transpose(0, 2, 1) / np.where(values > least, values, np.inf)[:, None]
     return scaled @ left.transpose(0, 2, 1)

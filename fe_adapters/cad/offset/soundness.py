@@ -8,11 +8,12 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from fe_adapters.arrays import FloatArray
+from fe_adapters.cad.facets import xyz
 from fe_adapters.cad.offset.boundary import Boundary, Edge, Face, place
 from fe_adapters.cad.offset.curves import dot, unit
 from fe_adapters.cad.offset.meeting import Moves
 from fe_adapters.cad.offset.rebuilding import Rebuilt, listed
-from fe_adapters.cad.offset.surfaces import LEAST, Surface
+from fe_adapters.cad.offset.surfaces import LEAST, Sheet
 from fe_adapters.errors import FEError
 
 # The kernel's volumes are this exact, as a share of the whole.
@@ -29,24 +30,36 @@ class Soundness:
     def checked(self, rebuilt: Rebuilt, moves: Moves) -> Any:
         """Return the solid, or raise an `FEError` that names the faces and the place."""
         for face in rebuilt.faces:
-            _check_holes(face, moves[face].surface if face in moves else face.surface, rebuilt)
-            _check_crossings(face, moves[face].surface if face in moves else face.surface, rebuilt)
+            surface = moves[face].surface if face in moves else face.surface
+            _check_holes(face, surface, rebuilt)
+            _check_crossings(face, surface, rebuilt)
         shape = rebuilt.text.shape()
         faces = list(shape.faces)
         if len(shape.solids) != 1 or len(faces) != len(self._faces):
             raise FEError(f"the faces around {listed(list(moves)[:3])} would no longer enclose one solid.")
         for face in rebuilt.faces:
-            corners = [(vertex.p.x, vertex.p.y, vertex.p.z) for vertex in faces[face.number].vertices]
-            ends = [rebuilt.points(edge)[0] for edge in face.edges]
-            if faces[face.number].mass <= 0 or (ends and cdist(ends, corners).min(axis=1).max() > 10 * LEAST):
-                raise FEError(f"{face.label} would lose its outline.")
+            self._check_outline(face, faces[face.number], rebuilt)
         self._check_walls(faces, rebuilt, moves)
         self._check_volume(shape.solids[0].mass, faces, rebuilt, moves)
         return shape
 
+    def _check_outline(self, face: Face, built: Any, rebuilt: Rebuilt) -> None:
+        """The kernel must have kept the face's corners, and taken the right side of its edges."""
+        if not face.edges:
+            return
+        was, reach = self._faces[face.number].mass, np.linalg.norm(rebuilt.outline(face) - face.outline, axis=1).max()
+        length = max(
+            np.linalg.norm(np.diff(points.reshape(len(face.edges), -1, 3), axis=1), axis=2).sum()
+            for points in (face.outline, rebuilt.outline(face))
+        )
+        most = 2 * (length + was / face.surface.least_radius) * (reach + LEAST)
+        lost = cdist([rebuilt.points(edge)[0] for edge in face.edges], _corners(built)).min(axis=1).max()
+        if built.mass <= 0 or abs(built.mass - was) > most or lost > 10 * LEAST:
+            raise FEError(f"the CAD kernel could not trim {face.label} to its new edges.")
+
     def _check_walls(self, faces: Sequence[Any], rebuilt: Rebuilt, moves: Moves) -> None:
         """Faces that did not touch must not touch now."""
-        boxes = np.array([[(end.x, end.y, end.z) for end in face.bounding_box] for face in faces])
+        boxes = np.array([[xyz(end) for end in face.bounding_box] for face in faces])
         changed = set(rebuilt.faces)
         for face in rebuilt.faces:
             low, high = boxes[face.number]
@@ -69,7 +82,7 @@ class Soundness:
             areas = np.array([self._faces[face.number].mass, faces[face.number].mass])
             old, new = face.outline, rebuilt.outline(face)
             if not len(old):
-                old, new = (np.array([(p.x, p.y, p.z) for p in [each[face.number].vertices[0].p]]) for each in (self._faces, faces))
+                old, new = _corners(self._faces[face.number]), _corners(faces[face.number])
             motions = np.concatenate([-move.surface.distance(old)[0], face.surface.distance(new)[0]])
             swept += areas.mean() * (motions.min() + motions.max()) / 2
             doubt += areas.max() * np.ptp(motions) / 2 + np.abs(motions).max() * (np.ptp(areas) / 2 + areas.max() / 20)
@@ -80,7 +93,11 @@ class Soundness:
             )
 
 
-def _check_holes(face: Face, surface: Surface, rebuilt: Rebuilt) -> None:
+def _corners(face: Any) -> FloatArray:
+    return np.array([xyz(vertex.p) for vertex in face.vertices])
+
+
+def _check_holes(face: Face, surface: Sheet, rebuilt: Rebuilt) -> None:
     """Each loop of a face must stay on the inner side of all its other loops."""
     loops = [[(edge, side) for edge, side in loop if edge.faces[0] is not edge.faces[1]] for loop in face.loops]
     for loop, other in permutations([loop for loop in loops if loop], 2):
@@ -97,7 +114,7 @@ def _check_holes(face: Face, surface: Surface, rebuilt: Rebuilt) -> None:
                 raise _crossing(face, edges, points[worst])
 
 
-def _depths(points: FloatArray, surface: Surface, loop: Sequence[FloatArray]) -> tuple[FloatArray, Any]:
+def _depths(points: FloatArray, surface: Sheet, loop: Sequence[FloatArray]) -> tuple[FloatArray, Any]:
     """How far the points can be on the face's side of a loop, and which of its edges is nearest."""
     starts, ends = np.vstack([each[:-1] for each in loop]), np.vstack([each[1:] for each in loop])
     chords = ends - starts
@@ -112,7 +129,7 @@ def _depths(points: FloatArray, surface: Surface, loop: Sequence[FloatArray]) ->
     return sides * distances.min(axis=1) + sag, nearest * len(loop) // len(starts)
 
 
-def _check_crossings(face: Face, surface: Surface, rebuilt: Rebuilt) -> None:
+def _check_crossings(face: Face, surface: Sheet, rebuilt: Rebuilt) -> None:
     """Two edges of one loop must not cross."""
     for first, second in _near_pairs(face, rebuilt):
         point = _crossed(rebuilt.points(first), rebuilt.points(second), surface)
@@ -129,7 +146,7 @@ def _near_pairs(face: Face, rebuilt: Rebuilt) -> Iterator[tuple[Edge, Edge]]:
             yield first, second
 
 
-def _crossed(first: FloatArray, second: FloatArray, surface: Surface) -> FloatArray | None:
+def _crossed(first: FloatArray, second: FloatArray, surface: Sheet) -> FloatArray | None:
     """A point at which two lines of points on the surface cross, other than at their ends."""
     chords, others = np.diff(first, axis=0)[:, None], np.diff(second, axis=0)[None]
     normals, arms = surface.distance(first[:-1])[1][:, None], second[None, :-1] - first[:-1, None]

@@ -19,21 +19,27 @@ LEAST = 0.01
 SHIFT, OFFSET, WIDENING = slice(0, 3), 3, 4
 
 
-class Surface(Protocol):
-    @property
-    def least_radius(self) -> float:
-        """Its least radius of curvature, which is infinite for a plane and for a cone."""
+class Sheet(Protocol):
+    """What a face needs to be rebuilt on."""
 
     def distance(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The signed distance of `points[n, 3]`, and the outward normal where they are nearest."""
+
+    def added(self, text: StepText, outline: FloatArray) -> tuple[str, bool]:
+        """Write enough of it to hold the points of `outline`. Return it, and whether its own normal is outward."""
+
+
+class Surface(Sheet, Protocol):
+    """A sheet that can make a motion."""
+
+    @property
+    def least_radius(self) -> float:
+        """Its least radius of curvature, which is infinite for a plane and for a cone."""
 
     def rates(self, points: FloatArray) -> FloatArray:
         """How its points move with each number of a motion, `[n, 5, 3]`."""
 
     def moved(self, motion: FloatArray) -> Self: ...
-
-    def added(self, text: StepText, outline: FloatArray) -> tuple[str, bool]:
-        """Write enough of it to hold the points of `outline`. Return it, and whether its own normal is outward."""
 
 
 def motion_rates(along_normal: FloatArray, widening: FloatArray | float = 0.0) -> FloatArray:
