@@ -75,7 +75,9 @@ class ToleranceSection(Section):
             key, (low, high) = f"tolerance.{name}", _range(variables[name])
             parameter = {**part.design, **part.system}[name]
             if own.is_share and _has_offsets(part):
-                raise KeyedError(key, f'{name} is an offset, so a share of it means nothing. Give a length, like "0.1 mm".')
+                raise KeyedError(
+                    key, f'{name} is an offset, so a share of it means nothing. Give a length, like "0.1 mm".'
+                )
             if own.is_share and low == high == 0:
                 fix = f'"0.1 {parameter.unit}"' if parameter.unit else "0.1"
                 raise KeyedError(key, f"{name} is 0, and so is any share of it. Give a standard deviation, like {fix}.")

@@ -46,7 +46,9 @@ def rebuilt(boundary: Boundary, moves: Moves) -> Rebuilt:
     result = Rebuilt(text, list(dict.fromkeys([*moves, *(face for edge in edges for face in edge.faces)])), edges)
     for face in result.faces:
         try:
-            surface, outward = (moves[face].surface if face in moves else face.surface).added(text, result.outline(face))
+            surface, outward = (moves[face].surface if face in moves else face.surface).added(
+                text, result.outline(face)
+            )
         except FEError as error:
             raise FEError(f"{face.label} {error}.") from None
         bounds = text.simple(face.reference)[1][0]
@@ -94,13 +96,18 @@ def _edge(text: StepText, edge: Edge, moves: Moves, ends: FloatArray) -> tuple[s
 def _traced(edge: Edge, moves: Moves, ends: FloatArray, old: FloatArray) -> FloatArray:
     """The new places of the edge's `old` points, between its new `ends`."""
     ends = ends + old[[0, -1]] - [corner.point for corner in edge.corners]
-    guess, shares = carried(edge.faces, moves, old), np.linspace(0, 1, len(old))[:, None]
+    guess, shares = carried(edge.faces, moves, old).copy(), np.linspace(0, 1, len(old))[:, None]
+    for end, inner, next_inner in (0, 1, 2), (-1, -2, -3):
+        first, second, third = (guess - old)[[end, inner, next_inner]]
+        # The tip of a cone does not move as the points beside it do.
+        if np.linalg.norm(first - second) > 10 * np.linalg.norm(second - third) + TOLERANCE:
+            guess[end] = old[end] + second
     guess = guess + (1 - shares) * (ends[0] - guess[0]) + shares * (ends[1] - guess[-1])
-    inner, distances = met([edge], moves, old[1:-1], guess[1:-1], along=unit(old[2:] - old[:-2]))
+    middle, distances = met([edge], moves, old[1:-1], guess[1:-1], along=unit(old[2:] - old[:-2]))
     errors = np.abs(distances).max(axis=1)
     if not errors.max() <= TOLERANCE + _looseness(edge.faces, old):
         raise FEError(f"{listed(edge.faces)} would no longer meet, as they do at {place(old[1 + errors.argmax()])}.")
-    points = np.vstack([ends[0], inner, ends[1]])
+    points = np.vstack([ends[0], middle, ends[1]])
     chords, before = np.diff(points, axis=0), np.diff(old, axis=0)
     length, was = (np.linalg.norm(each, axis=1).sum() for each in (chords, before))
     if (dot(chords, before) <= 0).any() or length < min(LEAST, was / 2):

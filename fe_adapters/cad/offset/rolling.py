@@ -142,6 +142,8 @@ def fillet_of(face: Face) -> Fillet | None:
         distances, others = second.surface.distance(points - radii[:, None] * normals)
         radii -= (distances + radii) / np.maximum(1 - dot(normals, others), 1e-3)
     radius = float(np.median(radii))
-    if not radius or np.abs(Pipe((first.surface, second.surface), radius).distance(face.outline)[0]).max() > _STEADY * abs(radius):
+    if not radius or np.abs(
+        Pipe((first.surface, second.surface), radius).distance(face.outline)[0]
+    ).max() > _STEADY * abs(radius):
         return None
     return Fillet(face, (first, second), radius)

@@ -127,7 +127,7 @@ class Round(_Turned):
         return motion_rates(self.distance(points)[1], self.polar(points)[2] if self.ring else 0.0)
 
     def moved(self, motion: FloatArray) -> Self:
-        ring = self.ring + motion[WIDENING]
+        ring = self.ring + motion[WIDENING] if self.ring else 0.0
         if self.ring and ring < min(LEAST, self.ring / 2):
             raise FEError("would shrink to its axis")
         return replace(self, origin=self.origin + motion[SHIFT], radius=self._grown(motion), ring=ring)

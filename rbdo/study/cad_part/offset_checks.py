@@ -23,7 +23,9 @@ def check_offsets(origin: Origin, part: ImportedPart, mating: Collection[str]) -
     try:
         trials = _trials(part.brep, part.labels, tuple(part.offsets.values()), ranges)
     except ChildFailure as error:
-        raise origin.error("design", f"the CAD kernel could not try these offsets: {error}. Move other faces.") from None
+        raise origin.error(
+            "design", f"the CAD kernel could not try these offsets: {error}. Move other faces."
+        ) from None
     for name, ends, trial in zip(part.offsets, ranges, trials, strict=False):
         if trial.refusal:
             raise origin.error(
