@@ -1,1 +1,1 @@
-"""Move faces of a solid, as the "offset face" of a CAD program does. Its faces, edges and corners stay the same ones."""
+"""Move faces of a solid, as "offset face" does in a CAD program. It keeps all its faces, edges and corners."""

@@ -1,4 +1,4 @@
-"""A fillet of one radius along a curved edge is saved as a spline. It follows by rolling its ball on the moved faces."""
+"""A fillet along a curved edge is saved as a spline. It follows by rolling its ball on the moved faces."""
 
 from dataclasses import dataclass
 
