@@ -26,6 +26,7 @@ _MOST_CASES = 200
 
 # A variable is written quite unlike its parsed form, which is therefore left out of the schema.
 DesignVariable = Annotated[Variable, WithJsonSchema({}), Written(written.variable)]
+_ShapeVariable = Annotated[Variable, WithJsonSchema({}), Written(written.shape_variable)]
 _SystemParameter = Annotated[Variable, WithJsonSchema({}), Written(written.system_parameter)]
 # A model that was given as an object is stored by its name.
 ModelName = Annotated[str, BeforeValidator(lambda model: model.name if isinstance(model, Snapshot) else model)]
@@ -163,7 +164,7 @@ class PartSettings(Common):
     this key out. Default: `"embedded"`, or `"calculix"` for a deck."""
     calculix: sections.Calculix = sections.Calculix()
     """How [CalculiX](../how-to/calculix.md) is run."""
-    design: dict[str, DesignVariable] = Field(default={}, validate_default=True)
+    design: dict[str, _ShapeVariable] = Field(default={}, validate_default=True)
     """The [design variables](study-files.md#values-and-overrides), which change the shape, by name. Each is one value,
     `[low, high]`, or a table with `bounds` or `choices`. A part without them is assessed as it is."""
     system: dict[str, _SystemParameter] = Field(default={}, validate_default=True)

@@ -44,9 +44,7 @@ def check_offsets(origin: Origin, part: ImportedPart, mating: Collection[str]) -
         if trial.dragged:
             labels = [part.labels[number] for number in trial.dragged[:_MOST_LISTED]]
             more = f", and {len(trial.dragged) - len(labels)} more" if len(trial.dragged) > len(labels) else ""
-            warn(
-                f"design.{name}: to stay tangent, other faces move or change radius too: {', '.join(labels)}{more}."
-            )
+            warn(f"design.{name}: to stay tangent, other faces move or change radius too: {', '.join(labels)}{more}.")
         for faces in sorted(each for each in mating if set(part.faces[each]) & set(trial.moved)):
             warn(
                 f'design.{name} moves "{faces}", which is supported or loaded. The support or load moves along, so the '

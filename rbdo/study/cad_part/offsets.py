@@ -23,6 +23,8 @@ def read_offsets(origin: Origin, faces: Mapping[str, tuple[int, ...]]) -> dict[s
         if not (names := _faces_of(entry) or (isinstance(in_file, dict) and _faces_of(in_file.get(name)))):
             raise origin.error(f"design.{name}", f"a variable of a [part] moves faces. Write it like {_EXAMPLE}.")
         for each in names:
+            if isinstance(each, str) and each in origin.table["part"].get("faces", {}) and each not in faces:
+                raise origin.error(f"design.{name}.offset", f'"{each}" is a patch. Name whole faces to move.')
             if not isinstance(each, str) or each not in faces:
                 problem = unknown_key(str(each), faces).replace("key", "name")
                 raise origin.error(f"design.{name}.offset", f'in [part.faces], "{each}" is an {problem}')

@@ -6,7 +6,8 @@ from rbdo.basics.errors import warn
 from rbdo.fe.imported_part import ImportedPart
 from rbdo.runtime.store import digest, file_digest
 from rbdo.study.cad_part.faces import picked_faces
-from rbdo.study.cad_part.offsets import read_offsets
+from rbdo.study.cad_part.offset_checks import check_offsets
+from rbdo.study.cad_part.offsets import face_labels, read_offsets
 from rbdo.study.cad_part.patches import described_faces, patches_of
 from rbdo.study.cad_part.section import CadPartSection
 from rbdo.study.origin import Origin
@@ -34,4 +35,18 @@ def read_imported_part(origin: Origin) -> ImportedPart:
     offsets = read_offsets(origin, {name: numbers for name, numbers in faces.items() if name not in patches})
     # The order of the loads is that of their unit cases.
     key = digest(file_digest(path), section.model_dump(exclude={"file"}), offsets)
-    return ImportedPart(solid.brep, faces, supports, loads, offsets, key, patches, section.inertia_relief)
+    wall = 2 * solid.volume / sum(face.area for face in solid.faces)
+    part = ImportedPart(
+        solid.brep,
+        faces,
+        supports,
+        loads,
+        offsets,
+        key,
+        patches,
+        section.inertia_relief,
+        labels=face_labels(solid, faces),
+        wall=wall,
+    )
+    check_offsets(origin, part, {name for each in (*section.supports, *section.loads.values()) for name in each.faces})
+    return part

@@ -35,7 +35,9 @@ def offsets_of(shape, **groups):
 
 def assert_same(shape, wanted, tolerance=1e-7):
     assert shape.solids[0].mass == pytest.approx(wanted.solids[0].mass, rel=tolerance)
-    assert sorted(f.mass for f in shape.faces) == pytest.approx(sorted(f.mass for f in wanted.faces), rel=10 * tolerance)
+    assert sorted(f.mass for f in shape.faces) == pytest.approx(
+        sorted(f.mass for f in wanted.faces), rel=10 * tolerance
+    )
     for axis in range(3):
         assert shape.solids[0].center[axis] == pytest.approx(wanted.solids[0].center[axis], abs=100 * tolerance)
 
@@ -55,13 +57,15 @@ def tube(outer=17.0, bore=12.0):
 
 
 def shaft(journal=8.0, shoulder=20.0):
-    body = occ.Cylinder((0, 0, 0), occ.X, r=15, h=shoulder) + occ.Cylinder((shoulder, 0, 0), occ.X, journal, 50 - shoulder)
+    body = occ.Cylinder((0, 0, 0), occ.X, r=15, h=shoulder) + occ.Cylinder(
+        (shoulder, 0, 0), occ.X, journal, 50 - shoulder
+    )
     return rounded(body, 2, lambda edge: np.allclose([edge.center.x, edge.mass], [shoulder, 2 * np.pi * journal]))
 
 
 def lever(half_width=6.0):
     """An arm on a round boss. Its fillets roll on the boss as the flanks move."""
-    boss = occ.Cylinder(occ.gp_Ax2((0, 0, 0), occ.Z, occ.Dir(-1, 0, 0)), r=14, h=8)
+    boss = occ.Cylinder((0, 0, 0), occ.Z, r=14, h=8)
     body = (boss + occ.Box((0, -half_width, 0), (60, half_width, 8))).UnifySameDomain()
     return rounded(body, 4, lambda edge: abs(edge.mass - 8) < 1e-6 and 0 < edge.center.x < 14)
 
@@ -73,7 +77,9 @@ def dice(length=40.0, height=20.0):
 def strut(top=0.0, radius=6.0):
     """A leaning rod on a plate. No cylinder or torus has the shape of its fillet."""
     body = occ.Box((-30, -30, -8), (30, 30, top)) + occ.Cylinder((0, 0, -4), occ.Dir(0.4, 0.1, 1), r=radius, h=30)
-    return rounded(body, 2, lambda edge: abs(edge.center.z - top) < 1e-6 and abs(edge.center.x) + abs(edge.center.y) < 9)
+    return rounded(
+        body, 2, lambda edge: abs(edge.center.z - top) < 1e-6 and abs(edge.center.x) + abs(edge.center.y) < 9
+    )
 
 
 def plate():
@@ -116,7 +122,13 @@ def test_fillets_follow_and_every_surface_keeps_its_kind(build, groups, values, 
 
 def test_a_free_form_fillet_is_rolled_anew():
     shape = offsets_of(strut(), top=[(25, 25, 0)], rod=[(6, -4.5, 12)]).shape([2, -1.5])
-    assert_same(shape, strut(2, 4.5), tolerance=1e-4)
+    wanted = strut(2, 4.5)
+    fillets = [
+        next(face for face in each.faces if 2 < face.center.z < 4 and face.mass < 200) for each in (shape, wanted)
+    ]
+    for uv in np.random.default_rng(0).uniform(0, 1, (5, 2)):
+        assert fillets[1].Distance(occ.Vertex(fillets[0].surf.Value(*uv))) < 1e-3
+    assert shape.solids[0].mass == pytest.approx(wanted.solids[0].mass, rel=1e-4)
 
 
 def test_a_free_form_face_is_offset_along_its_normals():
