@@ -60,9 +60,9 @@ def mount_damage(
     """
     chosen, score = design_of(study, design, "mounts"), score_of(user)
     if not study.part.mounted:
-        raise study.origin.error(
-            "model", "this part has no mount_points, so it has no frame. See docs/how-to/frames.md."
-        )
+        key = next(name for name in ("part", "deck", "table", "model") if getattr(study.settings, name))
+        cause = "this part has no mount_points, which only a Python model can give, so it has no frame"
+        raise study.origin.error(key, f"{cause}. See docs/how-to/frames.md.")
     mounts, ranges = np.array(study.part.model.mount_points, dtype=float), _ranges(study, chosen)
     radius = float(_REACH * pdist(mounts).max(initial=0) if reach is None else reach)
     if not 0 < radius < np.inf:

@@ -40,15 +40,20 @@ def evaluate(options: StudyOptions) -> None:
     _show_written(options.load().evaluate(**options.keywords), options.as_json)
 
 
-@study_command(app, without=("out", "dask", "store"))
+@study_command(app, without=("dask", "store"))
 def check(
     options: StudyOptions,
     no_solve: Annotated[
-        bool, typer.Option("--no-solve", help="Do not time one FE solve. The time and memory are then not estimated.")
+        bool, typer.Option("--no-solve", help="Do not solve the baseline. There are then no reactions, time or memory.")
     ] = False,
 ) -> None:
-    """Check a study and its files, and show what a run would do and cost."""
-    plan = options.load().check(quick=options.quick, jobs=options.jobs, solve=not no_solve)
+    """Check a study and its files, draw its supports and loads, and show the reactions and what a run would cost."""
+    from rbdo.runtime.folders import default_folder
+
+    study = options.load().sized(options.quick)
+    plan = study.plan(options.jobs, not no_solve)
+    plan.write_page(options.out or default_folder(study.name), study.identity, if_possible=not options.out)
+    plan.raise_fault()
     show(plan, repr(plan), options.as_json)
 
 

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from fe_adapters import FEError, Frame
 from fe_adapters.mesh.skin import Skin, SkinResult
 from fe_adapters.mesh.tetrahedra import Mesh
+from fe_adapters.solvers.calculix.deck.attachments import Attachments
 from fe_adapters.solvers.reactions import Reactions
 from fe_adapters.solvers.substructure import Mounts, mount_forces, on_frame
 from rbdo.arrays import BoolArray, FloatArray, IntArray
@@ -62,7 +63,8 @@ class StressField:
         areas: `[point]`, each point's share of the whole part's surface in mm^2; None if that cannot be known.
         copies: for how many copies of itself the model stands. The `areas` include them.
         depths, walls: `[point]`, with notch support: how deep `stress` is taken, and how thick the wall is there.
-        reactions: of each support of our own mesh, for each case.
+        reactions: of each support of our own mesh or of a deck, for each case.
+        attachments: where a deck is held and loaded.
         pin_shares: if pins support the part, what `LoadWeights` needs to weight their cases.
         load_weights: added by the stress model, and not stored. None if the cases are whole load states.
     """
@@ -92,6 +94,7 @@ class StressField:
     walls: FloatArray | None = None
     reactions: Reactions | None = None
     pin_shares: FloatArray | None = None
+    attachments: Attachments | None = None
     load_weights: LoadWeights | None = None
 
     def __post_init__(self) -> None:

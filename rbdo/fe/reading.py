@@ -108,8 +108,14 @@ class ResultReader:
 
     def solved_deck(self, solved: SolvedDeck) -> StressField:
         result = converted(solved.result, self.length_unit, self.stress_unit)
-        points, singular = result.skin.points, solved.singular * factor(self.length_unit, "mm")
+        length = factor(self.length_unit, "mm")
+        points, singular = result.skin.points, solved.singular * length
         wanted, clear = outside(points, self.excluded), clear_of(points, singular, self.clearance)
         field = replace(StressField.of(result, wanted & clear), in_clearance=wanted & ~clear)
+        force, own = factor(self.stress_unit, "MPa") * length**2, solved.reactions
+        reactions = replace(
+            own, centres=length * own.centres, forces=force * own.forces, moments=force * length * own.moments
+        )
+        field = replace(field, reactions=reactions, attachments=solved.attachments.scaled(length, force))
         field = self._completed(field, result)
         return replace(field, deck=np.frombuffer(zlib.compress(solved.text.encode()), dtype=np.uint8))

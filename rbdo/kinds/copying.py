@@ -7,14 +7,14 @@ from pathlib import Path
 from rbdo.basics.errors import InputError
 from rbdo.kinds.registry import named_kind
 from rbdo.readers.text import read_text
-from rbdo.runtime.inventory import FATIGUE, RUN, SWEEP
+from rbdo.runtime.inventory import CHECK_PAGE, FATIGUE, RUN, SWEEP
 from rbdo.study.json_schema import schema_text
 from rbdo.study.origin import Origin
 from rbdo.study.source import find_study, read_toml
 
 _MOST_FILES, _MOST_BYTES = 5000, 2_000_000_000
-# A folder that holds one of these was made by a run, or is a virtual environment.
-_OF_OUTPUT = (RUN, FATIGUE, SWEEP, "status.json", "jobs/submitted.json", "store", "pyvenv.cfg")
+# A folder that holds one of these was made by a run or a check, or is a virtual environment.
+_OF_OUTPUT = (RUN, FATIGUE, SWEEP, CHECK_PAGE, "status.json", "jobs/submitted.json", "store", "pyvenv.cfg")
 _STUDY_SCHEMA, _JOB_SCHEMA = Path("study.schema.json"), Path("fatigue.schema.json")
 
 

@@ -11,7 +11,8 @@ from rbdo.assessment.damage_model import DamageModel
 from rbdo.assessment.nodal_fatigue import nodal_fatigue
 from rbdo.fe.field import StressField
 from rbdo.fe.load_weights import LoadWeights
-from rbdo.kinds.study import Outcome, RunPlan, Study
+from rbdo.kinds.run_plan import RunPlan
+from rbdo.kinds.study import Outcome, Study
 from rbdo.results.fatigue import fatigue_files
 from rbdo.results.inputs import input_lines, sweep_conventions
 from rbdo.runtime.facilities import Facilities, using_cores

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self, TypedDict, Unpack
 from rbdo.basics.errors import InputError
 from rbdo.basics.parameter import Parameter
 from rbdo.fe.shared_meshes import SharedMeshes
+from rbdo.kinds.run_plan import RunPlan
 from rbdo.report.text import warning_lines
 from rbdo.results.folder.output import Output, Writer, resolved, study_identity
 from rbdo.results.provenance import provenance
@@ -90,17 +91,6 @@ class CheapEstimate:
     score_and_risk: Callable[[Design], tuple[Score, float]]
 
 
-class RunPlan(dict[str, Any]):
-    """The fields of `rbdo check --json`. Printing it shows the text of `rbdo check`."""
-
-    def __init__(self, fields: Mapping[str, Any], text: str) -> None:
-        super().__init__(fields)
-        self._text = text
-
-    def __repr__(self) -> str:
-        return self._text
-
-
 class Study(ABC):
     """A study of any kind, checked and ready to run. `rbdo.load_study` makes one.
 
@@ -131,12 +121,17 @@ class Study(ABC):
 
     # What a user can do.
 
-    def check(self, *, quick: bool = False, jobs: int | None = None, solve: bool = True) -> RunPlan:
-        """Try the inputs, and say what a run with these options would do and cost. It writes no files.
+    def check(self, out: Folder = None, *, quick: bool = False, jobs: int | None = None, solve: bool = True) -> RunPlan:
+        """Try the inputs, and say what a run with these options would do and cost.
 
-        For a part, it times one FE solve to estimate the time and memory, unless `solve` is false.
+        For a part, it solves the baseline once for the reactions, the time and the memory, unless `solve` is false.
+        The answer's `plot()` draws the supports and loads. It writes no file but `check.html`, if `out` is given.
         """
-        return self.sized(quick).plan(jobs, solve)
+        plan = self.sized(quick).plan(jobs, solve)
+        if out:
+            plan.write_page(out, self.identity)
+        plan.raise_fault()
+        return plan
 
     def evaluate(
         self, out: Folder = None, *, quick: bool = False, progress: bool = True, **resources: Unpack[Resources]
@@ -269,6 +264,11 @@ class Study(ABC):
                 raise InputError(f'{self.name}: this study is of the kind "{self.kind}". {_REFUSED[self.kind, action]}')
 
     @property
+    def identity(self) -> str:
+        """What tells this study's files in a folder from those of another."""
+        return study_identity(self.name, self.path)
+
+    @property
     def is_optimised(self) -> bool:
         """Whether a run searches. A study that has no variables is assessed as it is."""
         return self.can("optimise") and bool(self.settings.design or Space(getattr(self.settings, "system", {})).free)
@@ -320,9 +320,9 @@ class Study(ABC):
 
     def reserve(self, folder: Path, document: str, more_inputs: Iterable[Path] = (), evaluated: bool = False) -> Output:
         """Find the place of a result's files in the folder, or refuse it if they would harm another file."""
-        identity, inputs = study_identity(self.name, self.path), resolved([*more_inputs, *self.input_files])
-        held = None if evaluated else folder
-        return Output(folder, document, identity, self.quick, inputs, document == SWEEP, held, evaluated).reserved()
+        inputs, held = resolved([*more_inputs, *self.input_files]), None if evaluated else folder
+        output = Output(folder, document, self.identity, self.quick, inputs, document == SWEEP, held, evaluated)
+        return output.reserved()
 
     def write(self, output: Output, outcome: Outcome) -> Result:
         details = {"inputs": self.provenance("evaluate" if output.evaluated else self.command), **outcome.details}

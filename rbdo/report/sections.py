@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from rbdo.report.blocks import Block, Chapter, Fact, Listing, Notes, Plot, Signatures, Stored, Table
 from rbdo.report.plots import OF_A_PART, plot
 from rbdo.report.singular_places import EXPLANATIONS
-from rbdo.report.summary import hot_spot_rows, safety_factor, supports_and_load_rows
+from rbdo.report.summary import hot_spot_rows, safety_factor
+from rbdo.report.supports_and_loads import action_rows, picture, reaction_blocks
 from rbdo.report.text import cell, labelled
 
 NO_DETAILS = "Some figures are missing, because report.json is absent or belongs to another result. Run it again."
@@ -43,9 +46,13 @@ def hot_spot_table(spots: list[Stored]) -> Table:
 
 
 def rests_on(details: Stored, title: str = "What it rests on") -> list[Block]:
-    """The inputs that decide the failure probability, and a table of the supports and loads."""
-    rows = supports_and_load_rows(details.get("supports_and_loads", []))
-    return [Notes(title, details.get("basis", [])), Table(rows, prose=True)]
+    """The inputs that decide the failure probability, and the supports and loads with their picture and reactions."""
+    basis, actions = Notes(title, details.get("basis", [])), action_rows(details.get("supports_and_loads", []))
+    if not (drawn := picture(details)):
+        return [basis, Table(actions, prose=True)]
+    size = float(np.ptp(np.reshape(details["outline"]["points_mm"], (-1, 3)), axis=0).max())
+    reactions = Chapter("Reactions", reaction_blocks(details["reactions"], size), folded=True)
+    return [basis, Chapter("Supports and loads", [*drawn, Table(actions, prose=True), reactions])]
 
 
 def part_sections(result: Stored, details: Stored, *lead: Block) -> list[Block]:
@@ -67,7 +74,7 @@ def part_sections(result: Stored, details: Stored, *lead: Block) -> list[Block]:
     on_part = (
         f"The Miner sum at the median strength, {whose}; a part fails at {fatigue['allowable_damage']:g}. "
         "The numbers mark the hot spots, also on the far side. "
-        "Squares mark supports and dots mark loaded faces. A line shows a force's direction or a moment's axis. "
+        "Squares mark supports and dots mark loaded faces. An arrow shows a positive force or moment. "
         "Blue-grey is left out and not assessed, which does not mean safe."
     )
     if max(surface["damage"]) <= 0:

@@ -195,11 +195,6 @@ def _systems(design: Stored, units: Mapping[str, str]) -> list[str]:
     return [OF_THE_WORST, *table(rows), ""] if rows else []
 
 
-def supports_and_load_rows(entries: Sequence[Stored]) -> Rows:
-    rows = [[f"{each['role'].capitalize()} {each['name']}", each["action"], each["faces"]] for each in entries]
-    return [["Supports and loads", "Action", "Faces"], *rows]
-
-
 def hot_spot_rows(spots: Sequence[Stored]) -> Rows:
     columns = {name: column for name, column in _SPOT_COLUMNS.items() if name in spots[0]}
     if not any(spot.get("residual_stress_mpa") for spot in spots):

@@ -12,7 +12,7 @@ from rbdo.study.fatigue import FatigueSection
 
 ANALYSES = "analyses"
 # These change the damage of a given design in a given system, or its scatter.
-_SECTIONS = ("model", "loads", "service", "static", "tolerance", "material", "fatigue")
+_SECTIONS = ("model", "part", "loads", "service", "static", "tolerance", "material", "fatigue")
 
 
 def figure_name(kind: str) -> str:

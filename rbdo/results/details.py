@@ -12,14 +12,17 @@ from rbdo.assessment.damage_model import DamageModel
 from rbdo.design.double_loop import OptimisationResult
 from rbdo.design.evaluation import DesignEvaluation, VerifiedDesign
 from rbdo.fe.field import StressField
+from rbdo.fe.outline import PartOutline
 from rbdo.report.text import labelled
 from rbdo.results.designs import describe
 from rbdo.results.files import write_csv, write_vtu
 from rbdo.results.folder.output import Writer
 from rbdo.results.hot_spots import governing_spot
 from rbdo.results.inputs import input_lines
-from rbdo.results.picture import drawn_surface, supports_and_loads
+from rbdo.results.picture import drawn_surface
+from rbdo.results.reactions import load_reactions
 from rbdo.results.result import front_table
+from rbdo.results.supports_and_loads import marked_part
 from rbdo.search.space import Space
 from rbdo.study.loading import PartInputs
 from rbdo.study.problem import StudyWorkbench
@@ -68,7 +71,8 @@ def _solved_design(
     return files, {
         "variables": design,
         "hot_spots": spots,
-        "supports_and_loads": supports_and_loads(study.part, field),
+        **marked_part(study.part, field, PartOutline.of_field(field)),
+        "reactions": load_reactions(study, field),
         "surface": drawn_surface(field.skin, damage, field.usable),
         "governing": governing_spot(damage_model, design, solved.assessment, field, spots[0]["region"], study.files),
     }

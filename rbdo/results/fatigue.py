@@ -12,15 +12,17 @@ from rbdo.assessment.doubts import highest_stress
 from rbdo.assessment.nodal_fatigue import NodalFatigue
 from rbdo.assessment.unassessed import Unassessed, as_rows
 from rbdo.fe.field import StressField
+from rbdo.fe.outline import PartOutline
 from rbdo.results import cautions, unassessed
 from rbdo.results.designs import after_tests, lives_band, median_lives, rupture_share
 from rbdo.results.files import csv_files, write_vtu
 from rbdo.results.folder.output import Writer
 from rbdo.results.hot_spots import governing_spot, worst_spots
 from rbdo.results.inputs import conventions, input_lines
-from rbdo.results.picture import drawn_surface, supports_and_loads
+from rbdo.results.picture import drawn_surface
 from rbdo.results.provenance import heading
 from rbdo.results.strength import strength_figures, strength_warnings
+from rbdo.results.supports_and_loads import marked_part
 from rbdo.results.uncertainty import error_figures, pf_figures
 from rbdo.study.job import JobInputs
 
@@ -61,7 +63,7 @@ def fatigue_files(
     details = {
         "basis": input_lines(job.settings, job.part, job.history, job.files),
         "hot_spots": spots,
-        "supports_and_loads": supports_and_loads(job.part, field),
+        **marked_part(job.part, field, PartOutline.of_field(field)),
         "surface": drawn_surface(field.skin, nodal.critical.damage, field.usable),
         "governing": governing_spot(damage_model, {}, nodal.assessment, field, spots[0]["region"], job.files),
     }

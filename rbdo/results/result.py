@@ -45,7 +45,7 @@ class StoredDocument(dict[str, Any]):
 
         A part's run has "front", "convergence", "variables" and "surrogate". It shares these with an evaluation and a
         fatigue job: "part", and for the governing hot spot "history", "plane", "shear", "collective", "shares" and
-        "loads".
+        "loads". That of a part's own CAD or deck also has "supports".
         """
         return view_of(self).figure(name, self, self._details)
 

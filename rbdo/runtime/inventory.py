@@ -14,6 +14,7 @@ from rbdo.runtime.store import file_digest
 INVENTORY = "rbdo-files.json"
 RUN, FATIGUE, SWEEP = "result.json", "fatigue.json", "sweep.json"
 PAGE, DETAILS, SWEEP_PAGE = "report.html", "report.json", "sweep.html"
+CHECK_PAGE = "check.html"
 
 
 class File(BaseModel):

@@ -24,10 +24,10 @@ def parse_value(text: str) -> Any:
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (tomllib.TOMLDecodeError, RecursionError):
+        if re.match(r"\{|\[\s*[\[{]", text) and (quoted := _BARE.sub(_quoted, text)) != text:
+            return parse_value(quoted)
         if text.startswith("[") and text.endswith("]"):
             return [item.strip() for item in text[1:-1].split(",")]
-        if text.startswith("{") and (quoted := _BARE.sub(_quoted, text)) != text:
-            return parse_value(quoted)
         return text
 
 

@@ -242,7 +242,7 @@ def test_evaluating_a_design_between_a_tables_runs_is_marked_as_a_prediction(bra
 @pytest.mark.parametrize("name", bundled_studies())
 def test_every_copy_passes_its_check_and_is_not_overwritten(name, example, command_here):
     folder = example(name)
-    assert "in order" in command_here("check", folder).stdout
+    assert "in order" in command_here("check", folder, cwd=folder).stdout
     (folder / "study.toml").write_text("my work")
     assert command_here("new", folder, "--from", name).returncode == 2
     assert (folder / "study.toml").read_text() == "my work"

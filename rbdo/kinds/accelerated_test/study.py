@@ -12,7 +12,8 @@ from rbdo.kinds.accelerated_test.interval import CountedUse, hours_interval
 from rbdo.kinds.accelerated_test.outcome import outcome
 from rbdo.kinds.accelerated_test.records import FieldRecord, MeasuredRecords, Simulator
 from rbdo.kinds.accelerated_test.settings import AcceleratedSettings
-from rbdo.kinds.study import FileDigests, Outcome, RunPlan
+from rbdo.kinds.run_plan import RunPlan
+from rbdo.kinds.study import FileDigests, Outcome
 from rbdo.kinds.without_fe import StudyWithoutFE
 from rbdo.loads.proving_ground.acceleration import AcceleratedTest, Unreachable, accelerated_test
 from rbdo.loads.proving_ground.mission import Matrices, about, mission_mix, severe_user, severities, worst_operations

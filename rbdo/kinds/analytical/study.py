@@ -23,7 +23,8 @@ from rbdo.kinds.analytical.model import AnalyticalModel, check_members
 from rbdo.kinds.analytical.outcome import DesignDescriber, stored_finding, stored_table
 from rbdo.kinds.analytical.settings import AnalyticalSettings, as_part
 from rbdo.kinds.analytical.uncertain import of_study
-from rbdo.kinds.study import CheapEstimate, Outcome, RunPlan
+from rbdo.kinds.run_plan import RunPlan
+from rbdo.kinds.study import CheapEstimate, Outcome
 from rbdo.kinds.without_fe import StudyWithoutFE
 from rbdo.report import analytical as report
 from rbdo.report.text import NOTHING_TO_VARY, cell, labelled

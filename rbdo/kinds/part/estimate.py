@@ -15,6 +15,7 @@ import psutil
 
 from rbdo.design.experiment import training_count
 from rbdo.design.problem import DesignProblem
+from rbdo.fe.field import StressField
 from rbdo.fe.runs import Runs
 from rbdo.report.text import duration
 from rbdo.runtime.execution.workers import Workers
@@ -119,20 +120,25 @@ def _sample_runs(study: PartInputs, problem: DesignProblem) -> int:
     return designs + problem.surrogate.validation_designs + others
 
 
-def measure_solve(study: PartInputs, worker: Workers, strangers: set[psutil.Process]) -> MeasuredSolve:
+def measure_solve(
+    study: PartInputs, worker: Workers, strangers: set[psutil.Process]
+) -> tuple[MeasuredSolve, StressField | None]:
     """Solve once into a store that is thrown away. `strangers` are child processes that do not belong to the `worker`.
 
-    Raises `FEError` if the solve fails.
+    Also gives the baseline's field, unless a table has no run of it. Raises `FEError` if the solve fails.
     """
+    baseline = study.space.baseline
+    has_baseline = not study.table or study.table.find(baseline)
     with tempfile.TemporaryDirectory() as folder, _memory_samples(strangers) as memory:
         runs = Runs(Store(Path(folder)), worker)
         model, start = stress_model_of(study, runs), time.perf_counter()
-        run = model.reference()
-        unknowns = 3 * run.result().nodes
+        run = model.training(baseline) if has_baseline else model.reference()
+        field = run.result()
         seconds = runs.seconds[run.key] or 0.0
         meshing = time.perf_counter() - start - seconds
         stored = max(file.stat().st_size for file in Path(folder).rglob("*.npz"))
-    return MeasuredSolve(unknowns, meshing, seconds, max(memory) / 1e9, stored / 1e9)
+    measured = MeasuredSolve(3 * field.nodes, meshing, seconds, max(memory) / 1e9, stored / 1e9)
+    return measured, field if has_baseline else None
 
 
 @contextmanager
@@ -252,7 +258,8 @@ class RunEstimate:
 def estimate_lines(found: Mapping[str, Any]) -> Iterator[str]:
     """Put the `fields` of an estimate into words."""
     workers = found["workers"]
-    runs = "usually {fe_runs}, and at most {most_fe_runs}".format(**found) if found["most_fe_runs"] else "none"
+    usual, most = found["fe_runs"], found["most_fe_runs"]
+    runs = f"usually {usual}, and at most {most}" if most > usual else usual or "none"
     yield f"Estimates for {workers} {'workers' if workers > 1 else 'worker'} and an empty store, on this machine:"
     yield f"  FE runs: {runs}"
     if found["surrogate_evaluations"]:
@@ -267,7 +274,7 @@ def estimate_lines(found: Mapping[str, Any]) -> Iterator[str]:
     longest = f", and {duration(found['most_seconds'])} {case}" if found["most_fe_runs"] > found["fe_runs"] else ""
     yield f"  Time: {duration(found['seconds'])}{longest}"
     yield "  Memory: {memory_gb:g} GB in all, and up to {worker_memory_gb:g} GB for one worker".format(**found)
-    yield f"  Disk: {1000 * found['disk_gb']:g} MB"
+    yield f"  Disk: {max(1000 * found['disk_gb'], 0.1):g} MB"
     yield f"  {found['accuracy']}"
 
 

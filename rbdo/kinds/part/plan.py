@@ -1,78 +1,56 @@
 """What `rbdo check` says of a part's study: the inputs as they were understood, and what a run would do and cost."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import closing
 from typing import Any
 
 import numpy as np
-import psutil
 
-from fe_adapters import FEError
-from rbdo.basics.errors import InputError, RunError
-from rbdo.design import responses
 from rbdo.design.experiment import training_count
-from rbdo.fe.solves import check_cad
-from rbdo.kinds.part.estimate import MeasuredSolve, RunEstimate, estimate_lines, is_searched, measure_solve
+from rbdo.fe.outline import PartOutline
+from rbdo.kinds.part.estimate import estimate_lines, is_searched
+from rbdo.kinds.part.geometry import face_rows, geometry, geometry_lines
+from rbdo.kinds.part.trial import BaselineTrial, try_baseline
+from rbdo.kinds.run_plan import RunPlan
 from rbdo.loads.history import History
-from rbdo.report.summary import supports_and_load_rows
-from rbdo.report.text import NOTHING_TO_VARY, cell, labelled, table, warning_lines
+from rbdo.report.blocks import Banner, Block, Chapter, Notes, Table, Tone, warnings
+from rbdo.report.supports_and_loads import action_rows, picture, reaction_blocks
+from rbdo.report.text import NOTHING_TO_VARY, Rows, cell, labelled, table, warning_lines
 from rbdo.results.inputs import input_lines
-from rbdo.results.picture import supports_and_loads
-from rbdo.runtime.execution.local import LocalWorkers
-from rbdo.runtime.execution.workers import WorkerCrash, Workers, cores_for
+from rbdo.results.reactions import idle_load_warnings, load_reactions
+from rbdo.results.supports_and_loads import marked_part, supports_and_loads
+from rbdo.runtime.execution.workers import cores_for
 from rbdo.study.fatigue_cautions import fatigue_cautions
 from rbdo.study.loading import PartInputs
-from rbdo.study.own_models import result_reader
 from rbdo.study.problem import design_problem
 from rbdo.study.schema import CycleSettings
 
 
-def _try_cad(model: Any, design: dict[str, float]) -> None:
-    """Build the CAD in a worker, and leave the shape there: it cannot be sent to another process."""
-    check_cad(model, design)
-
-
-def _try_model(study: PartInputs, worker: Workers) -> None:
-    """Read a table's first run, or build the baseline's CAD. A deck was checked when the study was loaded."""
-    settings = study.settings
-    if study.table and settings.table:
-        row = study.table.rows[0]
-        field, _ = result_reader(settings.table, settings.mesh, settings.fatigue).file(row.file)
-        try:
-            responses.of_shape(design_problem(study), study.space.baseline | dict(row.design), field)
-        except FEError as error:
-            raise InputError(f"{row.file}: {error}") from None
-    elif not study.deck:
-        try:
-            worker.submit(_try_cad, study.part.model, dict(study.nominal)).result()
-        except WorkerCrash as error:
-            cause = "The CAD kernel also crashes on some shapes, such as a sketch that is not closed."
-            raise RunError(f"The baseline's CAD cannot be built: {error}. {cause}") from None
-
-
-def try_and_estimate(study: PartInputs, solve: bool) -> tuple[RunEstimate, list[str]]:
-    """Try the model, and measure one solve if that is wanted and runs no command of the user's. Also gives warnings."""
-    own_model, strangers = study.settings.deck or study.settings.table, set(psutil.Process().children(recursive=True))
-    with closing(LocalWorkers(1)) as worker:
-        _try_model(study, worker)
-        if own_model and own_model.command:
-            return RunEstimate(study, MeasuredSolve(), "a check never runs your command"), []
-        if not solve:
-            return RunEstimate(study, MeasuredSolve(), "no solve was asked for"), []
-        try:
-            return RunEstimate(study, measure_solve(study, worker, strangers)), []
-        except FEError as error:
-            warning = f"The baseline cannot be solved, so a run is likely to fail. {error}"
-            return RunEstimate(study, MeasuredSolve(), "the baseline cannot be solved"), [warning]
-
-
-def plan(study: PartInputs, jobs: int | None, solve: bool) -> dict[str, Any]:
+def plan(study: PartInputs, jobs: int | None, solve: bool) -> RunPlan:
     """Plan a run on so many `jobs` here, or else on the study's cluster, or else on all cores. Raises `InputError`."""
-    settings = study.settings
-    cluster = settings.cluster if jobs is None else None
+    cluster = study.settings.cluster if jobs is None else None
     workers = cluster.workers if cluster else cores_for(jobs)
-    estimate, warnings = try_and_estimate(study, solve)
-    warnings += estimate.cluster_warnings(cluster) if cluster else estimate.machine_warnings(workers)
+    trial = try_baseline(study, solve)
+    doubts = trial.estimate.cluster_warnings(cluster) if cluster else trial.estimate.machine_warnings(workers)
+    outline = trial.outline
+    fields = _fields(study, trial, outline, workers)
+    fields["warnings"] += [*(idle_load_warnings(study, trial.field) if trial.field else ()), *doubts]
+    headline, tone = _headline(study, trial)
+    marked = marked_part(study.part, trial.field, outline) if outline and not study.table else {}
+    blocks = _page(fields, Banner(trial.fault or f"{headline[0].upper()}{headline[1:]}.", tone), marked)
+    text = _text(fields, f"{study.name}: {headline} ({study.path}).")
+    return RunPlan(fields, text, blocks if marked else (), trial.fault)
+
+
+def _headline(study: PartInputs, trial: BaselineTrial) -> tuple[str, Tone]:
+    if trial.failure:
+        return "the inputs were read, but the baseline CANNOT be solved", "bad"
+    if study.settings.part and not trial.field:
+        return "the inputs were read, but only a solve shows whether the part can be meshed and is held", "caution"
+    return "the inputs are in order", "plain"
+
+
+def _fields(study: PartInputs, trial: BaselineTrial, outline: PartOutline | None, workers: int) -> dict[str, Any]:
+    settings = study.settings
     search = {
         "training_designs": len(study.table.rows) if study.table else training_count(design_problem(study)) + 1,
         "validation_designs": 0 if study.table else settings.surrogate.validation_designs,
@@ -95,7 +73,9 @@ def plan(study: PartInputs, jobs: int | None, solve: bool) -> dict[str, Any]:
         "load_files": [str(file) for file in study.files],
         **_loads(study),
         "inputs": input_lines(settings, study.part, study.service, study.files),
-        "supports_and_loads": supports_and_loads(study.part),
+        **geometry(study, outline, trial.solid, trial.field),
+        "supports_and_loads": supports_and_loads(study.part, trial.field),
+        "reactions": load_reactions(study, trial.field) if trial.field else [],
         "material": settings.material.model_dump(),
         "fatigue": settings.fatigue.model_dump(),
         "sn_curve": settings.fatigue.described,
@@ -104,33 +84,67 @@ def plan(study: PartInputs, jobs: int | None, solve: bool) -> dict[str, Any]:
         },
         "surrogate": settings.surrogate.model_dump(),
         **(search if is_searched(study) else dict.fromkeys(search, 0)),
-        "estimate": estimate.fields(workers),
-        "warnings": [*study.notes, *fatigue_cautions(settings.fatigue), *warnings],
+        "estimate": trial.estimate.fields(workers),
+        "page": None,
+        "warnings": [*study.notes, *fatigue_cautions(settings.fatigue), *trial.warnings],
     }
 
 
-def plan_summary(plan: Mapping[str, Any]) -> str:
-    rows = [["", "Baseline", "Bounds"]]
+def _text(plan: Mapping[str, Any], headline: str) -> str:
+    paragraphs = [
+        [headline],
+        table(_variable_rows(plan)),
+        _input_lines(plan),
+        [*geometry_lines(plan), *table(face_rows(plan))],
+        table(action_rows(plan["supports_and_loads"])),
+        *(table(each.rows) if isinstance(each, Table) else [f"Reactions. {each}"] for each in _reactions(plan)),
+        _run_lines(plan),
+        list(estimate_lines(plan["estimate"])),
+    ]
+    return "\n".join(["\n\n".join("\n".join(each) for each in paragraphs if each), *warning_lines(plan["warnings"])])
+
+
+def _page(plan: Mapping[str, Any], banner: Banner, marked: Mapping[str, Any]) -> list[Block]:
+    actions = Table(action_rows(plan["supports_and_loads"]), prose=True)
+    estimate, *costs = map(str.strip, estimate_lines(plan["estimate"]))
+    run: list[Block] = [Table(_variable_rows(plan)), Notes("The work", _run_lines(plan)), Notes(estimate, costs)]
+    return [
+        banner,
+        *geometry_lines(plan),
+        *picture(marked),
+        warnings(plan["warnings"]),
+        Chapter("Faces, supports and loads", [Table(face_rows(plan), prose=True), actions]),
+        *([Chapter("Reactions", _reactions(plan))] if plan["reactions"] else []),
+        Chapter("The study", [Notes("What it rests on", _input_lines(plan)), *run]),
+    ]
+
+
+def _reactions(plan: Mapping[str, Any]) -> list[Block]:
+    return reaction_blocks(plan["reactions"], max(plan["part"]["size_mm"])) if plan["reactions"] else []
+
+
+def _variable_rows(plan: Mapping[str, Any]) -> Rows:
+    rows = []
     for name, value in plan["baseline"].items():
         bounds = "{:g} to {:g}".format(*plan["bounds"][name]) if name in plan["bounds"] else "fixed"
         for kind, words in (("choices", "one of"), ("any", "each of")):
             if name in plan[kind]:
                 bounds = f"{words} {cell(plan[kind][name])}"
         rows.append([labelled(name, plan["units"][name]), cell(value), bounds])
+    return [["", "Baseline", "Bounds"], *rows] if rows else []
+
+
+def _input_lines(plan: Mapping[str, Any]) -> list[str]:
     least = f"least {plan['minimize']} with " if plan["generations"] else ""
-    lines = [
-        f"{plan['study']}: the inputs are in order ({plan['path']}).",
-        "",
-        *([*table(rows), ""] if plan["baseline"] else []),
+    return [
         f"Goal: {least}Pf at most {plan['target']:g}",
         *(f"Constraint {name}: {formula}" for name, formula in plan["constraints"].items()),
         *plan["inputs"],
-        *table(supports_and_load_rows(plan["supports_and_loads"])),
-        *(_search_lines(plan) if plan["generations"] else [NOTHING_TO_VARY]),
-        "",
-        *estimate_lines(plan["estimate"]),
     ]
-    return "\n".join(lines + warning_lines(plan["warnings"]))
+
+
+def _run_lines(plan: Mapping[str, Any]) -> list[str]:
+    return _search_lines(plan) if plan["generations"] else [NOTHING_TO_VARY]
 
 
 def _search_lines(plan: Mapping[str, Any]) -> list[str]:

@@ -12,8 +12,9 @@ from rbdo.design.table_loop import optimise_on_table
 from rbdo.fe.runs import Runs
 from rbdo.fe.shared_meshes import SharedMeshes
 from rbdo.kinds.part.evaluation import assess_baseline, assess_in_sweep
-from rbdo.kinds.part.plan import plan, plan_summary
-from rbdo.kinds.study import CheapEstimate, FileDigests, Outcome, RunPlan, Study
+from rbdo.kinds.part.plan import plan
+from rbdo.kinds.run_plan import RunPlan
+from rbdo.kinds.study import CheapEstimate, FileDigests, Outcome, Study
 from rbdo.loads.history import History
 from rbdo.report.blocks import Banner, Block, Fact, Facts, warnings
 from rbdo.report.pages import fragment
@@ -22,7 +23,7 @@ from rbdo.results.details import evaluation_files, run_files
 from rbdo.results.document import document
 from rbdo.results.files import as_stored
 from rbdo.results.inputs import input_lines, sweep_conventions
-from rbdo.results.picture import supports_and_loads
+from rbdo.results.supports_and_loads import supports_and_loads
 from rbdo.runtime.facilities import Facilities
 from rbdo.runtime.progress import Progress
 from rbdo.runtime.store import digest, file_digest
@@ -47,8 +48,7 @@ class PartStudy(PartInputs, Study):
         return type(self)(**vars(quickened(self)))
 
     def plan(self, jobs: int | None, solve: bool) -> RunPlan:
-        planned = plan(self, jobs, solve)
-        return RunPlan(planned, plan_summary(planned))
+        return plan(self, jobs, solve)
 
     def assess(self, facilities: Facilities) -> Outcome:
         with open_workbench(self, facilities) as workbench:
@@ -123,7 +123,8 @@ class PartStudy(PartInputs, Study):
         named = digest(settings.loads.model_dump(include={"files", "rides"}))
         of_model = "A file of the model", model
         if settings.part:
-            of_model = f"The file {settings.part.file}", digest(settings.model_dump(include={"part", "design"}))
+            keys = digest(settings.model_dump(include={"part", "design"}, exclude={"part": {"sha256"}}))
+            of_model = f"The file {settings.part.file}", keys
         files = {
             of_model: self.part_digest,
             ("A file of loads.files", named): digest([file_digest(each) for each in self.files]),

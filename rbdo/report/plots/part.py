@@ -1,7 +1,7 @@
 """The part in 3D, coloured by damage."""
 
 from collections.abc import Iterator, Sequence
-from itertools import cycle, pairwise
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ import plotly.graph_objects as go
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.basics.figures import label, new_figure
 from rbdo.report.blocks import Stored
+from rbdo.report.plots.arrows import arrow_traces
+from rbdo.report.plots.scene import LIGHT, box_of, fanned, scene, view_from
 
 _MARKED = 5
 # Of the part's diagonal.
@@ -21,19 +23,6 @@ _SCALE = ["#f7f3df", "#fbdc7f", "#f5a03c", "#dc4a2b", "#8e1538", "#2f0a3d"]
 _LEFT_OUT = "#7f9bb5"
 # None of these lies on the scale of damage.
 _LOAD_COLOURS = ["#0072B2", "#009E73", "#56B4E9", "#CC79A7", "#4B3BD6", "#7A8B00"]
-_LIGHT = {
-    "lighting": {
-        "ambient": 0.62,
-        "diffuse": 0.42,
-        "specular": 0.03,
-        "roughness": 0.9,
-        "fresnel": 0.01,
-        "facenormalsepsilon": 0,
-    },
-    "lightposition": {"x": 3e4, "y": 5e4, "z": -1e5},
-}
-# Of the scene's diagonal, in Plotly's own units.
-_SIZE, _DISTANCE = 2.0, 2.7
 
 
 def damage(result: Stored, details: Stored) -> go.Figure:
@@ -50,7 +39,7 @@ def damage(result: Stored, details: Stored) -> go.Figure:
             kept = np.unique(triangles[chosen]) if len(triangles) else np.flatnonzero(chosen)
             own = np.searchsorted(kept, triangles[chosen]) if len(triangles) else triangles
             figure.add_trace(_patch(points[kept], own, (logs[kept], values[kept]) if coloured else None))
-    placed = [each for each in details.get("supports_and_loads", []) if each["points_mm"]]
+    placed = [each for each in details.get("supports_and_loads", []) if _is_marked(each)]
     length = _DIRECTION_LENGTH * float(np.linalg.norm(np.ptp(points, axis=0)))
     marks = [mark for each, colour in zip(placed, cycle(_LOAD_COLOURS)) for mark in _applied(each, colour, length)]
     figure.add_traces(marks)
@@ -68,19 +57,18 @@ def damage(result: Stored, details: Stored) -> go.Figure:
     )
 
 
-def _applied(entry: Stored, colour: str, length: float) -> Iterator[go.Scatter3d]:
-    """Marks on the faces of a support or a load, and a line along the load's direction or axis."""
-    name, points = label(entry["name"]) if entry["role"] == "load" else "Supports", np.array(entry["points_mm"])
+def _is_marked(entry: Stored) -> bool:
+    return entry["role"] != "offset" and bool(entry["points_mm"] or entry.get("arrows"))
+
+
+def _applied(entry: Stored, colour: str, length: float) -> Iterator[Any]:
+    """Marks on the faces of a support or a load, and the load's arrows, which an earlier release did not store."""
+    name = label(entry["name"]) if entry["role"] == "load" else "Supports"
     shared = {"legendgroup": name, "hovertext": label(f"{entry['name']}: {entry['action']}"), "hoverinfo": "text"}
     look = {"symbol": "square", "color": "black"} if entry["role"] == "support" else {"color": colour}
-    x, y, z = points.T
+    x, y, z = np.transpose(entry["points_mm"] or [entry["arrows"][0]["at_mm"]])
     yield go.Scatter3d(x=x, y=y, z=z, mode="markers", marker={"size": 2.5, **look}, name=name, **shared)
-    if direction := entry.get("direction"):
-        # The middle of several faces may lie far from all of them.
-        start = points[0] if "," in entry["faces"] else points.mean(axis=0)
-        x, y, z = (start + np.outer([0, length / np.linalg.norm(direction)], direction)).T
-        line, text = {"color": colour, "width": 7}, ["", label(entry["name"])]
-        yield go.Scatter3d(x=x, y=y, z=z, mode="lines+text", line=line, text=text, showlegend=False, **shared)
+    yield from arrow_traces([each for each in entry.get("arrows", []) if each["label"]], colour, length, **shared)
 
 
 def _patch(points: FloatArray, triangles: IntArray, damage: tuple[FloatArray, FloatArray] | None) -> Any:
@@ -94,40 +82,20 @@ def _patch(points: FloatArray, triangles: IntArray, damage: tuple[FloatArray, Fl
         colour = {"color": logs, "coloraxis": "coloraxis"} if damage else {"color": _LEFT_OUT}
         return go.Scatter3d(mode="markers", marker={"size": 3, **colour}, showlegend=False, **shared)
     colour = {"intensity": logs, "coloraxis": "coloraxis"} if damage else {"color": _LEFT_OUT}
-    return go.Mesh3d(**dict(zip("ijk", triangles.T, strict=True)), flatshading=True, **_LIGHT, **colour, **shared)
+    return go.Mesh3d(**dict(zip("ijk", triangles.T, strict=True)), flatshading=True, **LIGHT, **colour, **shared)
 
 
 def _scene(points: FloatArray, triangles: IntArray, spots: Sequence[Stored]) -> dict[str, Any]:
     """True to scale, and seen from the side that the governing spot faces."""
-    low, high = points.min(axis=0).astype(float), points.max(axis=0).astype(float)
-    centre, size = (low + high) / 2, float(np.linalg.norm(high - low)) or 1.0
-    sides, places = high - low + 0.04 * size, np.array([spot["position_mm"] for spot in spots])
-    corners = points[triangles[(triangles == np.linalg.norm(points - places[0], axis=1).argmin()).any(axis=1)]]
+    (centre, _, size), places = box_of(points), np.array([spot["position_mm"] for spot in spots])
+    corners = points[triangles[(triangles == np.nanargmin(np.linalg.norm(points - places[0], axis=1))).any(axis=1)]]
     normal = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]).sum(axis=0)
-    facing = normal / (np.linalg.norm(normal) or 1) + (places[0] - centre) / size
-    # Obliquely, and mostly across the short sides.
-    eye = np.where(facing >= 0, 1, -1) * np.clip(1.25 - sides / size, 0.45, 1) * [1, 1, 0.7]
-    eye /= np.linalg.norm(eye)
-    axes = {
-        f"{axis}axis": {"title": f"{axis} [mm]", "range": [middle - side / 2, middle + side / 2]}
-        | {"showspikes": False, "nticks": 4 + int(3 * side / sides.max())}
-        for axis, middle, side in zip("xyz", centre, sides, strict=True)
-    }
-    return axes | {
-        "aspectmode": "manual",
-        "aspectratio": dict(zip("xyz", _SIZE * sides / size, strict=True)),
-        "camera": {"eye": dict(zip("xyz", _DISTANCE * eye, strict=True)), "center": {"z": -0.15}},
-        "annotations": _marks(spots, places - centre, eye),
-    }
+    eye = view_from(points, normal / (np.linalg.norm(normal) or 1) + (places[0] - centre) / size)
+    return scene(points, eye) | {"annotations": _marks(spots, fanned(places - centre, eye))}
 
 
-def _marks(spots: Sequence[Stored], offsets: FloatArray, eye: FloatArray) -> list[dict[str, Any]]:
-    """Labels that lie over the picture, so that a spot inside the part shows too. They fan out from its middle."""
-    right = np.cross([0, 0, 1], eye)
-    angles = np.arctan2(offsets @ np.cross(eye, right), offsets @ right)
-    order = np.argsort(angles)
-    for before, after in pairwise(order):
-        angles[after] = max(angles[after], angles[before] + 0.55)
+def _marks(spots: Sequence[Stored], angles: FloatArray) -> list[dict[str, Any]]:
+    """Labels that lie over the picture, so that a spot inside the part shows too."""
     look = {"bgcolor": "white", "bordercolor": "black", "borderpad": 3, "arrowcolor": "black", "arrowhead": 2}
     return [
         dict(zip("xyz", spot["position_mm"], strict=True))

@@ -9,8 +9,8 @@ Promise.all(
     if (narrow && !layout.scene) layout.dragmode = false;
     if (narrow && layout.scene) {
       plot.style.height = "380px";
-      Object.assign(layout.coloraxis.colorbar, { orientation: "h", y: 0, yanchor: "top", len: 1 });
-      layout.coloraxis.colorbar.title.side = "top";
+      const bar = layout.coloraxis?.colorbar;
+      if (bar) Object.assign(bar, { orientation: "h", y: 0, yanchor: "top", len: 1 }).title.side = "top";
       for (const axis of "xyz") layout.scene.camera.eye[axis] *= 1.2;
     }
     return Plotly.newPlot(plot, data, layout, config);

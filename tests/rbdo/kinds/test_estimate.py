@@ -85,17 +85,17 @@ def test_a_batch_job_that_is_too_small_or_too_short_gives_a_warning(housing):
     assert "cluster.walltime" in warnings(memory="16 GB", walltime="2 min")
 
 
-def test_check_measures_one_solve_takes_the_jobs_and_writes_nothing(command, tmp_path):
+def test_check_measures_one_solve_takes_the_jobs_and_writes_only_its_page(command, tmp_path):
     done = command("check", "tube-shaft", "--quick", "--jobs", 3, "--json", cwd=tmp_path)
     found = json.loads(done.stdout)["estimate"]
     assert (found["workers"], found["fe_runs"], found["unknown"]) == (3, 10, None)
     assert 0 < found["solve_seconds"] < found["seconds"]
     assert 0.1 < found["worker_memory_gb"] < found["memory_gb"]
-    assert not list(tmp_path.iterdir())
+    assert {each.name for each in tmp_path.glob("*/*")} == {"check.html", "rbdo-files.json"}
 
 
-def test_without_a_solve_only_the_counts_are_known(command_here):
-    text = command_here("check", "tube-shaft", "--no-solve").stdout
+def test_without_a_solve_only_the_counts_are_known(command_here, tmp_path):
+    text = command_here("check", "tube-shaft", "--no-solve", cwd=tmp_path).stdout
     assert "FE runs: usually 21, and at most 57" in text
     assert "not known, because no solve was asked for" in text
 

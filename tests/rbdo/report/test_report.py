@@ -110,7 +110,14 @@ def trace(figure, name):
 def test_a_browser_draws_every_figure_and_shows_a_design_under_the_pointer(result, browser):
     with opened(browser, result.folder / "report.html") as page:
         plots = drawn_plots(page)
-        assert plots.keys() == OF_A_SPOT | {"front", "convergence", "variables", "surrogate", "analysis-gassner"}
+        assert plots.keys() == OF_A_SPOT | {
+            "supports",
+            "front",
+            "convergence",
+            "variables",
+            "surrogate",
+            "analysis-gassner",
+        }
         assert min(plots.values()) > 100, plots
         assert page.title() == page.inner_text("h1") == SCRIPT
         assert page.inner_text("header p") == f"</script>{IMAGE}"
@@ -142,7 +149,7 @@ def test_supports_and_loads_stand_in_a_table_and_on_their_faces_in_the_picture(r
     assert "<td>Load bending</td><td>Force along (0, 0, 1)</td><td>tip</td>" in text
     marks = {each.name: set(each.x) for each in part.data if each.name}
     assert marks == {"Supports": {-10}, "bending": {50}, "tension": {50}}
-    lines = [np.diff([each.x, each.y, each.z]).ravel() for each in part.data if each.type == "scatter3d" and each.text]
+    lines = [np.diff([each.x, each.y, each.z])[:, 0] for each in part.data if getattr(each, "mode", "") == "lines"]
     assert np.sign(lines).tolist() == [[0, 0, 1], [1, 0, 0]]
 
 
@@ -346,7 +353,7 @@ def test_an_evaluation_is_drawn_with_its_analysis(study, options, browser, comma
     with opened(browser, design.report) as page:
         plots = drawn_plots(page)
         assert "another design" not in page.content()
-    assert plots.keys() == OF_A_SPOT | {"analysis-gassner"}
+    assert plots.keys() == OF_A_SPOT | {"supports", "analysis-gassner"}
     assert min(plots.values()) > 50
 
 

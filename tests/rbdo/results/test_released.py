@@ -54,7 +54,7 @@ def test_a_result_opens_with_its_figures_and_tables(released, name):
     np.testing.assert_allclose(result.front["pf"], pd.read_csv(released / name / "front.csv")["pf"])
     assert f"{data['best']['pf']:.1e}" in repr(result)
     assert f"{data['best']['pf']:.1e}" in result._repr_html_()
-    for figure in [""] if "kind" in data else OF_A_RUN.keys() - {"uncertainty"}:
+    for figure in [""] if "kind" in data else OF_A_RUN.keys() - {"uncertainty", "supports"}:
         assert result.plot(figure).data
     for table in data.get("tables", []):
         assert len(result.table(table)) == len(pd.read_csv(released / name / f"{table}.csv"))

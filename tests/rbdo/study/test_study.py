@@ -136,11 +136,11 @@ def test_an_unquoted_value_still_gives_one_json_document(command):
     assert "Quote a value" in json.loads(done.stdout)["error"]
 
 
-def test_list_and_check_print_one_json_document_and_write_nothing(command, tmp_path):
+def test_list_and_check_print_one_json_document(command, tmp_path):
     assert "ebike-housing" in [each["name"] for each in json.loads(command("list", "--json").stdout)["studies"]]
     plan = json.loads(
         command("check", "ebike-housing", "--json", "--no-solve", "--set", "design.rib=5", cwd=tmp_path).stdout
     )
     assert plan["baseline"]["rib"] == 5
     assert "rib" not in plan["bounds"]
-    assert not list(tmp_path.iterdir())
+    assert (tmp_path / plan["page"]).is_file()

@@ -14,6 +14,7 @@ from fe_adapters.mesh.skin import SkinResult
 from fe_adapters.readers.frd import result as frd_format
 from fe_adapters.readers.nodal_result import NodalResult, skin_result
 from fe_adapters.solvers.calculix.deck import supports
+from fe_adapters.solvers.calculix.deck.attachments import Attachments, attachments
 from fe_adapters.solvers.calculix.deck.balance import Balance
 from fe_adapters.solvers.calculix.deck.cards import Card, deck_text, tidied
 from fe_adapters.solvers.calculix.deck.keywords import checked_cards, model_cards
@@ -24,6 +25,7 @@ from fe_adapters.solvers.calculix.deck.mesh import DeckMesh
 from fe_adapters.solvers.calculix.deck.singular import singular_points
 from fe_adapters.solvers.calculix.deck.steps import Key, LoadEntry, Step, initial_temperatures, loaded, read_steps
 from fe_adapters.solvers.calculix.program import Ccx
+from fe_adapters.solvers.reactions import Reactions
 
 _MISFIT, _ITERATIVE_MISFIT = 1e-4, 1e-3
 # A strain this small, relative to displacement over size, is rounding in a rigid motion.
@@ -43,11 +45,14 @@ class SolvedDeck:
         result: in the deck's own units.
         singular: `[point, 3]`, where stress is an artefact of a support, a constraint or a point load.
         text: the whole deck as it was solved.
+        attachments, reactions: its supports and loads, in the deck's own units.
     """
 
     result: SkinResult
     singular: FloatArray
     text: str
+    attachments: Attachments
+    reactions: Reactions
 
 
 @dataclass(frozen=True)
@@ -99,13 +104,16 @@ class UserDeck:
         for index in self.doubtful:
             self._try_supports(index, ccx, folder / f"supports-{index + 1}.inp")
         text, path = self._text(self.steps, self.loads), folder / "solved.inp"
-        result, carrying = self._run(text, len(self.steps), ccx, path), []
+        result, carrying, nodal = self._run(text, len(self.steps), ccx, path), [], []
         for index, (stress, displacement, forces) in enumerate(self._fields(result)):
             self._check_result(index, stress, displacement, forces)
             reactions = self.links.axes.local(forces) - self.loads[index][:, :3]
             carrying.append(np.abs(reactions) > _MISFIT * np.abs(forces).max())
+            nodal.append(forces.copy())
         singular = singular_points(self.mesh, self.links, self.steps, carrying)
-        return SolvedDeck(skin_result(path.with_suffix(".frd"), result, Conventions()), singular, text)
+        skin = skin_result(path.with_suffix(".frd"), result, Conventions())
+        held = attachments(self.mesh, self.links, self.steps, self.loads, nodal, skin.node_ids)
+        return SolvedDeck(skin, singular, text, *held)
 
     @cached_property
     def _balance(self) -> Balance:
