@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from fe_adapters import FEError, Frame
+from fe_adapters import FEError, Frame, PinForce
 from fe_adapters.solvers.calculix.program import Ccx
 from rbdo.arrays import FloatArray
 from rbdo.basics.errors import InputError, RunError, noting
@@ -265,7 +265,9 @@ def _check_goals(
         known += table.rows[0].responses
     # The deflection of a mounted part would lack that of its frame, which is not solved for.
     if not part.mounted:
-        known += [f"deflection_{name}" for name, load in part.loads.items() if load.components == 1]
+        # A bearing has no one unit case, even if its force has only one component.
+        linear = [name for name, load in part.loads.items() if load.components == 1 and not isinstance(load, PinForce)]
+        known += [f"deflection_{name}" for name in linear]
     check_goal_names(origin, goals, known)
     alike = settings.load_scatter != "user"
     for key, names in _formulas(goals).items():

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
 
+from fe_adapters import PinForce
 from rbdo.search.space import Variable
 from rbdo.study import load_sections, own_sections, sections, written
 from rbdo.study.cad_part.offsets import without_faces
@@ -118,7 +119,15 @@ class Common(Heading):
     def _statics(cls, table: Any, info: ValidationInfo) -> Any:
         scalars = {key: load for key, load in part_of(info).loads.items() if load.components == 1}
         parsers = {key: partial(parse_static, load.unit) for key, load in scalars.items()}
-        return parse_each(table, parsers, required=False)
+        statics = parse_each(table, parsers, required=False)
+        for key, each in statics.items():
+            if isinstance(scalars[key], PinForce) and abs(each.mean) < 3 * each.std:
+                raise KeyedError(
+                    key,
+                    "the static force of a pin must stay on one side of its bore, so its mean must be at least three "
+                    "times its std. Give it as a column of the load files instead.",
+                )
+        return statics
 
     def _refuse_clearance(self) -> None:
         if self.mesh.clearance is not None:
