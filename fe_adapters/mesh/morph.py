@@ -48,11 +48,11 @@ class Template:
     mending: FloatArray
 
 
-def make_template(shape: Shape, sizing: Sizing) -> Template:
+def make_template(shape: Shape, sizing: Sizing, time_limit: float | None = None) -> Template:
     """Mesh the shape, and note where each node of the surface sits on the CAD model."""
     from netgen import occ
 
-    sound, mesh, anchors = mesh_with_anchors(shape, sizing)
+    sound, mesh, anchors = mesh_with_anchors(shape, sizing, time_limit)
     geometry = occ.OCCGeometry(shape)
     uv = np.zeros((len(mesh.nodes), 2))
     uv[mesh.triangles] = anchors.uv

@@ -9,6 +9,7 @@ from typing import Any
 from fe_adapters.mesh import surface
 from fe_adapters.mesh.meshing import Sizing, Spots, spots_on
 from fe_adapters.mesh.morph import Template
+from fe_adapters.mesh.tetrahedra import Mesh
 from rbdo.arrays import IntArray
 from rbdo.basics.parameter import Values
 from rbdo.fe import mesh_levels
@@ -73,6 +74,8 @@ class CadStressModel(StressModel):
         return digest(self.solves.recipe, self.solver_versions, code_digest(*_CODE), self.model_files.expected)
 
     def prepare(self) -> Run[Any]:
+        if not self.nominal:
+            return self._start(Mesh, self.solves.fixed_mesh)
         return self._start(Template, self.solves.training_mesh, self.nominal)
 
     def reference(self) -> Run[StressField]:
@@ -119,13 +122,13 @@ class CadStressModel(StressModel):
         return ".step", step.text.encode("latin-1")
 
     @cached_property
-    def _template(self) -> Template:
+    def _template(self) -> Template | Mesh:
         return self.prepare().result()
 
     def _morphed(self, design: Values, states: States | None) -> Run[StressField]:
         dimensions = self._dimensions(design)
         task = partial(self.solves.morphed, self._template, dimensions, states)
-        mesh = self._template.mesh
+        mesh = self._template if isinstance(self._template, Mesh) else self._template.mesh
         memory = self.solves.memory(ModelSize(mesh.nodes.size, len(mesh.surface_nodes)))
         run = self.runs.start(
             StressField, task, self.prepare().key, dimensions, states, watched=[self.model_files], memory=memory

@@ -79,11 +79,12 @@ class Size:
 
 @dataclass(frozen=True)
 class Solves:
-    """Builds, meshes and solves one CAD model."""
+    """Builds, meshes and solves one CAD model. `time_limit` is the study's `mesh.time_limit`, in seconds."""
 
     solid: Solid
     solver: Solver
     recipe: Recipe
+    time_limit: float | None = None
 
     def training_sizing(self, shape: Shape) -> Sizing:
         """Solve on a rough mesh, to see where a training mesh must be fine."""
@@ -97,13 +98,18 @@ class Solves:
         shape = self._with_round_seats(check_cad(self.solid, nominal))
         sizing = self.training_sizing(shape)
         self._check_memory(_expected_size(shape, sizing))
-        return make_template(shape, sizing)
+        return make_template(shape, sizing, self.time_limit)
 
-    def morphed(self, template: Template, design: Dimensions, exact: States | None) -> StressField:
+    def fixed_mesh(self) -> Mesh:
+        """The training mesh of a part that has no dimensions to vary, and so is never morphed."""
+        shape = self._with_round_seats(check_cad(self.solid, {}))
+        return self._mesh(shape, self.training_sizing(shape))
+
+    def morphed(self, template: Template | Mesh, design: Dimensions, exact: States | None) -> StressField:
         """Solve the `exact` states or else the unit cases, on the morphed template or, failing that, a new mesh."""
         shape = self._with_round_seats(_shape(self.solid, design))
         try:
-            mesh = morph(template, shape)
+            mesh = template if isinstance(template, Mesh) else morph(template, shape)
         except MorphError:
             mesh = self._mesh(shape, self.training_sizing(shape))
         return self._solve(shape, mesh, exact)
@@ -115,7 +121,7 @@ class Solves:
 
     def template(self, design: Dimensions, sizing: Sizing) -> Template:
         """The mesh of `fresh`, ready to be moved."""
-        return make_template(self._with_round_seats(_shape(self.solid, design)), sizing)
+        return make_template(self._with_round_seats(_shape(self.solid, design)), sizing, self.time_limit)
 
     def moved(self, template: Template, design: Dimensions) -> StressField:
         """Solve the unit cases on the morphed template, and on no other mesh."""
@@ -159,7 +165,7 @@ class Solves:
 
     def _mesh(self, shape: Shape, sizing: Sizing) -> Mesh:
         self._check_memory(_expected_size(shape, sizing))
-        return mesh_shape(shape, sizing)
+        return mesh_shape(shape, sizing, self.time_limit)
 
     def _cases(self, mesh: Mesh, states: States | None) -> list[LoadCase]:
         loads = with_density(self.solid.loads, self.recipe.material.density)

@@ -193,6 +193,10 @@ class MeshSection(Section):
     copies: Annotated[Count, Field(ge=1)] | None = None
     """For how many copies of itself the model stands, such as 2 for a half model. They all add to the
     [stressed surface](../theory/meshes.md#the-area-of-each-point). Default: 2 for each plane of symmetry."""
+    time_limit: Duration | None = None
+    """The CPU time that the mesher may take for one mesh of a `[part]` or a Python model, with all its
+    [attempts](../theory/meshes.md#when-meshing-fails). Default: 75 s, and 1 s more for every 1,000 elements that the
+    sizes lead one to expect."""
     _chosen: tuple[str, ...] = ()
 
     def with_defaults(self, lengths: dict[str, float]) -> Self:

@@ -63,7 +63,7 @@ def _cad_model(study: PartInputs, runs: Runs) -> CadStressModel:
         solver = CalculixSolver(replace(study.ccx, keep=runs.failed))
         versions.append(study.ccx.version())
     return CadStressModel(
-        solves=Solves(study.part.model, solver, recipe),
+        solves=Solves(study.part.model, solver, recipe, mesh.time_limit),
         capabilities=study.capabilities,
         weights=LoadWeights(study.part.loads),
         solver_versions=digest(versions),
