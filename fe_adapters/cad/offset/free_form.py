@@ -82,7 +82,10 @@ class Patch:
             rows = make_interp_spline(uv[::2, 0, 0], points[::2, ::2], k=_DEGREE)
             both = make_interp_spline(uv[0, ::2, 1], rows.c, k=_DEGREE, axis=1)
             spline = NdBSpline((rows.t, both.t), np.ascontiguousarray(both.c.transpose(1, 0, 2)), _DEGREE)
-            errors = np.linalg.norm(spline(uv) - points, axis=-1)
+            normals = unit(np.cross(spline(uv, nu=(1, 0)), spline(uv, nu=(0, 1))))
+            # An error along the surface changes only its parameters, as long as it is small.
+            misses = spline(uv) - points
+            errors = np.maximum(np.abs(dot(misses, normals)), np.linalg.norm(misses, axis=-1) / 100)
             coarse = np.array([errors[1::2, ::2].max(), errors[::2, 1::2].max()]) > TOLERANCE / 2
             if not coarse.any():
                 return spline

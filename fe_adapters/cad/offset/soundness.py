@@ -1,6 +1,7 @@
 """Refuse a rebuilt solid that could not be made. An optimiser would find any such solid that slipped through."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import combinations, permutations
 from typing import Any
 
@@ -25,6 +26,7 @@ class Soundness:
 
     def __init__(self, boundary: Boundary, original: Any) -> None:
         self._boundary, self._faces, self._volume = boundary, list(original.faces), original.solids[0].mass
+        self._area = cache(lambda number: self._faces[number].mass)
         self._gaps: dict[tuple[int, int], float] = {}
 
     def checked(self, rebuilt: Rebuilt, moves: Moves) -> Any:
@@ -37,24 +39,25 @@ class Soundness:
         faces = list(shape.faces)
         if len(shape.solids) != 1 or len(faces) != len(self._faces):
             raise FEError(f"the faces around {listed(list(moves)[:3])} would no longer enclose one solid.")
-        for face in rebuilt.faces:
-            self._check_outline(face, faces[face.number], rebuilt)
+        areas = {face: faces[face.number].mass for face in rebuilt.faces}
+        for face, area in areas.items():
+            self._check_outline(face, faces[face.number], area, rebuilt)
         self._check_walls(faces, rebuilt, moves)
-        self._check_volume(shape.solids[0].mass, faces, rebuilt, moves)
+        self._check_volume(shape.solids[0].mass, faces, areas, rebuilt, moves)
         return shape
 
-    def _check_outline(self, face: Face, built: Any, rebuilt: Rebuilt) -> None:
+    def _check_outline(self, face: Face, built: Any, area: float, rebuilt: Rebuilt) -> None:
         """The kernel must have kept the face's corners, and taken the right side of its edges."""
         if not face.edges:
             return
-        was, reach = self._faces[face.number].mass, np.linalg.norm(rebuilt.outline(face) - face.outline, axis=1).max()
+        was, reach = self._area(face.number), np.linalg.norm(rebuilt.outline(face) - face.outline, axis=1).max()
         length = max(
             np.linalg.norm(np.diff(points.reshape(len(face.edges), -1, 3), axis=1), axis=2).sum()
             for points in (face.outline, rebuilt.outline(face))
         )
         most = 2 * (length + was / face.surface.least_radius) * (reach + LEAST)
         lost = cdist([rebuilt.points(edge)[0] for edge in face.edges], _corners(built)).min(axis=1).max()
-        if built.mass <= 0 or abs(built.mass - was) > most or lost > 10 * LEAST:
+        if area <= 0 or abs(area - was) > most or lost > 10 * LEAST:
             raise FEError(f"the CAD kernel could not trim {face.label} to its new edges.")
 
     def _check_walls(self, faces: Sequence[Any], rebuilt: Rebuilt, moves: Moves) -> None:
@@ -75,11 +78,13 @@ class Soundness:
             self._gaps[pair] = self._faces[face.number].Distance(self._faces[other.number])
         return self._gaps[pair]
 
-    def _check_volume(self, volume: float, faces: Sequence[Any], rebuilt: Rebuilt, moves: Moves) -> None:
+    def _check_volume(
+        self, volume: float, faces: Sequence[Any], new_areas: dict[Face, float], rebuilt: Rebuilt, moves: Moves
+    ) -> None:
         """The volume must have grown by what the faces have swept. The kernel may have turned a bad solid round."""
         swept, doubt = 0.0, _VOLUME_ERROR * self._volume
         for face, move in moves.items():
-            areas = np.array([self._faces[face.number].mass, faces[face.number].mass])
+            areas = np.array([self._area(face.number), new_areas[face]])
             old, new = face.outline, rebuilt.outline(face)
             if not len(old):
                 old, new = _corners(self._faces[face.number]), _corners(faces[face.number])

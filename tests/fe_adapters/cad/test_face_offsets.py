@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from netgen import occ
 
 from fe_adapters import FEError
+from fe_adapters.cad.facets import xyz
 from fe_adapters.cad.imported import from_brep, to_brep
 from fe_adapters.cad.offset.offsets import FaceOffsets
 from fe_adapters.cad.offset.trial import tried
@@ -122,13 +123,16 @@ def test_fillets_follow_and_every_surface_keeps_its_kind(build, groups, values, 
 
 def test_a_free_form_fillet_is_rolled_anew():
     shape = offsets_of(strut(), top=[(25, 25, 0)], rod=[(6, -4.5, 12)]).shape([2, -1.5])
-    wanted = strut(2, 4.5)
-    fillets = [
-        next(face for face in each.faces if 2 < face.center.z < 4 and face.mass < 200) for each in (shape, wanted)
-    ]
-    for uv in np.random.default_rng(0).uniform(0, 1, (5, 2)):
-        assert fillets[1].Distance(occ.Vertex(fillets[0].surf.Value(*uv))) < 1e-3
-    assert shape.solids[0].mass == pytest.approx(wanted.solids[0].mass, rel=1e-4)
+    fillet, axis = shape.faces[1].surf, np.array([0.4, 0.1, 1]) / np.sqrt(1.17)
+    for uv in np.random.default_rng(0).uniform(0, 1, (20, 2)):
+        point, along, across = (np.array(xyz(each)) for each in fillet.D1(*uv))
+        normal = np.cross(along, across) / np.linalg.norm(np.cross(along, across))
+        ball = min(
+            point + 2 * normal, point - 2 * normal, key=lambda each: -each[2] - np.linalg.norm(np.cross(each, axis))
+        )
+        assert ball[2] == pytest.approx(2 + 2, abs=2e-3)
+        assert np.linalg.norm(np.cross(ball - (0, 0, -4), axis)) == pytest.approx(4.5 + 2, abs=2e-3)
+    assert shape.solids[0].mass == pytest.approx(strut(2, 4.5).mass, rel=1e-4)
 
 
 def test_a_free_form_face_is_offset_along_its_normals():
