@@ -12,7 +12,7 @@ from fe_adapters.cad.survey import surveyed
 from fe_adapters.isolation import ChildFailure, isolated
 from rbdo.basics.errors import warn
 from rbdo.fe.imported_part import Patch
-from rbdo.study.cad_part.faces import Picks
+from rbdo.study.cad_part.faces import Pick, Picks
 from rbdo.study.cad_part.vectors import Point
 from rbdo.study.sections import Length, Section
 from rbdo.study.variables import KeyedError, check_keys
@@ -42,6 +42,9 @@ def _list_or_patch(parsed: Schema) -> Schema:
 
 def _parsed(entry: Any, as_table: Callable[[Any], NamedFaces]) -> NamedFaces:
     if not isinstance(entry, dict):
+        for pick in entry if isinstance(entry, list) else ():
+            if isinstance(pick, dict):
+                check_keys(pick, Pick.model_fields, required=())
         return NamedFaces.model_construct(on=_PICKS.validate_python(entry))
     if "at" in entry:
         raise ValueError("a table that picks a face stands in a list, like [{ at = [170, 74, 0] }].")

@@ -1,0 +1,163 @@
+"""The loads and the patches of `[part]`, as a study file writes them."""
+
+import json
+import tomllib
+
+import numpy as np
+import pytest
+from jsonschema import Draft7Validator
+from netgen import occ
+
+import rbdo
+from fe_adapters import Acceleration, Bearing, Force, PinForce, Pressure, Temperature, Thrust, Torque
+from rbdo.study.json_schema import schema_text
+
+STUDY = """
+format_version = 1
+name = "link"
+[part]
+file = "link.step"
+supports = [{ faces = "root" }]
+[part.faces]
+root = [[0, 0, 4]]
+top = [[30, 10, 8]]
+sides = [[30, 10, 8], [30, 10, 0]]
+bore = [[80, 4, 4]]
+notch = [[50, 12, 4]]
+other = [[20, 3, 4]]
+washer = { on = [[30, 10, 8]], centre = [80, 0, 4], diameter = "16 mm" }
+[part.loads]
+push = { type = "thrust", faces = "washer" }
+[loads]
+files = ["loads.csv"]
+repeats = 1e5
+scatter = 0.1
+[material]
+modulus = "70 GPa"
+poisson = 0.33
+density = "2.7 g/cm^3"
+expansion = "22e-6 1/K"
+yield_strength = "280 MPa"
+[fatigue]
+knee_stress = "120 MPa"
+knee_cycles = 1e6
+slope = 5
+limit_ratio = 1.7
+allowable_damage = 0.5
+[mesh]
+size = "10 mm"
+clearance = "4 mm"
+"""
+X, Y, Z = [1, 0, 0], [0, 1, 0], [0, 0, 1]
+ON = [[30, 10, 8]]
+
+
+@pytest.fixture(scope="module")
+def load(tmp_path_factory):
+    """Loads the study with `push` as this entry, in a column of this unit. The bore is split in halves."""
+    folder = tmp_path_factory.mktemp("link")
+    halves = occ.WorkPlane(occ.Axes((80, -4, -1))).Arc(4, 180).Arc(4, 180).Close().Face().Extrude(10 * occ.Z)
+    holes = [occ.Cylinder((x, y, -1), occ.Z, 3, 10) for x, y in ((50, 15), (20, 0))]
+    (occ.Box((0, -15, 0), (100, 15, 8)) - halves - holes[0] - holes[1]).WriteStep(str(folder / "link.step"))
+    (folder / "study.toml").write_text(STUDY)
+
+    def loaded(entry=None, unit="N", **more):
+        (folder / "loads.csv").write_text(f"push [{unit}],push_1 [N],push_2 [N]\n2,1,0\n-2,0,1\n")
+        overrides = {key.replace("__", "."): value for key, value in more.items()}
+        return rbdo.load_study(folder, overrides | ({"part.loads.push": entry} if entry else {}))
+
+    return loaded
+
+
+def bearing(faces="bore", **keys):
+    return {"type": "bearing", "faces": faces, **keys}
+
+
+@pytest.mark.parametrize(
+    ("entry", "unit", "expected"),
+    [
+        (
+            {"type": "force", "faces": "bore", "direction": Z, "through": [80, "7 cm", 0]},
+            "N",
+            Force("bore", (0, 0, 1), (80, 70, 0), tapered=True),
+        ),
+        ({"type": "Torque", "faces": "bore", "axis": X}, "N m", Torque("bore", (1, 0, 0), tapered=True)),
+        ({"type": "pressure", "faces": "sides"}, "bar", Pressure("sides")),
+        ({"type": "thrust", "faces": ["washer", "top"]}, "kN", Thrust(("washer", "top"))),
+        ({"type": "acceleration", "direction": Z}, "g", Acceleration((0, 0, 1))),
+        ({"type": "temperature"}, "K", Temperature()),
+        (bearing(direction=X, half_angle="45 deg"), "N", PinForce("bore", (1, 0, 0), np.pi / 4)),
+        (bearing(through=[80, 0, 30]), "N", Bearing(("bore",), (1, 0, 0), (0, 1, 0), through=(80, 0, 30))),
+        (bearing(first=Y, second=X), "N", Bearing(("bore",), (0, 1, 0), (1, 0, 0))),
+    ],
+)
+def test_each_type_becomes_its_load(load, entry, unit, expected):
+    assert load(entry, unit).part.loads == {"push": expected}
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ({"type": "force", "faces": "bore"}, r"push.direction: .* needs this key"),
+        ({"type": "torque", "faces": "bore", "direction": X}, "push.direction: .* Its keys are: faces, axis"),
+        ({"type": "acceleration", "faces": "top", "direction": X}, "push.faces: .* does not take"),
+        ({"type": "thrust", "faces": ["top", "top"]}, "listed twice"),
+        ({"type": "thrust", "faces": "sides"}, "does not face one way"),
+        (bearing("top"), r'the face of "top" at .* is a plane'),
+        (bearing("washer"), "is a plane"),
+        (bearing("notch"), "does not go all the way round"),
+        (bearing(["bore", "other"]), "another axis"),
+        (bearing(first=X), "push.second: .* needs both"),
+        (bearing(direction=X, first=X, second=Y), "either"),
+        (bearing(direction=[1, 0, 0.1]), "push.direction: it must be at right angles to the bore's axis"),
+        (bearing(first=X, second=[1, 1, 0]), 'push.second: it must be at right angles to "first"'),
+        (bearing(through=[80, 2, 30]), r"passes the axis at 2 mm.* like \[80, 0, 30\]"),
+    ],
+)
+def test_a_load_that_cannot_be_meant_is_refused_at_its_key(load, entry, message):
+    with pytest.raises(rbdo.InputError, match=message):
+        load(entry)
+
+
+def test_a_static_pin_force_must_keep_its_side(load):
+    with pytest.raises(rbdo.InputError, match="stay on one side"):
+        load(part__loads__pin=bearing(direction=X), static__pin={"mean": "0 N", "std": "50 N"})
+
+
+@pytest.mark.parametrize(
+    ("entry", "message", "in_schema"),
+    [
+        ({"on": ON}, "washer.diameter: this key is missing", True),
+        ({"on": ON, "center": [80, 0, 8], "diameter": "16 mm"}, 'Did you mean "centre"', True),
+        ({"on": ON, "diameter": 16}, "has no unit", True),
+        ({"at": ON[0]}, "stands in a list", True),
+        ([{"at": ON[0], "shap": "plane"}], 'Did you mean "shape"', True),
+        ({"on": ON, "diameter": "16 m"}, "far larger than the part", False),
+        ({"on": ON, "diameter": "0.016 mm"}, "a mere point", False),
+        ({"on": ON, "centre": [80, 0, 8], "diameter": "7 mm"}, "part.faces.washer: the patch misses", False),
+    ],
+)
+def test_a_wrong_patch_is_refused_and_an_editor_sees_what_it_can(load, entry, message, in_schema):
+    with pytest.raises(rbdo.InputError, match=message):
+        load(part__faces__washer=entry)
+    editor, study = Draft7Validator(json.loads(schema_text())), tomllib.loads(STUDY)
+    assert editor.is_valid(study)
+    study["part"]["faces"]["washer"] = entry
+    assert editor.is_valid(study) != in_schema
+
+
+@pytest.mark.parametrize(("unit", "size"), [("g", 9.80665), ("G", 9.80665), ("m/s^2", 1), ("mm/s^2", 1e-3)])
+def test_an_acceleration_is_read_in_any_of_its_units(load, unit, size):
+    down = {"type": "acceleration", "direction": [0, 0, -1]}
+    study = load(down, unit, part__loads__gravity=down, static__gravity=f"1 {unit}")
+    assert study.settings.static["gravity"].mean == pytest.approx(size)
+    assert study.service.values["push"].max() == pytest.approx(2 * size)
+
+
+def test_the_supports_carry_the_weight_of_the_study_s_density_also_from_the_store(load, tmp_path):
+    volume = 8 * (3000 - np.pi * (16 + 9 + 4.5))
+    for density in 2.7, 7.8:
+        study = load({"type": "acceleration", "direction": Z}, "g", material__density=f"{density} g/cm^3")
+        with study.workbench(progress=False, store=tmp_path, jobs=1) as bench:
+            field = bench.stress_model.training(study.space.baseline).result()
+        assert field.reactions.forces[0, 0, 2] == pytest.approx(-density * 1e-6 * volume, rel=0.01)
