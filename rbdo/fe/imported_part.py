@@ -31,6 +31,7 @@ class ImportedPart:
         patches: the names that stand for only a piece of their `faces`.
         labels: how a message names each face.
         wall: its mean thickness in mm, which is twice its volume over its area.
+        sha256, unit, repairs: the file's hash, its own unit of length, and a sentence for each thing that was healed.
     """
 
     brep: str
@@ -43,6 +44,9 @@ class ImportedPart:
     inertia_relief: bool = False
     labels: tuple[str, ...] = ()
     wall: float = 0.0
+    sha256: str = ""
+    unit: str = "mm"
+    repairs: tuple[str, ...] = ()
 
     @property
     def design(self) -> dict[str, Parameter]:

@@ -39,10 +39,12 @@ _COUNTED = {
 
 def input_lines(settings: Settings, part: Part, service: Service | History, files: Sequence[Path]) -> list[str]:
     fatigue, mesh = settings.fatigue, settings.mesh
-    left_out = [f"stress within {mesh.clearance:g} mm of supports and singular faces"] if mesh.clearance else []
+    singular = "supports" if getattr(settings, "part", None) else "supports and singular faces"
+    left_out = [f"stress within {mesh.clearance:g} mm of {singular}"] if mesh.clearance else []
     left_out += [f"{len(mesh.exclude)} of your boxes, in mesh.exclude"] if mesh.exclude else []
     chosen = ", ".join(f"mesh.{key} = {length:g} mm" for key, length in mesh.chosen.items())
     return [
+        *_file_lines(settings, part),
         *_load_lines(settings, part, service, files),
         *([f"Factor on these loads: {settings.loads.factor:g}"] if settings.loads.factor != 1 else []),
         *(
@@ -59,6 +61,12 @@ def input_lines(settings: Settings, part: Part, service: Service | History, file
         *([f"Chosen by rbdo from the part's proportions: {chosen}"] if chosen else []),
         f"Not assessed: {'; '.join(left_out) or 'nothing is left out'}",
     ]
+
+
+def _file_lines(settings: Settings, part: Part) -> Iterator[str]:
+    if not isinstance(settings, JobSettings) and (section := settings.part):
+        solid = "" if section.solid is None else f", solid {section.solid}"
+        yield f"Part: {section.file}{solid}, drawn in {part.model.unit}; its SHA-256 begins with {section.sha256[:12]}"
 
 
 def _tolerance_lines(tolerance: ToleranceSection, part: Part) -> Iterator[str]:

@@ -42,7 +42,7 @@ def geometry(
 def _file(study: PartInputs) -> dict[str, Any]:
     settings, model = study.settings, study.part.model
     if settings.part and isinstance(model, ImportedPart):
-        return {"file": settings.part.file, "file_unit": None, "repairs": []}
+        return {"file": settings.part.file, "file_unit": model.unit, "repairs": list(model.repairs)}
     own = settings.deck or settings.table
     return {"file": own and own.file, "file_unit": own and own.length_unit, "repairs": []}
 

@@ -1,5 +1,7 @@
 """From `[part]` and its STEP file to the model that the engine solves."""
 
+from pathlib import Path
+
 from fe_adapters import FEError
 from fe_adapters.cad.step import read_step
 from rbdo.basics.errors import warn
@@ -16,6 +18,8 @@ from rbdo.study.origin import Origin
 def read_imported_part(origin: Origin) -> ImportedPart:
     section = origin.checked(CadPartSection, section="part")
     path = origin.file("part.file", section.file)
+    sha256 = file_digest(path)
+    _warn_of_moved_tests(origin, path)
     try:
         solid = read_step(path, section.solid)
     except FEError as error:
@@ -34,7 +38,7 @@ def read_imported_part(origin: Origin) -> ImportedPart:
             loads[name] = entry.built(named)
     offsets = read_offsets(origin, {name: numbers for name, numbers in faces.items() if name not in patches})
     # The order of the loads is that of their unit cases.
-    key = digest(file_digest(path), section.model_dump(exclude={"file"}), offsets)
+    key = digest(sha256, solid.brep, faces, section.model_dump(exclude={"file"}), offsets)
     wall = 2 * solid.volume / sum(face.area for face in solid.faces)
     part = ImportedPart(
         solid.brep,
@@ -47,6 +51,21 @@ def read_imported_part(origin: Origin) -> ImportedPart:
         section.inertia_relief,
         labels=face_labels(solid, faces),
         wall=wall,
+        sha256=sha256,
+        unit=solid.unit,
+        repairs=solid.repairs,
     )
     check_offsets(origin, part, {name for each in (*section.supports, *section.loads.values()) for name in each.faces})
     return part
+
+
+def _warn_of_moved_tests(origin: Origin, path: Path) -> None:
+    """An override of a variable leaves the tested design as it is, but one of the file cannot."""
+    written = origin.written.get("part")
+    if origin.written.get("tests") and origin.table.get("tests") and isinstance(written, dict):
+        own = origin.path.parent / Path(str(written.get("file", path))).expanduser()
+        if own.resolve() != path.resolve():
+            warn(
+                f"The [tests] count as tests of {path.name}, although the study gives them for {own.name}. "
+                'If that part was not tested, leave them out with --set "tests={}".'
+            )

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import Field, StrictBool, ValidationInfo, computed_field, model_validator
 
 from rbdo.study.cad_part.loads import LoadEntry
 from rbdo.study.cad_part.patches import FaceEntry
@@ -33,6 +33,19 @@ class CadPartSection(Section):
     loads. It then needs no supports. If it has some, inertia takes up only the motions that they leave free."""
     loads: dict[str, LoadEntry] = Field(min_length=1, max_length=100)
     """Up to 100 loads, by name. Each name is a column of the load files, or a key of `[static]`."""
+    _sha256: str = ""
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def sha256(self) -> str:
+        """The hash of the file as it was read. In stored settings, it tells one revision from another."""
+        return self._sha256
+
+    @model_validator(mode="after")
+    def _with_hash(self, info: ValidationInfo) -> Self:
+        if part := (info.context or {}).get("part"):
+            self._sha256 = part.model.sha256
+        return self
 
     @model_validator(mode="after")
     def _held_or_free(self) -> Self:

@@ -61,7 +61,7 @@ def test_the_reactions_are_those_of_statics(plan):
 
 def test_the_part_and_its_faces_are_described(plan):
     assert plan["part"]["size_mm"] == [40, 6, 6]
-    assert (plan["part"]["file_unit"], plan["part"]["mass_kg"]) == (None, pytest.approx(WEIGHT / 9.81))
+    assert (plan["part"]["file_unit"], plan["part"]["mass_kg"]) == ("mm", pytest.approx(WEIGHT / 9.81))
     top = {"name": "top", "count": 1, "kinds": {"plane": 1}, "area_mm2": pytest.approx(240), "centre_mm": [20, 3, 6]}
     assert plan["faces"][2] == top
     assert "Force along (0, 0, -1) through (40, 23, 3) mm" in repr(plan)
