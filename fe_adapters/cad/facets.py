@@ -1,18 +1,13 @@
-"""The CAD kernel's triangles on the faces of a solid, read from its BREP format, and distances to triangles."""
+"""The CAD kernel's triangles on the faces of a solid, and distances to triangles."""
 
-import re
-import tempfile
-from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fe_adapters.arrays import FloatArray, IntArray
-
-_CHILDREN = re.compile(r"^[01]{7}$(.*)", re.MULTILINE | re.DOTALL)
-_TRIANGULATION = re.compile(r"^2  (\d+)$", re.MULTILINE)
+from fe_adapters.cad.brep_text import BrepText
+from fe_adapters.cad.imported import to_brep
 
 
 @dataclass(frozen=True)
@@ -24,12 +19,14 @@ class Facets:
         parameters: `[node, 2]`, the place of each node on the face's surface.
         corners: `[triangle, 3]`, counter-clockwise seen from outside.
         sense: 1 if the surface's own normal points outwards, or else -1.
+        surface: that of `netgen.occ`.
     """
 
     nodes: FloatArray
     parameters: FloatArray
     corners: IntArray
     sense: int
+    surface: Any
 
     @property
     def triangles(self) -> FloatArray:
@@ -42,44 +39,22 @@ class Facets:
         pairs, uses = np.unique(pairs, axis=0, return_counts=True)
         return pairs[uses == 1], pairs[uses > 1]
 
+    def evaluated(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The points and the outward unit normals at these places of the surface. A pole has a normal of zero."""
+        values = np.array([[xyz(each) for each in self.surface.D1(u, v)] for u, v in parameters.tolist()])
+        normals = self.sense * np.cross(values[:, 1], values[:, 2])
+        return values[:, 0], normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+
 
 def facets_of(shape: Any) -> list[Facets]:
     """Triangulate a shape of `netgen.occ`. The shape keeps the triangles, and its bounding box grows by their sag."""
     shape.MakeTriangulation()
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "solid.brep"
-        shape.WriteBrep(str(path), withTriangles=True, withNormals=False, version=3)
-        geometry, topology = path.read_text(encoding="ascii").split("\nTShapes ")
-    meshes = list(_triangulations(geometry.split("\nTriangulations ")[1].split()))
-    *records, root = topology.split("\n", 1)[1].split("*")
-    found = []
-    for face, (mesh, sense) in zip(shape.faces, _faces(records, root.split()[0], 1), strict=True):
-        nodes, parameters, corners = meshes[mesh - 1] if mesh else (np.empty((0, 3)), np.empty((0, 2)), _NO_CORNERS)
-        found.append(Facets(_placed(nodes, face), parameters, corners[:, ::sense], sense))
-    return found
-
-
-_NO_CORNERS = np.empty((0, 3), dtype=np.int64)
-
-
-def _triangulations(words: list[str]) -> Iterator[tuple[FloatArray, FloatArray, IntArray]]:
-    values, start = np.array(words[1:], dtype=float), 0
-    for _ in range(int(words[0])):
-        nodes, triangles = int(values[start]), int(values[start + 1])
-        ends = start + np.cumsum([5, 3 * nodes, 2 * nodes, 3 * triangles])
-        places, parameters, corners = (values[ends[part] : ends[part + 1]] for part in range(3))
-        yield places.reshape(-1, 3), parameters.reshape(-1, 2), corners.reshape(-1, 3).astype(np.int64) - 1
-        start = ends[-1]
-
-
-def _faces(records: list[str], reference: str, sense: int) -> Iterator[tuple[int, int]]:
-    """The number of the triangulation, or 0, and the sense of each face under a reference such as "-12"."""
-    record, sense = records[-int(reference[1:])], -sense if reference[0] == "-" else sense
-    if record.lstrip().startswith("Fa"):
-        yield int(mesh[1]) if (mesh := _TRIANGULATION.search(record)) else 0, sense
-    elif children := _CHILDREN.search(record):
-        for child in children[1].split()[::2]:
-            yield from _faces(records, child, sense)
+    text = BrepText(to_brep(shape, triangles=True))
+    found = zip(shape.faces, text.triangulations(), text.face_senses(), strict=True)
+    return [
+        Facets(_placed(nodes, face), parameters, corners[:, ::sense], sense, face.surf)
+        for face, (nodes, parameters, corners), sense in found
+    ]
 
 
 def _placed(nodes: FloatArray, face: Any) -> FloatArray:

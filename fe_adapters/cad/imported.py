@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -74,11 +75,26 @@ class ImportedSolid:
         return math.dist(*self.box)
 
 
-def to_brep(shape: Any) -> str:
+@dataclass(frozen=True)
+class SolidSummary:
+    """One of the solids in a file, counted from 1. The `size` of its box is in mm, and an open one has no `volume`."""
+
+    number: int
+    name: str
+    volume: float | None
+    size: tuple[float, ...]
+
+
+def written(point: Sequence[float] | FloatArray, digits: int = 3) -> str:
+    """A point as a study file has it."""
+    return "[" + ", ".join(f"{round(float(each), digits) + 0.0:.12g}" for each in point) + "]"
+
+
+def to_brep(shape: Any, triangles: bool = False) -> str:
     """Write a shape of `netgen.occ` as text, without the names of its faces."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "solid.brep"
-        shape.WriteBrep(str(path), withTriangles=False)
+        shape.WriteBrep(str(path), withTriangles=triangles, version=3)
         return path.read_text(encoding="ascii")
 
 

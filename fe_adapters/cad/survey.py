@@ -12,7 +12,6 @@ from fe_adapters.cad.facets import Facets, facets_of, segment_distances, xyz
 from fe_adapters.cad.imported import CadFace
 from fe_adapters.cad.surfaces import Surface, recognised
 from fe_adapters.cad.topology import edge_point
-from fe_adapters.errors import FEError
 
 _SAMPLES = 48
 _CANDIDATES = 300
@@ -22,15 +21,12 @@ _SAME_LINE = 1e-3
 
 
 def surveyed(shape: Any, names: Sequence[str]) -> tuple[CadFace, ...]:
-    """Describe the faces of a solid of `netgen.occ`, which have these names."""
+    """Describe the faces of a sound solid of `netgen.occ`, which have these names."""
     faces, facets = list(shape.faces), facets_of(shape)
     areas, centroids = np.array([face.mass for face in faces]), np.array([xyz(face.center) for face in faces])
-    for mesh, centroid in zip(facets, centroids, strict=True):
-        if not len(mesh.corners):
-            raise FEError(f"the face near {written(centroid)} is damaged. Repair it in your CAD program.")
-    curves = {edge: np.array([edge_point(edge, share) for share in _SHARES]) for edge in shape.edges}
+    curves = {edge: np.array([edge_point(edge, share) for share in _SHARES]) for edge in set(shape.edges)}
     shared = _shared_edges(faces, curves)
-    surfaces = [_surface(face, mesh) for face, mesh in zip(faces, facets, strict=True)]
+    surfaces = [_surface(mesh) for mesh in facets]
     wholes, neighbours = _wholes(surfaces, shared), [set[int]() for _ in faces]
     for one, other in shared:
         neighbours[one].add(other)
@@ -42,7 +38,7 @@ def surveyed(shape: Any, names: Sequence[str]) -> tuple[CadFace, ...]:
         origin, axis = surface.origin, surface.axis
         if origin is not None and axis is not None:
             origin = origin + axis * ((centre - origin) @ axis)
-        sag = _sag(face, mesh, np.concatenate([curves[edge] for edge in face.edges]))
+        sag = _sag(mesh, np.concatenate([curves[edge] for edge in face.edges]))
         point, normal = _inner_point(face, mesh, sag)
         described.append(
             CadFace(
@@ -64,40 +60,27 @@ def surveyed(shape: Any, names: Sequence[str]) -> tuple[CadFace, ...]:
     return tuple(described)
 
 
-def written(point: Sequence[float] | FloatArray) -> str:
-    """A point as a study file has it."""
-    return "[" + ", ".join(f"{round(float(each), 3) + 0.0:.10g}" for each in point) + "]"
-
-
 def _plain(vector: FloatArray) -> tuple[float, ...]:
     return tuple((vector.round(12) + 0.0).tolist())
-
-
-def _evaluated(face: Any, mesh: Facets, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The points and the outward unit normals at these places of the surface."""
-    surface = face.surf
-    values = np.array([[xyz(each) for each in surface.D1(u, v)] for u, v in parameters.tolist()])
-    normals = mesh.sense * np.cross(values[:, 1], values[:, 2])
-    return values[:, 0], normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
 
 
 def _spread(count: int, wanted: int) -> Any:
     return np.linspace(0, count, wanted, endpoint=False).astype(int)
 
 
-def _surface(face: Any, mesh: Facets) -> Surface:
+def _surface(mesh: Facets) -> Surface:
     corners = mesh.parameters[mesh.corners[_spread(len(mesh.corners), _SAMPLES)]]
     weights = np.random.default_rng(0).dirichlet(np.ones(3), _SAMPLES)
-    points, normals = _evaluated(face, mesh, np.einsum("tc,tci->ti", weights, corners))
+    points, normals = mesh.evaluated(np.einsum("tc,tci->ti", weights, corners))
     regular = normals.any(axis=1)
     return recognised(points[regular], normals[regular]) if regular.sum() > 8 else Surface("free-form")
 
 
-def _sag(face: Any, mesh: Facets, on_edges: FloatArray) -> float:
+def _sag(mesh: Facets, on_edges: FloatArray) -> float:
     outline, inner = mesh.sides
     sides = np.vstack([outline, inner])
     sides = sides[_spread(len(sides), min(len(sides), _CANDIDATES))]
-    points, normals = _evaluated(face, mesh, mesh.parameters[sides].mean(axis=1))
+    points, normals = mesh.evaluated(mesh.parameters[sides].mean(axis=1))
     inside = np.abs(np.einsum("pi,pi->p", points - mesh.nodes[sides].mean(axis=1), normals)).max()
     along = _to_outline(on_edges, mesh).max()
     # The samples miss the very largest gap.
@@ -115,7 +98,7 @@ def _inner_point(face: Any, mesh: Facets, sag: float) -> tuple[FloatArray, Float
     from netgen import occ
 
     places = np.vstack([mesh.parameters[mesh.sides[1]].mean(axis=1), mesh.parameters[mesh.corners].mean(axis=1)])
-    points, normals = _evaluated(face, mesh, places[_spread(len(places), min(len(places), _CANDIDATES))])
+    points, normals = mesh.evaluated(places[_spread(len(places), min(len(places), _CANDIDATES))])
     room = _to_outline(points, mesh)
     if room.max() < sag:
         # The triangles of a narrow ring stray outside it, so the kernel must say which points are on the face.
