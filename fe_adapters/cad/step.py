@@ -28,7 +28,7 @@ _MOST_LISTED = 40
 _SIMPLIFY = "Export only the part that you want to assess, without threads, lettering and other fine details."
 
 
-class SolidChoiceError(FEError):
+class SeveralSolids(FEError):
     """It is not clear which of a file's `solids` is meant."""
 
     def __init__(self, cause: str, solids: tuple[SolidSummary, ...]) -> None:
@@ -75,8 +75,8 @@ def _from_file(path: Path, read: Callable[..., Any], *arguments: Any) -> Any:
         if (size := path.stat().st_size) > MOST_BYTES:
             raise FEError(f"it has {size / 1e6:.0f} MB, and the limit is {MOST_BYTES / 1e6:.0f} MB. {_SIMPLIFY}")
         return _in_child(read, path.read_bytes(), *arguments)
-    except SolidChoiceError as error:
-        raise SolidChoiceError(f"{path.name}: {error.cause}", error.solids) from None
+    except SeveralSolids as error:
+        raise SeveralSolids(f"{path.name}: {error.cause}", error.solids) from None
     except FEError as error:
         raise FEError(f"{path.name}: {error}") from None
     except OSError as error:
@@ -138,7 +138,7 @@ def _chosen(contents: Contents, choice: int | str | None) -> int:
         called = f"the number {choice}" if isinstance(choice, int) else f'the name "{choice}"'
         cause = f"{holds}, and {len(matches)} have {called}." if matches else f"{holds}, but none has {called}."
     if len(matches) != 1:
-        raise SolidChoiceError(cause, _summaries(contents))
+        raise SeveralSolids(cause, _summaries(contents))
     return matches[0]
 
 

@@ -128,7 +128,11 @@ def _picked(solid: ImportedSolid, pick: Pick, distances: FloatArray, size: float
         # On a narrow face, every point is close to an edge.
         room = triangle_distances(np.array(solid.faces[best].point), solid.faces[rival].triangles).min()
         if distances[rival] <= 2 * distances[best] + min(_EDGE, room / 4):
-            cause = moved if distances[best] > on else f"the point {written(pick.at)} is on an edge, so its face is unclear."
+            cause = (
+                moved
+                if distances[best] > on
+                else f"the point {written(pick.at)} is on an edge, so its face is unclear."
+            )
             raise ValueError(
                 f"{cause} It is {told(best)}, and {told(rival)}. Write {_pasted(solid, best, pick)} for the first, or"
                 f" {_pasted(solid, rival, pick)} for the second.{_unit_hint(solid)}"
