@@ -13,8 +13,9 @@ from scipy.cluster.hierarchy import DisjointSet
 from fe_adapters.arrays import FloatArray
 from fe_adapters.cad.brep_text import BrepText
 from fe_adapters.cad.facets import Facets, facets_of, triangle_distances, triangle_normals
-from fe_adapters.cad.imported import from_brep, to_brep, written
+from fe_adapters.cad.imported import from_brep, to_brep
 from fe_adapters.cad.sewing import checked, edges_of, finest_detail, is_closed, solid_within
+from fe_adapters.cad.survey import written
 from fe_adapters.cad.topology import edge_point
 from fe_adapters.errors import FEError
 

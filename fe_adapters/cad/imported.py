@@ -2,7 +2,6 @@
 
 import math
 import tempfile
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -83,11 +82,6 @@ class SolidSummary:
     name: str
     volume: float | None
     size: tuple[float, ...]
-
-
-def written(point: Sequence[float] | FloatArray, digits: int = 3) -> str:
-    """A point as a study file has it."""
-    return "[" + ", ".join(f"{round(float(each), digits) + 0.0:.12g}" for each in point) + "]"
 
 
 def to_brep(shape: Any, triangles: bool = False) -> str:

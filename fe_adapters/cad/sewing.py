@@ -8,7 +8,8 @@ import numpy as np
 
 from fe_adapters.cad.brep_text import BrepText
 from fe_adapters.cad.facets import facets_of, xyz
-from fe_adapters.cad.imported import from_brep, to_brep, written
+from fe_adapters.cad.imported import from_brep, to_brep
+from fe_adapters.cad.survey import written
 from fe_adapters.cad.topology import edge_point
 from fe_adapters.errors import FEError
 

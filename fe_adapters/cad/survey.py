@@ -12,6 +12,7 @@ from fe_adapters.cad.facets import Facets, facets_of, segment_distances, xyz
 from fe_adapters.cad.imported import CadFace
 from fe_adapters.cad.surfaces import Surface, recognised
 from fe_adapters.cad.topology import edge_point
+from fe_adapters.errors import FEError
 
 _SAMPLES = 48
 _CANDIDATES = 300
@@ -21,9 +22,12 @@ _SAME_LINE = 1e-3
 
 
 def surveyed(shape: Any, names: Sequence[str]) -> tuple[CadFace, ...]:
-    """Describe the faces of a sound solid of `netgen.occ`, which have these names."""
+    """Describe the faces of a solid of `netgen.occ`, which have these names."""
     faces, facets = list(shape.faces), facets_of(shape)
     areas, centroids = np.array([face.mass for face in faces]), np.array([xyz(face.center) for face in faces])
+    for mesh, centroid in zip(facets, centroids, strict=True):
+        if not len(mesh.corners):
+            raise FEError(f"the face near {written(centroid)} is damaged. Repair it in your CAD program.")
     curves = {edge: np.array([edge_point(edge, share) for share in _SHARES]) for edge in set(shape.edges)}
     shared = _shared_edges(faces, curves)
     surfaces = [_surface(mesh) for mesh in facets]
@@ -58,6 +62,11 @@ def surveyed(shape: Any, names: Sequence[str]) -> tuple[CadFace, ...]:
             )
         )
     return tuple(described)
+
+
+def written(point: Sequence[float] | FloatArray, digits: int = 3) -> str:
+    """A point as a study file has it."""
+    return "[" + ", ".join(f"{round(float(each), digits) + 0.0:.12g}" for each in point) + "]"
 
 
 def _plain(vector: FloatArray) -> tuple[float, ...]:

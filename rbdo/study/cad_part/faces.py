@@ -15,9 +15,10 @@ from pydantic import Field
 from fe_adapters import FEError
 from fe_adapters.arrays import FloatArray
 from fe_adapters.cad.facets import triangle_distances
-from fe_adapters.cad.imported import ImportedSolid, written
+from fe_adapters.cad.imported import ImportedSolid
 from fe_adapters.cad.nearness import face_distances, normal_near
 from fe_adapters.cad.surfaces import KINDS
+from fe_adapters.cad.survey import written
 from rbdo.basics.errors import warn
 from rbdo.study.cad_part.vectors import Direction, Point, parse_point
 from rbdo.study.sections import Section
