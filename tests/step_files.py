@@ -1,6 +1,7 @@
 """STEP files for tests: written by the CAD kernel, or line by line as other CAD programs write them."""
 
 import math
+import re
 from itertools import count
 
 UNITS = {
@@ -87,3 +88,31 @@ def bar_file(folder, **options):
     path = folder / "bar.step"
     path.write_text(bar_text(**options), encoding="utf-8")
     return path
+
+
+def two_placed_bars():
+    """An assembly with the bar as "left" where it was drawn, and as "right" along x from 50 mm."""
+    text = bar_text()
+
+    def number(keyword):
+        return re.search(rf"(#\d+)=\(?{keyword}\(", text)[1]
+
+    home, bar = number("AXIS2_PLACEMENT_3D"), number("ADVANCED_BREP_SHAPE_REPRESENTATION")
+    lines = f"""
+        #900=CARTESIAN_POINT('',(50.,0.,0.)); #901=DIRECTION('',(1.,0.,0.)); #902=DIRECTION('',(0.,1.,0.));
+        #903=AXIS2_PLACEMENT_3D('',#900,#901,#902);
+        #904=SHAPE_REPRESENTATION('',({home},#903),{number("GEOMETRIC_REPRESENTATION_CONTEXT")});
+        #905=PRODUCT('rig','rig','',({number("PRODUCT_CONTEXT")})); #906=PRODUCT_DEFINITION_FORMATION('','',#905);
+        #907=PRODUCT_DEFINITION('design','',#906,{number("PRODUCT_DEFINITION_CONTEXT")});
+        #908=PRODUCT_DEFINITION_SHAPE('','',#907); #909=SHAPE_DEFINITION_REPRESENTATION(#908,#904);
+    """
+    for tens, name, place in (91, "left", home), (92, "right", "#903"):
+        lines += f"""
+            #{tens}0=NEXT_ASSEMBLY_USAGE_OCCURRENCE('','{name}','',#907,{number("PRODUCT_DEFINITION")},$);
+            #{tens}1=PRODUCT_DEFINITION_SHAPE('','',#{tens}0);
+            #{tens}2=ITEM_DEFINED_TRANSFORMATION('','',{home},{place});
+            #{tens}3=(REPRESENTATION_RELATIONSHIP('','',{bar},#904)
+                REPRESENTATION_RELATIONSHIP_WITH_TRANSFORMATION(#{tens}2)SHAPE_REPRESENTATION_RELATIONSHIP());
+            #{tens}4=CONTEXT_DEPENDENT_SHAPE_REPRESENTATION(#{tens}3,#{tens}1);
+        """
+    return text.replace("ENDSEC;\nEND", f"{lines}\nENDSEC;\nEND")

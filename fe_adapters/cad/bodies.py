@@ -11,7 +11,7 @@ import numpy as np
 from fe_adapters.cad.facets import xyz
 from fe_adapters.cad.imported import SolidSummary
 from fe_adapters.cad.sewing import is_closed, sewn
-from fe_adapters.cad.step_text import EXPORT_AGAIN, StepText
+from fe_adapters.cad.step_text import EXPORT_AGAIN, StepEntities
 from fe_adapters.errors import FEError
 
 _INSTEAD_OF_SOLIDS = {
@@ -23,11 +23,11 @@ _INSTEAD_OF_SOLIDS = {
 
 
 @dataclass(frozen=True)
-class Body:
+class FileBody:
     """A solid of `netgen.occ`, or the faces that should be one.
 
     Attributes:
-        names: its own name, and that of the component that it belongs to, as far as the file has them.
+        names: those of its place in an assembly, of its product and of itself, as far as the file has them.
         named_faces: the faces of the file from which it is made, each with its name.
         notes: a sentence for each thing that was done to get it.
     """
@@ -47,35 +47,35 @@ class Body:
 class Contents:
     """The `bodies` of a file, and how many more the kernel has `lost`."""
 
-    bodies: list[Body]
+    bodies: list[FileBody]
     lost: int
 
 
-def contents_of(text: StepText) -> Contents:
+def contents_of(text: StepEntities) -> Contents:
     """Let the kernel read the file. It converts every length to mm."""
     from netgen import occ
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "part.step"
         path.write_text(text.for_kernel(), encoding="ascii")
-        geometry = occ.OCCGeometry(str(path)) if text.holds("FACE$|^FACE_SURFACE") else None
+        geometry = occ.OCCGeometry(str(path)) if text.holds("^(ADVANCED_FACE|FACE_SURFACE|FACE)$") else None
     if geometry is None or not len(geometry.shape.faces):
         raise FEError(next(cause for pattern, cause in _INSTEAD_OF_SOLIDS.items() if text.holds(pattern)))
-    shape, components = geometry.shape, dict(_components(geometry.GetAssemblyTree(), text, ""))
+    shape, components = geometry.shape, dict(_components(geometry.GetAssemblyTree(), text, ()))
     bodies = []
     for solid in shape.solids:
         # The kernel keeps the names with the solid as it was before the assembly placed it.
         plain = _unplaced(solid)
-        names = dict.fromkeys([components.get(solid, ""), text.name(solid.name or plain.name)])
+        names = dict.fromkeys([*components.get(solid, ()), text.name(solid.name or plain.name)])
         twins = zip(solid.faces, plain.faces, strict=True)
         named = [(face, text.name(face.name or twin.name)) for face, twin in twins]
-        bodies.append(Body(solid, tuple(filter(None, names)), named))
+        bodies.append(FileBody(solid, tuple(filter(None, names)), named))
     used, defined = {face for solid in shape.solids for face in solid.faces}, len(set(map(_unplaced, shape.solids)))
     loose = [face for face in shape.faces if face not in used]
     if loose and (not bodies or defined < text.solids):
         named = [(face, text.name(face.name)) for face in loose]
         joined, note = sewn(loose)
-        bodies += [Body(each, (), named, (note,)) for each in joined]
+        bodies += [FileBody(each, (), named, (note,)) for each in joined]
         defined += len(joined)
     elif loose:
         note = f"faces that belong to no solid were left out ({len(loose)} in all)."
@@ -89,12 +89,12 @@ def _unplaced(solid: Any) -> Any:
     return solid.Located(occ.Vertex(occ.Pnt(0, 0, 0)).location)
 
 
-def _components(node: Any, text: StepText, name: str) -> Iterator[tuple[Any, str]]:
-    """Each solid under a node of the assembly, with the name of the nearest node that has one."""
+def _components(node: Any, text: StepEntities, names: tuple[str, ...]) -> Iterator[tuple[Any, tuple[str, ...]]]:
+    """Each solid under a node of the assembly, with the names of the nearest node that has any."""
     if node is None:
         return
-    name = text.name(node.name) or name
+    names = text.component(node.name) or names
     if node.shape is not None:
-        yield from ((solid, name) for solid in node.shape.solids)
+        yield from ((solid, names) for solid in node.shape.solids)
     for child in node.children:
-        yield from _components(child, text, name)
+        yield from _components(child, text, names)

@@ -30,9 +30,9 @@ def face_distances(solid: ImportedSolid, points: Sequence[Sequence[float]], marg
     sags, inner = np.array([face.sag for face in solid.faces]), np.array([face.point for face in solid.faces])
     distances, questions = np.empty((len(points), len(solid.faces))), {}
     for row, point in enumerate(np.array(points, dtype=float)):
-        rough = distances[row] = np.minimum.reduceat(triangle_distances(point, triangles), starts)
+        rough = np.minimum.reduceat(triangle_distances(point, triangles), starts)
         known = np.linalg.norm(inner - point, axis=1) < _ROUNDING
-        rough[known] = 0.0
+        distances[row] = np.where(known, 0.0, rough)
         least = 0.0 if known.any() else (rough + sags).min()
         doubtful = np.flatnonzero((rough - sags < 2 * least + margin) & (sags > _ROUNDING) & ~known)
         for face in doubtful[rough[doubtful].argsort(kind="stable")[:_MOST_MEASURED]].tolist():

@@ -1,7 +1,7 @@
 """Check the text of a STEP file (ISO 10303-21), and write it again in a form that the CAD kernel reads safely.
 
 The kernel reads what it can of a damaged file and drops the rest, stumbles over encodings, and opens other files that
-a string names. So it is given a copy in which each string is a token, and names are decoded here.
+a string names. So it is given a copy in which each string is a token or empty, and names are decoded here.
 """
 
 import re
@@ -37,9 +37,13 @@ _ESCAPE = re.compile(
     re.IGNORECASE,
 )
 _SOLID = re.compile(r"\b(MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS|FACETED_BREP)\(")
+_NAMED = re.compile(rf"{_SOLID.pattern}|(ADVANCED_FACE|FACE_SURFACE|PRODUCT|NEXT_ASSEMBLY_USAGE_OCCURRENCE)\(")
+_TOKEN, _NO_TEXT = re.compile(r"'s\d+'"), "''"
 _SHAPE = re.compile(r"(BREP|SURFACE)_SHAPE_REPRESENTATION\(|^SHAPE_REPRESENTATION\(")
 _PLACING = re.compile(r"^(SHAPE_REPRESENTATION_RELATIONSHIP|CONTEXT_DEPENDENT_SHAPE_REPRESENTATION)\(")
-_NO_NAME = re.compile(r"NONE|Open CASCADE STEP translator.*", re.IGNORECASE)
+_NO_NAME = re.compile(
+    r"NONE|NAUO\d+|Next assembly relationship|=>\[[\d:]+\]|Open CASCADE STEP translator.*", re.IGNORECASE
+)
 _PREFIXES = {"MILLI": "mm", "CENTI": "cm", "DECI": "dm", "MICRO": "µm", "NANO": "nm", "KILO": "km", "": "m"}
 _HEADER = (
     "HEADER;FILE_DESCRIPTION((''),'2;1');FILE_NAME('','',(''),(''),'','','');FILE_SCHEMA(('AUTOMOTIVE_DESIGN'));ENDSEC;"
@@ -47,14 +51,18 @@ _HEADER = (
 
 
 @dataclass(frozen=True)
-class StepText:
+class StepEntities:
     """The `entities` by number, without blanks. In them, the token 's7' stands for `strings[7]`."""
 
     entities: dict[int, str]
     strings: list[str]
 
     def for_kernel(self) -> str:
-        lines = (f"#{number}={entity};\n" for number, entity in self.entities.items())
+        """Only faces, solids and components keep their tokens, as a shell would lend its own to all its faces."""
+        lines = (
+            f"#{number}={entity if _NAMED.match(entity) else _TOKEN.sub(_NO_TEXT, entity)};\n"
+            for number, entity in self.entities.items()
+        )
         return f"{_START};\n{_HEADER}\nDATA;\n{''.join(lines)}ENDSEC;\n{_END};\n"
 
     def name(self, token: str | None) -> str:
@@ -63,6 +71,24 @@ class StepText:
             return ""
         text = "".join(each if each.isprintable() else " " for each in _unescaped(self.strings[int(found[1])]))
         return "" if _NO_NAME.fullmatch(text.strip()) else text.strip()
+
+    def component(self, token: str | None) -> tuple[str, ...]:
+        """The names of the node of an assembly that has this token: that of its occurrence, and that of its product."""
+        tokens = self._occurrences.get(token or "", [token or ""])
+        return tuple(dict.fromkeys(filter(None, map(self.name, tokens))))
+
+    @cached_property
+    def _occurrences(self) -> dict[str, list[str]]:
+        found = {}
+        for entity in self.entities.values():
+            if entity.startswith("NEXT_ASSEMBLY_USAGE_OCCURRENCE("):
+                # The definition of the part leads to its version, and that to its product.
+                product = self.entities.get(_references(entity)[1], "")
+                for _ in range(2):
+                    product = self.entities.get(next(iter(_references(product)), 0), "")
+                own, products = (re.findall(r"'(s\d+)'", each) for each in (entity, product))
+                found |= dict.fromkeys(own, own[1:2] + products[:1])
+        return found
 
     def holds(self, pattern: str) -> bool:
         """Whether the keyword of any entity matches."""
@@ -102,7 +128,7 @@ def is_step_text(start: bytes) -> bool:
     return bool(re.match(rf"(?s)\s*(/\*.*?\*/\s*)*+{_START}\s*;", _decoded(start[:4096])))
 
 
-def parsed(content: bytes) -> StepText:
+def parsed(content: bytes) -> StepEntities:
     """Raises `FEError` unless this is a whole STEP file in which nothing that a shape needs is missing."""
     _check_format(content)
     text, strings = _decoded(content), list[str]()
@@ -129,7 +155,7 @@ def parsed(content: bytes) -> StepText:
         raise FEError(f"it holds no data. {EXPORT_AGAIN}")
     for number, missing in _gaps(entities):
         raise _damaged(text, number, f"needs #{missing}, which is missing")
-    return StepText(entities, strings)
+    return StepEntities(entities, strings)
 
 
 def _check_format(content: bytes) -> None:

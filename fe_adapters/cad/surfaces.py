@@ -13,7 +13,7 @@ _FIT = 1e-4
 
 
 @dataclass(frozen=True)
-class Surface:
+class FittedSurface:
     """The `axis` is the normal of a plane. Otherwise it passes through `origin`, which is also a sphere's centre."""
 
     kind: str
@@ -22,39 +22,39 @@ class Surface:
     radius: float | None = None
 
 
-def recognised(points: FloatArray, normals: FloatArray) -> Surface:
+def recognised(points: FloatArray, normals: FloatArray) -> FittedSurface:
     """Return the simplest surface that fits the points and their unit normals, both `[point, 3]`."""
     mean = normals.mean(axis=0)
     if np.abs(normals - mean).max() < _FIT:
-        return Surface("plane", mean / np.linalg.norm(mean))
+        return FittedSurface("plane", mean / np.linalg.norm(mean))
     middle = points.mean(axis=0)
     size = float(np.linalg.norm(points - middle, axis=1).max())
     found = _curved((points - middle) / size, normals)
     # Of the two directions of an axis, take the one that an engineer would write.
     axis = None if found.axis is None else found.axis * np.sign(found.axis[np.abs(found.axis).round(6).argmax()])
     origin = None if found.origin is None else middle + size * found.origin
-    return Surface(found.kind, axis, origin, found.radius and size * found.radius)
+    return FittedSurface(found.kind, axis, origin, found.radius and size * found.radius)
 
 
-def _curved(points: FloatArray, normals: FloatArray) -> Surface:
+def _curved(points: FloatArray, normals: FloatArray) -> FittedSurface:
     axis = _least_direction(normals)
     if np.abs(normals @ axis).max() < _FIT and (circle := _round(points - np.outer(points @ axis, axis), normals)):
-        return Surface("cylinder", axis, *circle)
+        return FittedSurface("cylinder", axis, *circle)
     axis = _least_direction(normals - normals.mean(axis=0))
     if np.ptp(normals @ axis) < _FIT and (origin := _on_axis(points, normals, axis)) is not None:
-        return Surface("cone", axis, origin)
+        return FittedSurface("cone", axis, origin)
     if ball := _round(points, normals):
-        return Surface("sphere", None, *ball)
+        return FittedSurface("sphere", None, *ball)
     # Every normal of a surface of revolution meets the axis, which is linear in the moments of the normals.
     moments = np.cross(points, normals)
     axis = _least_direction(moments - normals @ np.linalg.lstsq(normals, moments, rcond=None)[0])
     if (origin := _on_axis(points, normals, axis)) is None:
-        return Surface("free-form")
+        return FittedSurface("free-form")
     outwards = np.cross(axis, np.cross(points - origin, axis))
     radii = np.linalg.norm(outwards, axis=1)
     profile = np.column_stack([radii, points @ axis])
     slopes = np.column_stack([np.einsum("pi,pi->p", normals, outwards) / np.maximum(radii, 1e-300), normals @ axis])
-    return Surface("torus" if _round(profile, slopes) else "free-form", axis, origin)
+    return FittedSurface("torus" if _round(profile, slopes) else "free-form", axis, origin)
 
 
 def _least_direction(vectors: FloatArray) -> FloatArray:

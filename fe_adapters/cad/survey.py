@@ -10,7 +10,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from fe_adapters.arrays import FloatArray
 from fe_adapters.cad.facets import Facets, facets_of, segment_distances, xyz
 from fe_adapters.cad.imported import CadFace
-from fe_adapters.cad.surfaces import Surface, recognised
+from fe_adapters.cad.surfaces import FittedSurface, recognised
 from fe_adapters.cad.topology import edge_point
 from fe_adapters.errors import FEError
 
@@ -77,12 +77,12 @@ def _spread(count: int, wanted: int) -> Any:
     return np.linspace(0, count, wanted, endpoint=False).astype(int)
 
 
-def _surface(mesh: Facets) -> Surface:
+def _surface(mesh: Facets) -> FittedSurface:
     corners = mesh.parameters[mesh.corners[_spread(len(mesh.corners), _SAMPLES)]]
     weights = np.random.default_rng(0).dirichlet(np.ones(3), _SAMPLES)
     points, normals = mesh.evaluated(np.einsum("tc,tci->ti", weights, corners))
     regular = normals.any(axis=1)
-    return recognised(points[regular], normals[regular]) if regular.sum() > 8 else Surface("free-form")
+    return recognised(points[regular], normals[regular]) if regular.sum() > 8 else FittedSurface("free-form")
 
 
 def _sag(mesh: Facets, on_edges: FloatArray) -> float:
@@ -134,7 +134,7 @@ def _shared_edges(faces: list[Any], curves: dict[Any, FloatArray]) -> dict[tuple
     return shared
 
 
-def _wholes(surfaces: list[Surface], shared: dict[tuple[int, int], list[FloatArray]]) -> DisjointSet:
+def _wholes(surfaces: list[FittedSurface], shared: dict[tuple[int, int], list[FloatArray]]) -> DisjointSet:
     """Join the pieces into which a CAD program has cut a round face, but not faces that a designer has split."""
     cuts = {}
     for (one, other), edges in shared.items():
@@ -155,7 +155,7 @@ def _wholes(surfaces: list[Surface], shared: dict[tuple[int, int], list[FloatArr
     return wholes
 
 
-def _coaxial(one: Surface, other: Surface) -> bool:
+def _coaxial(one: FittedSurface, other: FittedSurface) -> bool:
     if one.kind != other.kind or one.origin is None or other.origin is None:
         return False
     apart = other.origin - one.origin
@@ -164,7 +164,7 @@ def _coaxial(one: Surface, other: Surface) -> bool:
     return bool(np.linalg.norm(np.cross(one.axis, [other.axis, apart]), axis=1).max() < _SAME_LINE)
 
 
-def _meridian(surface: Surface, points: FloatArray) -> FloatArray | None:
+def _meridian(surface: FittedSurface, points: FloatArray) -> FloatArray | None:
     """The normal of the plane through the axis, or through a sphere's centre, in which an edge lies, if it does."""
     arms = points - surface.origin
     spanning = arms if surface.axis is None else np.vstack([arms, 1e3 * np.abs(arms).max() * surface.axis])

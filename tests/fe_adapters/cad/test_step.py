@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from netgen import occ
-from step_files import bar_file, bar_text, saved
+from step_files import bar_file, bar_text, saved, two_placed_bars
 
 from fe_adapters import FEError
 from fe_adapters.cad import step
@@ -73,8 +73,8 @@ def test_the_pieces_of_a_round_face_count_as_one_unless_a_designer_split_it(tmp_
 
 
 def test_rings_along_a_shaft_and_parts_of_a_plane_stay_separate(tmp_path):
-    shaft = occ.Cylinder((0, 0, 0), occ.Z, 5, 10) + occ.Cylinder((0, 0, 10), occ.Z, 5, 30)
-    halves = occ.Glue([*shaft.faces, occ.Segment(occ.Pnt(0, -5, 0), occ.Pnt(0, 5, 0))])
+    ring = occ.Circle((0, 0, 10), occ.Z, 5)
+    halves = occ.Glue([*occ.Cylinder((0, 0, 0), occ.Z, 5, 40).faces, ring, occ.Segment((0, -5, 0), (0, 5, 0))])
     solid = read_step(saved(tmp_path, occ.Solid(occ.Sew(list(halves.faces)).shells[0])))
     assert sorted(face.kind for face in solid.faces) == ["cylinder"] * 2 + ["plane"] * 3
     assert all(len(face.whole) == 1 for face in solid.faces)
@@ -187,11 +187,10 @@ def test_a_void_is_kept(tmp_path):
 @pytest.fixture
 def assembly(tmp_path):
     plate, pin = occ.Box((0, 0, 0), (30, 20, 5)), occ.Box((0, 0, 0), (2, 2, 10))
-    pin.faces.Max(occ.Z).name = "head"
     turned = occ.gp_Trsf.Translation(occ.Vec(50, 0, 0)) * occ.gp_Trsf.Rotation(occ.Axis((0, 0, 0), occ.Y), 90)
     path = saved(tmp_path, occ.Compound([plate, pin, pin.Located(occ.TopLoc_Location(turned))]))
-    names = iter(["Plate", "Pin"])
-    path.write_text(re.sub(r"(SOLID_BREP\()'[^']*'", lambda found: f"{found[1]}'{next(names)}'", path.read_text()))
+    names = iter(["Plate", "Pin", "Pin"])
+    path.write_text(re.sub(r"(SOLID_BREP\()''", lambda found: f"{found[1]}'{next(names)}'", path.read_text()))
     return path
 
 
@@ -210,10 +209,14 @@ def test_several_solids_are_listed_for_a_choice(assembly):
             read_step(assembly, choice)
 
 
-def test_a_solid_lies_where_its_assembly_places_it(assembly):
-    solid = read_step(assembly, 3)
-    assert solid.box == pytest.approx(np.array([[50, 0, -2], [60, 2, 0]]))
-    assert [(*face.centre, *face.axis) for face in solid.faces if face.name == "head"] == [(60, 1, -1, 1, 0, 0)]
+def test_a_solid_lies_where_its_assembly_places_it_and_keeps_its_names(tmp_path):
+    path = tmp_path / "rig.step"
+    path.write_text(two_placed_bars())
+    assert [each.name for each in list_solids(path)] == ["left / bar", "right / bar"]
+    solid = read_step(path, "right")
+    assert solid.box == pytest.approx(np.array([[50, -2, -2], [60, 2, 2]]), abs=0.02)
+    (top,) = (face for face in solid.faces if face.name == "top")
+    assert (*top.centre, *top.axis) == pytest.approx((60, 0, 0, 1, 0, 0), abs=1e-9)
 
 
 def test_an_open_solid_beside_a_sound_one_is_not_dropped_silently(assembly):
