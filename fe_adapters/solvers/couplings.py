@@ -24,6 +24,8 @@ _MIRRORED = 0.05
 # |cos| as a Fourier series: each order and its coefficient. Cut here, a pin's pressure has an RMS error of 3 %.
 _ONE_SIDED = ((0, 2 / np.pi), (2, 4 / (3 * np.pi)), (4, -4 / (15 * np.pi)))
 SEATING_CASES = 2 * len(_ONE_SIDED) - 1
+# A hinge's pressure is made one-sided at its ends and its middle. With the ends alone, a tilt gave 24 % too much stress.
+PINS_OF_A_HINGE = 3
 
 
 class Coupling:
@@ -35,8 +37,8 @@ class Coupling:
     Attributes:
         centre: `[3]`, the centroid of the faces, or the point of a cylinder's axis that is nearest to it.
         forces: `[traction, 3 node]`, the nodal forces of each traction.
-        pin_forces: `[traction, pin, 2]`, the radial force in N that the pressure at each end of a hinge would give if
-            it were even along the bore. A pinned bore has one such `pin`, and other faces have none.
+        pin_forces: `[traction, pin, 2]`, the radial force in N that the pressure at some places along a hinge
+            would give if it were even along the bore. A pinned bore has one such `pin`, and other faces have none.
         presses: whether the reaction is a pressure on a cylinder.
     """
 
@@ -64,10 +66,10 @@ class Coupling:
         self.pin_forces, self._shares = np.zeros((len(rows), 0, 2)), np.zeros((0, len(points.area)))
         if self._axis and support.axes not in ("axial", "none"):
             along = (points.position - self.centre) @ self._axis.direction
-            ends = np.array([along.min(), along.max()] if isinstance(support, Hinged) else [0.0])
-            self._shares = np.array([np.interp(along, ends, each) for each in np.eye(len(ends))])
-            at_ends = self._body.motions(self.centre + np.outer(ends, self._axis.direction)) @ generators
-            self.pin_forces = (self._axis.across @ at_ends).transpose(2, 0, 1) * points.area.sum() / 2
+            places = np.linspace(along.min(), along.max(), PINS_OF_A_HINGE) if isinstance(support, Hinged) else [0.0]
+            self._shares = np.array([np.interp(along, places, each) for each in np.eye(len(places))])
+            of_axis = self._body.motions(self.centre + np.outer(places, self._axis.direction)) @ generators
+            self.pin_forces = (self._axis.across @ of_axis).transpose(2, 0, 1) * points.area.sum() / 2
 
     def seating(self) -> list[FloatArray]:
         """The nodal forces `[node, 3]` of the `SEATING_CASES` of each pin in turn, for `seating_weights`."""

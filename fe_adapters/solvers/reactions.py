@@ -41,7 +41,7 @@ class Reactions:
     Attributes:
         centres: `[support, 3]`, the centre of each support's faces in mm, in the order of the model's supports.
         forces, moments: `[case, support, 3]`, in N and in N mm about the `centres`.
-        pin_forces: `[case, pin, 2]`, the radial force in N on each pinned bore, and on each end of a hinged one.
+        pin_forces: `[case, pin, 2]`, the radial force in N on each pinned bore, and at three places along a hinge.
         pulls: `[support]`, true if it holds a bore or a shaft all round without clamping it, as no loose pin does.
         inertia: None without inertia relief.
     """

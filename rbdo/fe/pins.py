@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from fe_adapters import Hinged, Pinned
-from fe_adapters.solvers.couplings import SEATING_CASES, seating_weights
+from fe_adapters.solvers.couplings import PINS_OF_A_HINGE, SEATING_CASES, seating_weights
 from fe_adapters.solvers.force_method import couplings_of
 from fe_adapters.solvers.model import LoadCase, Model, Solution, Solver
 from fe_adapters.solvers.support_types import AnySupport
@@ -19,7 +19,9 @@ from rbdo.arrays import FloatArray
 
 def most_further_cases(supports: Sequence[AnySupport]) -> int:
     """The most cases that are solved for the pins' pressure, and for the reactions that equilibrium does not give."""
-    pins = [1 + isinstance(each, Hinged) for each in supports if isinstance(each, Pinned | Hinged)]
+    pins = [
+        PINS_OF_A_HINGE if isinstance(each, Hinged) else 1 for each in supports if isinstance(each, Pinned | Hinged)
+    ]
     return SEATING_CASES * sum(pins) + 5 * len(pins)
 
 

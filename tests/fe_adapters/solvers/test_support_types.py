@@ -247,6 +247,13 @@ def test_a_pins_reaction_stresses_its_lug_as_the_same_force_does_as_a_load(kind)
     assert pulling[near, 0].max() < 0.7 * exact[near, 0].max()
 
 
+def test_a_tilted_pin_presses_on_opposite_sides_at_its_ends():
+    found, _ = seated(link(), (Hinged("eye"),), Force("x1", X, through=(115, 0, 60)))
+    exact = solve(link(), [Support("x1")], PinForce("eye", (-1, 0, 0), through=(0, 0, 60))).stress[0]
+    near = link().nodes[link().surface_nodes, 0] < 50
+    assert_close("tilted pin", found[near], exact[near], 0.04)
+
+
 def test_a_half_model_whose_plane_cuts_the_pin_has_the_stress_of_the_whole():
     half, _ = seated(link(half=True), (Hinged("eye"), Support("y0", "y")), Force("x1", X))
     exact = solve(link(half=True), [Support("x1"), Support("y0", "y")], HalfArch()).stress[0]
