@@ -24,7 +24,7 @@ _MIRRORED = 0.05
 # |cos| as a Fourier series: each order and its coefficient. Cut here, a pin's pressure has an RMS error of 3 %.
 _ONE_SIDED = ((0, 2 / np.pi), (2, 4 / (3 * np.pi)), (4, -4 / (15 * np.pi)))
 SEATING_CASES = 2 * len(_ONE_SIDED) - 1
-# A hinge's pressure is made one-sided at its ends and its middle. With the ends alone, a tilt gave 24 % too much stress.
+# A hinge's pressure is made one-sided at its ends and its middle. The ends alone overstate a tilt by a quarter.
 PINS_OF_A_HINGE = 3
 
 

@@ -14,6 +14,7 @@ from fe_adapters import (
     ElasticSupport,
     FEError,
     Force,
+    Frame,
     Hinged,
     Misfit,
     PinForce,
@@ -32,6 +33,7 @@ from fe_adapters.solvers.couplings import seating_weights
 from fe_adapters.solvers.embedded import EmbeddedSolver
 from fe_adapters.solvers.force_method import couplings_of
 from fe_adapters.solvers.model import Elastic, LoadCase, Model
+from fe_adapters.solvers.substructure import mount_forces, solve_mounted
 
 E, G, DENSITY = 210e3, 210e3 / 2.6, 7.85e-6
 STEEL = Elastic(E, 0.3, 12e-6)
@@ -185,6 +187,20 @@ def test_a_propped_cantilever_takes_a_misfit_at_its_pin():
     solution = solve(beam(), held, Force("at100", Z), Misfit("x1", Z))
     assert_close("propped cantilever", solution.resultants.forces[0, 1, 2], -5 / 16)
     assert_close("misfit at a pin", solution.resultants.forces[1, 1, 2], stiffness)
+
+
+def test_mounts_on_a_frame_that_lets_them_turn_react_as_pins_do():
+    model = Model(beam(), STEEL, (Support("x0"), Support("x1")))
+    _, mounts = solve_mounted(EmbeddedSolver(), model, Force("at50", Z).unit_cases(beam()))
+    forces = mount_forces(mounts, Frame(mounts.points, np.diag([1e6, 1e6, 1e6, 1e6, 1, 1] * 2)))
+    assert forces[0] == pytest.approx(np.outer([-0.75, -0.25], np.eye(6)[2]), abs=1e-3)
+    with pytest.raises(FEError, match='each support is a clamped face, but "x1" is not'):
+        solve_mounted(EmbeddedSolver(), Model(beam(), STEEL, (Support("x0"), Pinned("x1"))), [])
+
+
+def test_a_misfit_on_springs_is_refused():
+    with pytest.raises(FEError, match=r'misfit cannot move .* "x1"'):
+        solve(beam(), [Support("x0"), ElasticSupport("x1", 1e3)], Misfit("x1", Z))
 
 
 BEARINGS = Pinned("left"), Pinned("right", "radial")
