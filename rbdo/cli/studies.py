@@ -1,13 +1,14 @@
 """The commands on one study or job."""
 
 import inspect
+import re
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rbdo.basics.errors import InputError
+from rbdo.basics.errors import InputError, noting
 from rbdo.cli.options import AsJson, Jobs, Out, Seed, Sets, StudyOptions, complete_study, overrides, show, study_command
 
 if TYPE_CHECKING:
@@ -135,18 +136,40 @@ def new(
     study: Annotated[
         str,
         typer.Option(
-            "--from", metavar="STUDY", help="The study to copy; see `rbdo list`.", autocompletion=complete_study
+            "--from",
+            metavar="STUDY",
+            help="The study to copy (see `rbdo list`), or the STEP file of a part.",
+            autocompletion=complete_study,
         ),
     ] = "tube-shaft",
+    solid: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The name or the number of one of a STEP file's solids.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Copy a working study for you to edit, with comments and a schema for your editor. Nothing is overwritten."""
-    from rbdo.kinds.copying import copy_study
+    """Copy a working study for you to edit, or start one from a STEP file. Nothing is overwritten."""
+    from fe_adapters.cad.step import is_step
+    from rbdo.kinds.copying import copy_study, study_of_step
+    from rbdo.study.cad_part.unfinished import PAGE
 
-    path, files = copy_study(study, folder)
-    text = f"Wrote {len(files)} files to {folder}. Edit {path}, then:\n  rbdo run {shlex.quote(str(path))}"
-    if (job := path.with_name("fatigue.toml")).exists():
-        text += f"\nOr, for one FE result:\n  rbdo fatigue {shlex.quote(str(job))}"
+    if is_step(step := Path(study).expanduser()):
+        with noting() as notes:
+            path, files = study_of_step(
+                step, folder, int(solid) if solid and re.fullmatch(r"\d{1,9}", solid) else solid
+            )
+        text = "".join(f"{note}\n" for note in notes)
+        text += (
+            f"Wrote {len(files)} files to {folder}. Open this page in a browser, to click faces and choose the loads:"
+        )
+        text += f"\n  {path.with_name(PAGE).resolve().as_uri()}\nSave the study from there as {path}, then:"
+        text += "".join(f"\n  rbdo {command} {shlex.quote(str(path))}" for command in ("check", "evaluate"))
+    elif solid is not None:
+        raise InputError("--solid is only for a STEP file. Leave it out, or add --from PART.step.")
+    else:
+        path, files = copy_study(study, folder)
+        text = f"Wrote {len(files)} files to {folder}. Edit {path}, then:\n  rbdo run {shlex.quote(str(path))}"
+        if (job := path.with_name("fatigue.toml")).exists():
+            text += f"\nOr, for one FE result:\n  rbdo fatigue {shlex.quote(str(job))}"
     show({"study": str(path), "files": files}, text, as_json)
 
 

@@ -1,13 +1,19 @@
-"""What a user starts from: a copy of a study, and the schema with which an editor completes it."""
+"""What a user starts from: a copy of a study or a study of a STEP file, and the schema for an editor."""
 
 import os
 import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from rbdo.basics.errors import InputError
+from fe_adapters import FEError
+from fe_adapters.cad.step import SeveralSolids, read_step
+from rbdo.basics.errors import InputError, warn
+from rbdo.kinds.from_step.files import page_text, study_text
 from rbdo.kinds.registry import named_kind
 from rbdo.readers.text import read_text
 from rbdo.runtime.inventory import CHECK_PAGE, FATIGUE, RUN, SWEEP
+from rbdo.study.cad_part.unfinished import PAGE
 from rbdo.study.json_schema import schema_text
 from rbdo.study.origin import Origin
 from rbdo.study.source import find_study, read_toml
@@ -41,14 +47,7 @@ def copy_study(study: str | Path, folder: Path) -> tuple[Path, list[str]]:
         kind = named_kind(origin.table["kind"]) if "kind" in origin.table else None
     own = kind.schema_of(origin)[0] if kind else None
     names = list(dict.fromkeys([*files, *schemas.values()]))
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: this is a file. Name a new or empty folder.")
-    for name in names:
-        if os.path.lexists(folder / name):
-            raise InputError(
-                f"{folder / name}: this file exists, and would be overwritten. Name a new or empty folder."
-            )
-    try:
+    with _writing(folder, names):
         for name in files:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(path.parent / name, folder / name)
@@ -57,9 +56,66 @@ def copy_study(study: str | Path, folder: Path) -> tuple[Path, list[str]]:
             (folder / schema).write_text(schema_text(schema == _JOB_SCHEMA, own), encoding="utf-8")
             if "#:schema" not in (text := read_text(folder / name)):
                 (folder / name).write_text(f"#:schema ./{schema}\n{text}", encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{folder}: cannot write to this folder ({error.strerror}). Name another one.") from None
     return folder / path.name, [name.as_posix() for name in names]
+
+
+def study_of_step(step: Path, folder: Path, solid: int | str | None = None) -> tuple[Path, list[str]]:
+    """Write a study to complete, with its page, a schema and a copy of the STEP file. Nothing is overwritten.
+
+    `solid` is the name or the number of one of the file's solids. Returns what `copy_study` does.
+    """
+    if not step.is_file():
+        raise InputError(f"{step}: there is no such file. Check the path.")
+    # A name may hold bytes that are no text, which TOML cannot write. A leading "~" would mean a home folder.
+    copy = Path(step.name.encode(errors="replace").decode().replace("?", "_").lstrip("~") or "part.step")
+    study, heading = Path("study.toml"), f"#:schema ./{_STUDY_SCHEMA}"
+    texts = {study: "", Path(PAGE): "", _STUDY_SCHEMA: schema_text()}
+    copy = copy.with_suffix(".step") if copy in texts else copy
+    in_place = (folder / copy).exists() and step.samefile(folder / copy)
+    names = [*texts, *([] if in_place else [copy])]
+    _refuse_overwriting(folder, names)
+    try:
+        part = read_step(step, solid)
+    except SeveralSolids as error:
+        raise InputError(
+            f"{error.cause} Add --solid with the number or the name of one of these:\n{error.listing}"
+        ) from None
+    except FEError as error:
+        raise InputError(str(error)) from None
+    for repair in part.repairs:
+        warn(f"{step.name}: {repair}")
+    texts[study] = study_text(heading, copy, part, solid)
+    texts[Path(PAGE)] = page_text(heading, copy, part, texts[study])
+    with _writing(folder, names):
+        for name, text in texts.items():
+            (folder / name).write_text(text, encoding="utf-8", errors="replace")
+        if not in_place:
+            shutil.copyfile(step, folder / copy)
+    return folder / study, [name.as_posix() for name in names]
+
+
+def _refuse_overwriting(folder: Path, names: Sequence[Path]) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: this is a file. Name a new or empty folder.")
+    for name in names:
+        if os.path.lexists(folder / name):
+            raise InputError(
+                f"{folder / name}: this file exists, and would be overwritten. Name a new or empty folder."
+            )
+
+
+@contextmanager
+def _writing(folder: Path, names: Sequence[Path]) -> Iterator[None]:
+    """If the block cannot write all of these new files, none is left to stand in the way of the next attempt."""
+    _refuse_overwriting(folder, names)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        for name in names:
+            with suppress(OSError):
+                (folder / name).unlink()
+        raise InputError(f"{folder}: cannot write to this folder ({error.strerror}). Name another one.") from None
 
 
 def _files(study: Path, model: str) -> list[Path]:

@@ -16,6 +16,7 @@ from rbdo.search.goals import ROBUSTNESS
 from rbdo.search.space import Space
 from rbdo.study import own_sections
 from rbdo.study.cad_part.reading import read_imported_part
+from rbdo.study.cad_part.unfinished import refuse_unfinished
 from rbdo.study.origin import Origin
 from rbdo.study.schema import CycleSettings, PartSettings
 from rbdo.study.source import load_model, plain
@@ -36,6 +37,7 @@ def read_part(origin: Origin) -> Part:
     if "part" in table:
         for other in sorted({"model", "deck", "table"} & set(table)):
             raise origin.error(other, "the [part] already gives the shape and its loads. Remove one of the two.")
+        refuse_unfinished(origin)
         imported = read_imported_part(origin)
         _check_names(origin, imported.design)
         return Part(imported.design, {}, imported.loads, imported)

@@ -3,6 +3,7 @@
 import copy
 import importlib
 import re
+import shlex
 import sys
 import tomllib
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
+from fe_adapters.cad.step import is_step
 from rbdo.basics.errors import InputError
 from rbdo.readers.data_frame import TableInMemory
 from rbdo.readers.text import read_text
@@ -18,6 +20,7 @@ from rbdo.runtime.user_code import described, python_files
 from rbdo.study.snapshot import Snapshot
 
 _LARGEST_FILE = 1_000_000
+_OTHER_CAD = ".igs .iges .x_t .x_b .sat .brep .stl .3mf .sldprt .catpart .prt .ipt .par .f3d .fcstd"
 _OURS = ("rbdo", "fe_adapters", "surrogates", "studies", "__main__")
 
 
@@ -43,7 +46,22 @@ def find_study(study: str | Path) -> Path:
     raise InputError(f"{study}: there is no such study file or bundled study. {fix}")
 
 
+def _refuse_cad(path: Path) -> None:
+    if is_step(path):
+        command = shlex.join(["rbdo", "new", re.sub(r"\W+", "-", path.stem).strip("-") or "part", "--from", str(path)])
+        raise InputError(
+            f"{path}: this is a STEP file. It holds the shape, but a study also needs supports, loads and a material. "
+            f"This command writes a study, and a page on which you click faces and choose them:\n  {command}"
+        )
+    if path.suffix.lower() in _OTHER_CAD.split():
+        raise InputError(
+            f"{path}: rbdo does not read this CAD format. Export the part as STEP, and start a study with "
+            "`rbdo new DIR --from PART.step`."
+        )
+
+
 def read_toml(path: Path) -> dict[str, Any]:
+    _refuse_cad(path)
     try:
         if path.stat().st_size > _LARGEST_FILE:
             raise InputError(f"{path}: a study file may be 1 MB at most. Is this the right file?")
