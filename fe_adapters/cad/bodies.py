@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fe_adapters.cad.facets import xyz
-from fe_adapters.cad.imported import SolidSummary
+from fe_adapters.cad.facets import facets_of
+from fe_adapters.cad.imported import SolidSummary, from_brep, to_brep
 from fe_adapters.cad.sewing import is_closed, sewn
 from fe_adapters.cad.step_text import EXPORT_AGAIN, StepEntities
 from fe_adapters.errors import FEError
@@ -39,8 +39,11 @@ class FileBody:
 
     def summary(self, number: int) -> SolidSummary:
         volume = abs(self.shape.mass) if is_closed(self.shape) else None
-        low, high = map(xyz, self.shape.bounding_box)
-        return SolidSummary(number, " / ".join(self.names), volume, tuple(np.subtract(high, low).tolist()))
+        # The kernel's own box can be far too large around curved faces.
+        nodes = np.concatenate([mesh.nodes for mesh in facets_of(from_brep(to_brep(self.shape)))])
+        low, high = (nodes.min(axis=0), nodes.max(axis=0)) if len(nodes) else np.zeros((2, 3))
+        size, middle = high - low, (low + high) / 2
+        return SolidSummary(number, " / ".join(self.names), volume, tuple(size.tolist()), tuple(middle.tolist()))
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping
+from itertools import islice
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
@@ -13,6 +14,8 @@ _TRIANGULATION = re.compile(r"^2  (\d+)$", re.MULTILINE)
 _SENSES = {"+": 1, "-": -1}
 
 Triangulation = tuple[FloatArray, FloatArray, IntArray]
+# The number and the power of each elementary move. A record stands for one shape at each such place.
+_Moves = tuple[tuple[int, int], ...]
 
 
 class BrepText:
@@ -86,15 +89,38 @@ class BrepText:
 
     def _uses(self, kind: str) -> list[tuple[int, list[int]]]:
         """The number of each record of this kind, with the sense of each use of it."""
-        found: dict[tuple[int, tuple[str, ...]], list[int]] = {}
+        found: dict[tuple[int, _Moves], list[int]] = {}
+        placings = _placings(self._geometry)
 
-        def visit(reference: str, sense: int, placings: tuple[str, ...]) -> None:
+        def visit(reference: str, sense: int, moves: _Moves) -> None:
             number, sense = int(reference[1:]), sense * _SENSES.get(reference[0], 0)
             if self._records[number].startswith(kind):
-                found.setdefault((number, placings), []).append(sense)
+                found.setdefault((number, moves), []).append(sense)
                 return
             for child, placing in self._children(number):
-                visit(child, sense, placings if placing == "0" else (*placings, placing))
+                visit(child, sense, _composed(moves, placings[int(placing)]))
 
         visit(self._root.split()[0], 1, ())
         return [(number, senses) for (number, _), senses in found.items()]
+
+
+def _placings(geometry: str) -> list[_Moves]:
+    """The table of placings, from number 0, which is no move. Each is a matrix, or a product of earlier ones."""
+    words = iter(geometry.partition("\nLocations ")[2].partition("\nCurve2ds ")[0].split())
+    placings: list[_Moves] = [()]
+    for number in range(1, int(next(words)) + 1):
+        if next(words) == "1":
+            list(islice(words, 12))
+            placings.append(((number, 1),))
+        else:
+            factors = [(int(word), int(next(words))) for word in iter(words.__next__, "0")]
+            placings.append(tuple(reversed(factors)))
+    return placings
+
+
+def _composed(outer: _Moves, inner: _Moves) -> _Moves:
+    moves = list(outer)
+    for move, power in inner:
+        total = power + moves.pop()[1] if moves and moves[-1][0] == move else power
+        moves += [(move, total)] if total else []
+    return tuple(moves)

@@ -76,12 +76,13 @@ class ImportedSolid:
 
 @dataclass(frozen=True)
 class SolidSummary:
-    """One of the solids in a file, counted from 1. The `size` of its box is in mm, and an open one has no `volume`."""
+    """One of the solids in a file, counted from 1, with the `size` and `middle` of its box. An open one has no `volume`."""
 
     number: int
     name: str
     volume: float | None
     size: tuple[float, ...]
+    middle: tuple[float, ...]
 
 
 def to_brep(shape: Any, triangles: bool = False) -> str:

@@ -14,7 +14,7 @@ from fe_adapters.cad.healing import healed
 from fe_adapters.cad.imported import ImportedSolid, SolidSummary, from_brep, to_brep
 from fe_adapters.cad.sewing import REPAIR, check_closed, checked, solid_within
 from fe_adapters.cad.step_text import is_step_text, parsed
-from fe_adapters.cad.survey import surveyed
+from fe_adapters.cad.survey import surveyed, written
 from fe_adapters.errors import FEError
 from fe_adapters.isolation import ChildFailure, ChildTimeout, isolated
 
@@ -156,5 +156,10 @@ def _names(faces: Sequence[Any], named: Sequence[tuple[Any, str]]) -> list[str]:
 
 def _line(solid: SolidSummary) -> str:
     name = f'"{solid.name}"' if solid.name else "no name"
-    volume = "not closed" if solid.volume is None else f"{float(f'{solid.volume:.4g}'):.12g} mm^3"
-    return f"  {solid.number}: {name}, {volume}, {' x '.join(f'{each:.4g}' for each in solid.size)} mm"
+    volume = "not closed" if solid.volume is None else f"{_rounded(solid.volume, 4)} mm^3"
+    size = " x ".join(_rounded(each, 3) for each in solid.size)
+    return f"  {solid.number}: {name}, {volume}, {size} mm, at {written(solid.middle, 1)}"
+
+
+def _rounded(value: float, digits: int) -> str:
+    return f"{float(f'{value:.{digits}g}'):.12g}"

@@ -42,7 +42,7 @@ _TOKEN, _NO_TEXT = re.compile(r"'s\d+'"), "''"
 _SHAPE = re.compile(r"(BREP|SURFACE)_SHAPE_REPRESENTATION\(|^SHAPE_REPRESENTATION\(")
 _PLACING = re.compile(r"^(SHAPE_REPRESENTATION_RELATIONSHIP|CONTEXT_DEPENDENT_SHAPE_REPRESENTATION)\(")
 _NO_NAME = re.compile(
-    r"NONE|NAUO\d+|Next assembly relationship|=>\[[\d:]+\]|Open CASCADE STEP translator.*", re.IGNORECASE
+    r"NONE|(NAUO|#)\d+|Next assembly relationship|=>\[[\d:]+\]|Open CASCADE STEP translator.*", re.IGNORECASE
 )
 _PREFIXES = {"MILLI": "mm", "CENTI": "cm", "DECI": "dm", "MICRO": "µm", "NANO": "nm", "KILO": "km", "": "m"}
 _HEADER = (

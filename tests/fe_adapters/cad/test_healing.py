@@ -5,6 +5,7 @@ from netgen import occ
 from step_files import saved
 
 from fe_adapters.cad.imported import from_brep
+from fe_adapters.cad.sewing import is_closed
 from fe_adapters.cad.step import read_step
 
 WIDTH = 0.004
@@ -86,3 +87,13 @@ def test_loose_faces_are_sewn_across_a_gap(tmp_path):
     solid = read_step(saved(tmp_path, occ.Compound(faces)))
     assert solid.volume == pytest.approx(20000, rel=1e-3)
     assert "sewn" in solid.repairs[0]
+
+
+def test_a_solid_is_closed_however_the_kernel_has_placed_its_faces_and_edges():
+    # The two ends of a prism are one face in two places, and sewing gives each edge the inverse of its face's place.
+    prism = occ.WorkPlane().Rectangle(3, 4).Face().Extrude(5)
+    shift = occ.TopLoc_Location(occ.gp_Trsf.Translation(occ.Vec(0, 0, 10)))
+    top = block().faces.Min(occ.Z).Located(shift)
+    sewn = occ.Sew([top, *(face for face in block().faces if face.center.z < 9)], 1e-3)
+    assert is_closed(prism)
+    assert is_closed(sewn)

@@ -199,9 +199,9 @@ def test_several_solids_are_listed_for_a_choice(assembly):
         read_step(assembly)
     assert refusal.value.solids == list_solids(assembly)
     assert refusal.value.listing.splitlines() == [
-        '  1: "Plate", 3000 mm^3, 30 x 20 x 5 mm',
-        '  2: "Pin", 40 mm^3, 2 x 2 x 10 mm',
-        '  3: "Pin", 40 mm^3, 10 x 2 x 2 mm',
+        '  1: "Plate", 3000 mm^3, 30 x 20 x 5 mm, at [15, 10, 2.5]',
+        '  2: "Pin", 40 mm^3, 2 x 2 x 10 mm, at [1, 1, 5]',
+        '  3: "Pin", 40 mm^3, 10 x 2 x 2 mm, at [55, 1, -1]',
     ]
     assert read_step(assembly, "plate").volume == pytest.approx(3000)
     for choice, cause in ("Pin", "2 have the name"), ("Nut", "none has the name"), (0, "none has the number 0"):
