@@ -13,7 +13,7 @@ from netgen import occ
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from fe_adapters import FEError, Force, Frame, FrameLoad, Misfit, Support, Temperature, Thrust
+from fe_adapters import Acceleration, FEError, Force, Frame, FrameLoad, Misfit, Support, Temperature, Thrust
 from fe_adapters.mesh import elements
 from fe_adapters.mesh.meshing import Sizing, mesh_shape
 from fe_adapters.solvers.calculix.solver import CalculixSolver
@@ -44,6 +44,7 @@ def cases():
         (FrameLoad("pull"), 500),
         (Thrust(("south", "north")), 2000),
         (Misfit(("west", "north"), (3, 0, 4)), 0.05),
+        (Acceleration((1, -1, 2), 2.7e-6), 2e4),
     ]
     each = [load.exact(tee().mesh, np.array([[value]]))[0] for load, value in loads]
     return [*each, combine(each)]
