@@ -80,7 +80,9 @@ function painterOn(canvas) {
     gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
     gl.bindBuffer(gl.ELEMENT_ARRAY_BUFFER, triangleBuffer);
     dip("part", 1);
+    gl.enable(gl.CULL_FACE);
     fill({ first: 0, end: triangles.length / 3 });
+    gl.disable(gl.CULL_FACE);
     gl.depthMask(false);
     // What is hidden shows faintly through the part, so that no chosen face is overlooked.
     for (const [test, strength] of [[gl.GREATER, 0.22], [gl.LEQUAL, 1]]) {

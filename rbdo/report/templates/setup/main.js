@@ -60,7 +60,7 @@ function clickAt(place) {
 function showSelection() {
   const count = view.selected.size, isChoosing = count > 0 && !view.picking;
   const idle = "Click faces to select them. Drag to turn, Shift-drag to pan, scroll to zoom.";
-  const picking = "Click the point on the part. A bore gives its centre. Esc cancels.";
+  const picking = "Click the point on the part. A round face gives its centre. Esc cancels.";
   byId("prompt").textContent = view.picking ? picking : count ? `${count} ${count === 1 ? "face" : "faces"}:` : idle;
   byId("uses").hidden = !isChoosing;
   canvas.classList.toggle("picking", Boolean(view.picking));

@@ -41,13 +41,14 @@ const faceNames = ({ role, keys }) => listed(keys[ROLES[role].facesKey]);
 const placesOf = (entry) => faceNames(entry).map((name) => study.part.faces[name]).filter(Boolean);
 const nameOf = (entry) => (entry.role === "support" ? faceNames(entry).join(", ") : nameIn(ROLES[entry.role].table(), entry.keys));
 const picksOf = (place) => listed(isTable(place) ? place.on : place);
+const pointOf = (pick) => listed(isTable(pick) ? pick.at : pick).map(inMillimetres);
 const picksFor = (some) => [...some].map((face) => newTable(Object.fromEntries(face.record)));
 
 const facesAtPoints = new Map(faces.map((face) => [String(face.point), face]));
 
 // The face of a pick, or undefined if none is near. It serves only the picture: rbdo finds the face by itself.
 function pickedFace(pick) {
-  const point = listed(pick.at ?? pick).map(inMillimetres), key = String(point);
+  const point = pointOf(pick), key = String(point);
   if (!facesAtPoints.has(key) && isVector(point)) {
     const { face, distance } = nearestFace(point);
     facesAtPoints.set(key, distance < 0.05 * diagonal ? face : undefined);
@@ -64,7 +65,7 @@ function inMillimetres(value) {
 
 // The ball that cuts a patch out of its faces. A centre above or below a plane is taken down to it.
 function patchOf(place, face = facesAt(place)[0]) {
-  const centre = listed(place.centre ?? picksOf(place)[0]?.at ?? picksOf(place)[0]).map(inMillimetres), radius = inMillimetres(place.diameter) / 2;
+  const centre = pointOf(place.centre ?? picksOf(place)[0]), radius = inMillimetres(place.diameter) / 2;
   if (!isVector(centre) || !(radius > 0)) return undefined;
   const height = face?.kind === "plane" ? dot(minus(centre, face.point), face.normal) : 0;
   return { centre: height ? minus(centre, times(face.normal, height)) : centre, radius };
