@@ -26,8 +26,8 @@ DAMAGES = {
     "a line lost": (rb"(?m)^.+\n", lambda old, rng: b""),
     "a block zeroed": (rb"(?s).{512}", lambda old, rng: bytes(512)),
     "a sense turned": (rb"\.[TF]\.", lambda old, rng: b".F." if old == b".T." else b".T."),
-    "a reference changed": (rb"(?<=[(,]#)\d+", lambda old, rng: b"%d" % (int(old) + rng.integers(1, 9))),
-    "a number changed": (rb"(?<=[(,-])\d+(?=\.)", lambda old, rng: b"%d" % (int(old) + rng.integers(1, 9))),
+    "a reference changed": (rb"(?<=#)\d+(?=\s*[,)])", lambda old, rng: b"%d" % (int(old) + rng.integers(1, 9))),
+    "a number changed": (rb"(?<=[(, -])\d+(?=\.)", lambda old, rng: b"%d" % (int(old) + rng.integers(1, 9))),
 }
 
 

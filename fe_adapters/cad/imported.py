@@ -76,7 +76,7 @@ class ImportedSolid:
 
 @dataclass(frozen=True)
 class SolidSummary:
-    """One of the solids in a file, counted from 1, with the `size` and `middle` of its box. An open one has no `volume`."""
+    """A solid in a file, counted from 1, with the `size` and `middle` of its box. An open one has no `volume`."""
 
     number: int
     name: str
