@@ -20,6 +20,7 @@ REPAIR = "Repair the part in your CAD program, and export it again as a solid."
 _FINEST, _FINEST_SHARE = 0.05, 3e-4
 # As shares of the diagonal: a gap between faces that is worth telling of, and one that is refused.
 _WIDE_GAP, _WIDEST_GAP = 1e-3, 1e-2
+_IMBALANCE = 2e-3
 
 
 def diagonal(shape: Any) -> float:
@@ -86,13 +87,19 @@ def checked(solid: Any) -> list[str]:
     gap = f"its faces miss one another by up to {gaps.max():.2g} mm near {place} mm"
     if gaps.max() > _WIDEST_GAP * size:
         raise FEError(f"it is damaged: {gap}. {REPAIR}")
+    area, balance = 0.0, np.zeros(3)
     for face, mesh in zip(solid.faces, facets_of(solid), strict=True):
         sides = mesh.triangles[:, 1:] - mesh.triangles[:, :1]
-        covered = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1).sum() / 2
+        pieces = np.cross(sides[:, 0], sides[:, 1]) / 2
+        covered = np.linalg.norm(pieces, axis=1).sum()
         # The two areas differ if the edges of a face cross, or bound the wrong side.
         if not len(sides) or abs(covered - face.mass) > 0.1 * covered + 1e-4 * size**2:
             place = written(edge_point(face.edges[0], 0.5))
             raise FEError(f"it is damaged: the edges of the face at {place} mm do not bound it. {REPAIR}")
-    if not solid.mass > finest_detail(solid) * sum(face.mass for face in solid.faces) / 100:
+        area, balance = area + covered, balance + pieces.sum(axis=0)
+    # An even pressure on a closed surface has no resultant.
+    if np.linalg.norm(balance) > _IMBALANCE * area:
+        raise FEError(f"it is damaged: its faces overlap, or some are turned inside out. {REPAIR}")
+    if not solid.mass > finest_detail(solid) * area / 100:
         raise FEError(f"its faces enclose no volume. {REPAIR}")
     return [f"{gap}, so stresses there are doubtful."] if gaps.max() > _WIDE_GAP * size else []

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from fe_adapters import FEError
-from fe_adapters.cad.step import read_step
+from fe_adapters.cad.step import SeveralSolids, read_step
 from rbdo.basics.errors import warn
 from rbdo.fe.imported_part import ImportedPart
 from rbdo.runtime.store import digest, file_digest
@@ -23,7 +23,8 @@ def read_imported_part(origin: Origin) -> ImportedPart:
     try:
         solid = read_step(path, section.solid)
     except FEError as error:
-        raise origin.error("part.file", str(error)) from None
+        chosen = isinstance(error, SeveralSolids) and section.solid is not None
+        raise origin.error("part.solid" if chosen else "part.file", str(error)) from None
     for repair in solid.repairs:
         warn(f"{path.name}: {repair}")
     with origin.blaming("part.faces"):

@@ -24,8 +24,9 @@ class CadPartSection(Section):
     solid: Annotated[Any, Written(lambda parsed: {"type": ["integer", "string"]}, _number_or_name)] = None
     """Which solid to take from a file that holds several, by its name or by its number from 1."""
     faces: dict[str, FaceEntry] = Field(default={}, max_length=200)
-    """Up to 200 names for faces. Each has a list of points in mm, and each point picks the nearest face. A table in
-    place of the list names a round patch on those faces, such as the seat of a washer."""
+    """Up to 200 names for faces. Each has a list of points in mm, and each point picks the face on which it lies.
+    A point on an edge, or far from every face, is refused. A table in place of the list names a round patch on
+    those faces, such as the seat of a washer."""
     supports: list[SupportEntry] = Field(default=[], max_length=100)
     """What holds the part, as a list of up to 100 tables."""
     inertia_relief: StrictBool = False
