@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from fe_adapters.arrays import FloatArray, IntArray
+from fe_adapters.cad.facets import xyz
 from fe_adapters.errors import FEError
 from fe_adapters.mesh import flaws
 from fe_adapters.mesh.flaws import Flaw, Hull
@@ -23,6 +25,8 @@ _TRIANGLE_ORDER = [0, 1, 2, 5, 3, 4]
 
 # A mesh further than this from the solid's volume has lost or gained a feature.
 _VOLUME_TOLERANCE = 0.02
+# As a share of its triangle's size, how far a corner may lie from where its parameters put it.
+_STRAY = 0.05
 # Beyond this the direct solver needs tens of gigabytes.
 MOST_ELEMENTS = 1_000_000
 
@@ -69,17 +73,18 @@ def attempt(geometry: Any, sizing: Sizing) -> tuple[Mesh, Mesh, Anchors] | Flaw:
     # Netgen would go on to fill a surface with a hole in it, and then hang or crash.
     if flaw := flaws.holes(hull, len(areas)) or flaws.excess(hull, MOST_ELEMENTS // 2):
         return flaw
+    surfaces, segments = [face.surf for face in geometry.faces], generated.Elements1D().NumPy()["nodes"][:, :2] - 1
+    if flaw := flaws.pinches(hull, segments, _strays(generated, hull, segments, surfaces)):
+        return flaw
     suspect = flaws.thinnest(hull, "")
     print("\nSuspect", suspect.face, *suspect.spots[0], flush=True)
     if flaw := _filled(generated, parameters, hull):
         return flaw
     generated.SecondOrder()
     raw, anchors = _convert(generated, geometry), _anchors(generated)
-    at_edge = np.flatnonzero((raw.faces[raw.neighbours] != raw.faces[:, None]).any(axis=1))
-    frames = _frames([face.surf for face in geometry.faces], raw.faces[at_edge], anchors.uv[at_edge, :3])
-    if flaw := flaws.strays(raw, at_edge, frames[:, :, 0]) or flaws.flats(raw):
+    if flaw := flaws.flats(raw):
         return flaw
-    raw = _with_cad_normals(raw, at_edge, frames[:, :, 1:])
+    raw = _with_cad_normals(raw, surfaces, anchors.uv[:, :3])
     try:
         return mended(raw, raw.corner_volumes(), geometry.shape), raw, anchors
     except FoldedElements as error:
@@ -112,6 +117,16 @@ def _hull(generated: Any) -> Hull:
     return Hull(np.array(generated.Coordinates()), boundary["nodes"][:, :3] - 1, boundary["index"] - 1)
 
 
+def _strays(generated: Any, hull: Hull, segments: IntArray, surfaces: list[Any]) -> IntArray:
+    """The triangles along CAD edges with a corner that is not where its parameters on the face put it."""
+    at_edge = np.isin(hull.triangles, segments).any(axis=1)
+    chosen = zip(compress(generated.Elements2D(), at_edge), hull.faces[at_edge].tolist(), strict=True)
+    on_cad = [xyz(surfaces[face].Value(*info[1:])) for triangle, face in chosen for info in triangle.geominfo[:3]]
+    corners = hull.corners[at_edge]
+    gaps = np.abs(np.reshape(on_cad, (-1, 3, 3)) - corners).max(axis=(1, 2))
+    return np.flatnonzero(at_edge)[~(gaps <= _STRAY * np.ptp(corners, axis=1).max(axis=1))]
+
+
 def _filled(generated: Any, parameters: Any, hull: Hull) -> Flaw | None:
     try:
         generated.GenerateVolumeMesh(parameters)
@@ -125,16 +140,13 @@ def _filled(generated: Any, parameters: Any, hull: Hull) -> Flaw | None:
     return flaws.voids(_hull(generated), tets)
 
 
-def _frames(surfaces: list[Any], faces: IntArray, uv: FloatArray) -> FloatArray:
-    """`[triangle, corner, 3, 3]`: the point and both slopes of `surfaces[faces[triangle]]` at `uv[triangle, 3, 2]`."""
-    places = zip(faces.tolist(), uv.tolist(), strict=True)
-    values = [[(v.x, v.y, v.z) for v in surfaces[face].D1(*each)] for face, corners in places for each in corners]
-    return np.reshape(values, (-1, 3, 3, 3))
-
-
-def _with_cad_normals(mesh: Mesh, at_edge: IntArray, slopes: FloatArray) -> Mesh:
-    """Give the triangles along CAD edges their true normals, from the `slopes[triangle, corner, 2, 3]` of the CAD."""
+def _with_cad_normals(mesh: Mesh, surfaces: list[Any], uv: FloatArray) -> Mesh:
+    """Give the mesh the true normals along CAD edges. Corners lie at `uv[triangle, 3, 2]` on `surfaces[face]`."""
     normals = mesh.triangle_normals()[:, :3]
+    at_edge = np.flatnonzero((mesh.faces[mesh.neighbours] != mesh.faces[:, None]).any(axis=1))
+    slopes = np.array(
+        [[(v.x, v.y, v.z) for v in surfaces[mesh.faces[n]].D1(*each)[1:]] for n in at_edge for each in uv[n].tolist()]
+    ).reshape(-1, 3, 2, 3)
     true = np.cross(slopes[:, :, 0], slopes[:, :, 1])
     length = np.linalg.norm(true, axis=2, keepdims=True)
     true = np.where(length > 1e-6 * length.max(axis=1, keepdims=True), true / np.maximum(length, 1e-300), 0)

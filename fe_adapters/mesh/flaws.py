@@ -14,8 +14,6 @@ _SIDES = elements.EDGES[:3]
 _TET_FACES = [(0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3)]
 # Netgen ignores a wish that is near the size it has.
 _SHRINK = 0.5
-# As a share of its triangle's size, how far a corner may lie from where its parameters put it.
-_STRAY = 0.05
 # The least volume over the cube of the longest side. A regular element has 0.12.
 _FLAT = 1e-9
 _ALONG_A_SIDE = np.linspace(0, 1, 5)[:, None, None]
@@ -29,7 +27,7 @@ class Flaw:
         reason: a clause, such as "the mesher crashed".
         face: the CAD face, counted from 0.
         place: a point of the trouble in mm, unless it is the whole face.
-        spots: what the next attempt should ask for. None means smaller elements all round the face.
+        spots: what the next attempt should ask for. Without any, it asks for smaller elements all round the face.
         is_guess: the face is only the likeliest cause.
         is_final: a finer mesh cannot help.
     """
@@ -84,6 +82,27 @@ def holes(hull: Hull, face_count: int) -> Flaw | None:
     return replace(hull.flaw(reason, first[odd] // 3), spots=spots)
 
 
+def pinches(hull: Hull, segments: IntArray, strays: IntArray) -> Flaw | None:
+    """The faces on which more than two triangles share a side that is none of the `segments` of the CAD's edges.
+
+    Both halves of a coarse bore may take the same diameter for a side, which closes the bore. Where Netgen mends that
+    by itself, it leaves a corner's parameters to chance, and with them the mid-side nodes: such triangles are `strays`.
+    """
+    keys = np.sort(hull.triangles[:, _SIDES], axis=2).astype(np.int64) @ [len(hull.nodes), 1]
+    sides, uses = np.unique(keys, return_counts=True)
+    crowded = np.setdiff1d(sides[uses > 2], np.sort(segments, axis=1) @ [len(hull.nodes), 1])
+    pinched = np.union1d(np.flatnonzero(np.isin(keys, crowded).any(axis=1)), strays)
+    if not len(pinched):
+        return None
+    longest = np.linalg.norm(hull.corners - np.roll(hull.corners, 1, axis=1), axis=2).max(axis=1)
+    spots: list[tuple[float, float, float, float]] = []
+    # The pinch would only move along the bore, so all of it that is about as coarse gets finer.
+    for face in np.unique(hull.faces[pinched]):
+        coarse = (hull.faces == face) & (longest > _SHRINK * longest[pinched[hull.faces[pinched] == face]].max())
+        spots += _halved(hull.nodes, hull.triangles[coarse][:, _SIDES])
+    return replace(hull.flaw("the surface mesh is pinched", pinched), spots=tuple(spots))
+
+
 def excess(hull: Hull, most: int) -> Flaw | None:
     """The face with the most triangles, if all together are too many to solve."""
     if len(hull.triangles) <= most:
@@ -126,17 +145,6 @@ def thinnest(hull: Hull, reason: str) -> Flaw:
     sides = hull.corners - np.roll(hull.corners, 1, axis=1)
     slenderness = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / (sides**2).sum(axis=(1, 2))
     return replace(hull.flaw(reason, slenderness.argmin(keepdims=True)), is_guess=True)
-
-
-def strays(mesh: Mesh, triangles: IntArray, on_cad: FloatArray) -> Flaw | None:
-    """Where the corners of these triangles are not at `on_cad[triangle, 3, 3]`, as their parameters claim.
-
-    When Netgen splits a side that two faces share, it leaves the parameters on one face to chance. The mid-side nodes
-    and the normals that follow from them would differ from run to run.
-    """
-    gaps = np.linalg.norm(np.clip(mesh.nodes[mesh.triangles[triangles, :3]] - on_cad, -1e9, 1e9), axis=2).max(axis=1)
-    lost = triangles[~(gaps <= _STRAY * mesh.longest_sides()[triangles])]
-    return Hull.of(mesh).flaw("nodes lost their place in the CAD", lost) if len(lost) else None
 
 
 def flats(mesh: Mesh) -> Flaw | None:
