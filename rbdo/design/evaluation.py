@@ -81,6 +81,7 @@ class VerifiedDesign(DesignEvaluation):
         pf_with_margin: the failure probability with the mesh's error added, once that has been checked.
         resolved: whether the points that matter lie where the mesh is fine.
         predicted: the failure probability that the surrogate gave without this run.
+        unrefined: the design on its first verification mesh, if a finer one has taken its place.
     """
 
     run: Run[StressField]
@@ -89,6 +90,7 @@ class VerifiedDesign(DesignEvaluation):
     pf_with_margin: float | None = None
     resolved: bool = True
     predicted: float | None = None
+    unrefined: "VerifiedDesign | None" = None
 
     @property
     def assessments(self) -> list[Assessment]:

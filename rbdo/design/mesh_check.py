@@ -1,37 +1,25 @@
-"""Solve a verified design on a finer mesh, and find the margin that covers the error of its own mesh."""
+"""Bring a verified design to a mesh that has converged, and find the margin that covers the error that is left."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from fe_adapters import FEError
-from rbdo.arrays import FloatArray
 from rbdo.assessment.assessment import Assessment, failure_probability
 from rbdo.assessment.required_strength import RequiredStrength
-from rbdo.assessment.screening import THOROUGH
 from rbdo.assessment.uncertainty import Error
 from rbdo.design.evaluation import DesignEvaluation, VerifiedDesign
-from rbdo.design.verification import Verifier
+from rbdo.design.refinement import refine
 from rbdo.design.workbench import Workbench
-from rbdo.fe import hot_spots
-from rbdo.fe.field import StressField
-from rbdo.fe.runs import Run
 from rbdo.search.goals import STATIC_STRESS, Goals
-from rbdo.search.space import Design
 
 # The error of a rough mesh. It is assumed where a finer one was wanted and could not be had.
 ASSUMED_ERROR = 0.1
-# A place could govern if its stress on either mesh, with its change added, is at least this share of the worst.
-_LEADING = 0.9
-# Take the sphere round a peak that holds _NEAREST points of the coarser mesh. A finer one has _DENSER times as many.
-_DENSER, _NEAREST = 1.15, 40
 
 
 @dataclass(frozen=True)
 class Convergence:
-    """How the result changes from the verification mesh to a finer one.
+    """How the result changes between the last two meshes.
 
     Attributes:
         stress_change: the largest relative change among the places that rival the worst.
@@ -40,6 +28,9 @@ class Convergence:
             that of the governing stress if that is larger. It is at least the failure probability on the finer mesh.
         unknowns: the number of unknowns of the two meshes.
         peak_mises_mpa, static_stress_mpa: the peak von Mises stress and the static stress on the finer mesh.
+        refinements: how often a finer mesh has taken the place of the verified one.
+        singular: the stress still moves at a singular place, where no mesh would converge.
+        limit: what has stopped the refinement too early. The design's figures are then those of the finer mesh.
     """
 
     stress_change: float
@@ -48,6 +39,9 @@ class Convergence:
     unknowns: tuple[int, int]
     peak_mises_mpa: float
     static_stress_mpa: float
+    refinements: int
+    singular: bool
+    limit: str | None
 
 
 @dataclass(frozen=True)
@@ -72,10 +66,11 @@ def unchecked(evaluation: DesignEvaluation) -> MeshCheck | None:
 
 
 def check_mesh(workbench: Workbench, verified: VerifiedDesign) -> MeshCheck:
-    """Solve the design on a finer mesh. If that fails, or the mesh is too coarse, an assumed error sets the margin."""
-    convergence, failure, margins = None, None, []
+    """Solve the design on finer meshes. If that fails, or the mesh is too coarse, an assumed error sets the margin."""
+    first, convergence, failure, margins = verified, None, None, []
     try:
-        if convergence := compare_with_finer(workbench, verified):
+        verified, convergence = compare_with_finer(workbench, first)
+        if convergence:
             margins.append(convergence.pf_with_margin)
             verified = _with_finer_peak(workbench.problem.goals, verified, convergence.static_stress_mpa)
     except FEError as error:
@@ -85,54 +80,40 @@ def check_mesh(workbench: Workbench, verified: VerifiedDesign) -> MeshCheck:
         margins.append(required.failure_probability(workbench.problem.seed, 1 + ASSUMED_ERROR).value)
     if convergence and not workbench.damage_model.unknowns.as_stated("mesh"):
         verified = _with_measured_error(verified, convergence.stress_error, workbench.problem.seed)
-    return MeshCheck(
-        replace(verified, pf_with_margin=max([*margins, verified.pf]) if margins else None), convergence, failure
-    )
+    with_margin = max([*margins, verified.pf]) if margins else None
+    unrefined = first if convergence and convergence.refinements else None
+    return MeshCheck(replace(verified, pf_with_margin=with_margin, unrefined=unrefined), convergence, failure)
 
 
-def compare_with_finer(workbench: Workbench, verified: VerifiedDesign) -> Convergence | None:
-    """Compare the design's result with that on a finer mesh, or give None if no finer mesh can be had.
+def compare_with_finer(workbench: Workbench, verified: VerifiedDesign) -> tuple[VerifiedDesign, Convergence | None]:
+    """Give the design on a mesh that has converged, and its last change. That is None if no finer mesh can be had.
 
-    If the second mesh is not finer at every place that could govern, the margin covers an assumed error too.
+    If the last mesh is not finer at every place that could govern, the margin covers an assumed error too.
     """
-    verifier = workbench.verifier
-    if not (run := verifier.refine_further(verified)):
-        return None
-    comparison = _compare(verifier, verified, run)
-    if not comparison.finer and run.result().mesh:
-        # The mesher fell short, or the finer mesh has shown a place that the one before it did not.
-        run = verifier.refine_further(verified, run) or run
-        comparison = _compare(verifier, verified, run)
-    unknowns = 3 * verified.run.result().nodes, 3 * run.result().nodes
-    if not comparison.finer and unknowns[1] <= unknowns[0] and not run.result().mesh:
-        return None
-    finer = verifier.assess(verified.design, run, verified.tolerance_slopes, THOROUGH)
-    required = verified.assessment.required
-    governing = float(np.expm1(finer.assessment.required.at_user(0).max() - required.at_user(0).max()))
-    least = max(abs(governing), 0 if comparison.finer else ASSUMED_ERROR)
-    margins = np.log1p(np.maximum(np.abs(comparison.changes[verified.assessment.points]), least))
+    if not (refinement := refine(workbench, verified)):
+        return verified, None
+    verified, step = refinement.verified, refinement.last
+    required, finer = verified.assessment.required, step.fine
+    least = max(abs(step.governing), 0 if step.comparison.finer else ASSUMED_ERROR)
+    margins = np.log1p(np.maximum(np.abs(refinement.changes[verified.assessment.points]), least))
     raised = replace(required, table=required.table + margins[:, None, None])
     # The margin stands in for the mesh's error, which must not count twice.
     exact = [_with_mesh_error(each, Error()) for each in (raised, finer.assessment.required)]
     pf_with_margin = max(each.failure_probability(workbench.problem.seed).value for each in exact)
     # Another system than the least safe one may have the highest stress.
-    check, highest = finer.assessment.check, float(verifier.peaks(verified.design, run.stored()).max())
+    check, highest = finer.assessment.check, float(workbench.verifier.peaks(finer.design, finer.run.stored()).max())
     in_any_system = max(highest / (check.local.peak or 1), 1)
-    static = max(finer.responses[STATIC_STRESS], in_any_system * check.rupture.peak)
-    change = max(governing, comparison.largest, key=abs)
-    error = float(raised.at_user(0).max() - required.at_user(0).max())
-    return Convergence(change, error, pf_with_margin, unknowns, in_any_system * check.surface.peak, static)
-
-
-def _compare(verifier: Verifier, verified: VerifiedDesign, finer: Run[StressField]) -> "MeshComparison":
-    """Compare the fatigue stress. Where the peak stress matters, the mesh must be finer at its places too."""
-    coarse, fine = verified.run.stored(), finer.stored()
-
-    def by(measure: Callable[[Design, StressField], FloatArray]) -> MeshComparison:
-        return MeshComparison.of(coarse, measure(verified.design, coarse), fine, measure(verified.design, fine))
-
-    fatigue = by(verifier.case_severity)
-    return replace(fatigue, finer=fatigue.finer and (not verifier.peak_matters(verified) or by(verifier.peaks).finer))
+    return verified, Convergence(
+        step.change,
+        float(raised.at_user(0).max() - required.at_user(0).max()),
+        pf_with_margin,
+        (3 * step.coarse.run.stored().nodes, 3 * finer.run.stored().nodes),
+        in_any_system * check.surface.peak,
+        max(finer.responses[STATIC_STRESS], in_any_system * check.rupture.peak),
+        refinement.steps,
+        step.is_singular,
+        refinement.limit,
+    )
 
 
 def _with_mesh_error(required: RequiredStrength, error: Error) -> RequiredStrength:
@@ -165,47 +146,3 @@ def _with_finer_peak(goals: Goals, verified: VerifiedDesign, finer_peak: float) 
     raised = replace(highest, responses=responses, score=goals.score(highest.design, responses))
     cases = [raised if each is highest else each for each in verified.all_cases]
     return replace(VerifiedDesign.worst(cases), predicted=verified.predicted)
-
-
-@dataclass(frozen=True)
-class MeshComparison:
-    """The change of stress between two meshes, place by place.
-
-    A place is the basin round a peak of the stress. The sharp corners in a basin count as a place of their own,
-    because a higher peak would hide them.
-
-    Attributes:
-        changes: `[point]` of the coarser mesh, the relative change of the peak of each point's place.
-        largest: the largest change, up or down, at any place that would govern if it changed by as much again.
-        finer: whether the second mesh is finer at every place that could govern.
-    """
-
-    changes: FloatArray
-    largest: float
-    finer: bool
-
-    @classmethod
-    def of(cls, coarse: StressField, before: FloatArray, fine: StressField, after: FloatArray) -> "MeshComparison":
-        """Compare a measure of stress, `before` and `after`, at the points of each mesh. It is 0 at points left out."""
-        basins = hot_spots.regions(after, fine.skin.links)
-        count = basins.max() + 1
-        homes = basins[coarse.skin.counterparts(fine.skin, fine.usable)]
-        nearest = fine.skin.counterparts(coarse.skin, coarse.usable)
-        changes, rivals, peaks = np.zeros(len(before)), [], []
-        for old, new in ((before, after), (before * (coarse.folds > 0), after * (fine.folds > 0))):
-            tops = hot_spots.worst_in_regions(new, basins, 1)
-            # A small basin may hold no point of the coarser mesh.
-            first = np.maximum(hot_spots.region_maxima(old, homes, count), before[nearest[tops]])
-            change = np.where((new[tops] > 0) & (first > 0), new[tops] / np.maximum(first, 1e-30) - 1, 0)
-            leads = (new[tops] > 0) & (first * (1 + np.abs(change)) >= _LEADING * min(before.max(), after.max()))
-            changes = np.where((old > 0) & (np.abs(change[homes]) > np.abs(changes)), change[homes], changes)
-            rivals += change[leads & (np.maximum(first, new[tops]) * (1 + np.abs(change)) >= after.max())].tolist()
-            peaks += tops[leads].tolist()
-        return cls(changes, max(rivals, key=abs, default=0.0), _is_finer(coarse, fine, fine.skin.points[peaks]))
-
-
-def _is_finer(coarse: StressField, fine: StressField, places: FloatArray) -> bool:
-    trees = [KDTree(each.skin.points) for each in (coarse, fine)]
-    reach = 1.001 * trees[0].query(places, k=[min(_NEAREST, len(coarse.usable))])[0][:, 0]
-    before, after = (each.query_ball_point(places, reach, return_length=True) for each in trees)
-    return bool((after >= _DENSER * before).all())

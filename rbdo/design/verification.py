@@ -118,6 +118,12 @@ class Verifier:
             verified = self._assess_cases(cases, run, by_case, rigorous)
         return verified
 
+    def verify_again(self, verified: VerifiedDesign, run: Run[StressField]) -> VerifiedDesign:
+        """Assess a decisive design in all its systems on a finer mesh, which takes the place of its own."""
+        cases = [each.design for each in verified.all_cases]
+        slopes = [each.tolerance_slopes for each in verified.all_cases]
+        return replace(self._assess_cases(cases, run, slopes, rigorous=True), predicted=verified.predicted)
+
     def refine_further(
         self, verified: VerifiedDesign, guide: Run[StressField] | None = None
     ) -> Run[StressField] | None:

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from fe_adapters.mesh import surface
-from fe_adapters.mesh.meshing import Sizing, Spots, spots_on
+from fe_adapters.mesh.meshing import Sizing, spots_on
 from fe_adapters.mesh.morph import Template
 from fe_adapters.mesh.tetrahedra import Mesh
 from rbdo.arrays import IntArray
@@ -63,10 +63,10 @@ class CadStressModel(StressModel):
     frames: Frames
     runs: Runs
     shared: SharedMeshes | None = None
-    # By the key of each refined mesh, where it was asked to be fine.
-    _spots: dict[str, Spots] = dataclasses.field(default_factory=dict)
-    # The keys of the meshes that are finer than a verification mesh.
-    _further: set[str] = dataclasses.field(default_factory=set)
+    # By the key of each refined mesh, how it was asked for.
+    _sizings: dict[str, Sizing] = dataclasses.field(default_factory=dict)
+    # By the key of each mesh that is finer than a verification mesh, by how many steps it is.
+    _depths: dict[str, int] = dataclasses.field(default_factory=dict)
     # How the latest mesh of each level was asked for.
     _latest: dict[str, Sizing] = dataclasses.field(default_factory=dict)
 
@@ -98,10 +98,15 @@ class CadStressModel(StressModel):
     def further(self, design: Values, guide: Run[StressField], survey: Survey) -> Run[StressField]:
         if self.shared:
             return self._on_shared(design, "further")
-        level = mesh_levels.AGAIN if guide.key in self._further else mesh_levels.FURTHER
-        run = self._refine(design, guide, survey, level, "further")
-        self._further.add(run.key)
+        depth = self._depths.get(guide.key, 0) + 1
+        run = self._refine(design, guide, survey, mesh_levels.further(depth), "further")
+        self._depths[run.key] = depth
         return run
+
+    def trust(self, run: Run[StressField]) -> None:
+        if self.shared:
+            raise NotShared("the stress has not converged on it")
+        self._latest["verification"] = self._sizings[run.key]
 
     def resolves(self, field: StressField, points: IntArray) -> bool:
         assert field.mesh
@@ -142,11 +147,16 @@ class CadStressModel(StressModel):
         assert field.mesh
         severity, regions = survey(field)
         # What was fine in the guide stays so, even if another place has the higher stress on this mesh.
-        spots = self._spots.get(guide.key, ()) + spots_on(field.mesh, level.sizes(field, severity, size, regions))
-        sizing = self._latest[name] = level.sizing(size, spots)
-        memory = self.solves.memory(ModelSize.of(field.volume, surface.areas(field.mesh).sum(), sizing))
+        kept = self._sizings[guide.key].spots if guide.key in self._sizings else ()
+        sizing = level.sizing(size, kept + spots_on(field.mesh, level.sizes(field, severity, size, regions)))
+        estimate = partial(ModelSize.of, field.volume, surface.areas(field.mesh).sum())
+        if guide.key in self._depths:
+            # The estimate leaves out what curved faces add, and the guide has that.
+            added = estimate(sizing).unknowns - estimate(self._sizings[guide.key]).unknowns
+            mesh_levels.check_unknowns(3 * field.nodes + added)
+        memory = self.solves.memory(estimate(sizing))
         run = self._start(StressField, self.solves.fresh, self._dimensions(design), sizing, memory=memory)
-        self._spots[run.key] = spots
+        self._sizings[run.key] = self._latest[name] = sizing
         return self._on_frame(self._with_weights(run), design)
 
     def _on_shared(self, design: Values, name: str) -> Run[StressField]:

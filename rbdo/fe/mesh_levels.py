@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from fe_adapters import FEError
 from fe_adapters.mesh import surface
 from fe_adapters.mesh.meshing import Sizing, Spots
 from fe_adapters.mesh.tetrahedra import Mesh
@@ -13,9 +14,6 @@ from rbdo.fe import hot_spots
 from rbdo.fe.field import StressField
 from rbdo.fe.subsurface.corners import wedge_exponent
 
-# Below this share of the worst stress, no refinement is asked for.
-_COLD = 0.45
-_SERIOUS = 0.65
 # A mesh with larger jumps is too coarse to tell how fine it should be.
 _TRUSTED_JUMP = 0.1
 # A region whose area to refine is more squares of its notch radius gets larger elements, by at most this factor.
@@ -26,6 +24,12 @@ _BLUNTING = 2.0
 RESOLVED = 2.5
 # A mesh that was made for a similar design will do if the sizes that it asked for are within this factor.
 _AS_ASKED = 1.5
+# Refinement ends after so many meshes beyond that of verification, or before one with more unknowns, of about 4 GB.
+MOST_FURTHER, _MOST_UNKNOWNS = 4, 500_000
+
+
+class RefinementLimit(FEError):
+    """No finer mesh is made. The message says why."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class MeshLevel:
         jump: there, larger elements will do while the strain jumps less between them. Stress is off by about as much.
         shrink: there, the largest size as a share of that in the mesh before.
         walls: a notch's radius counts as at most so many times the wall below it, whose bending then sets the gradient.
+        serious, cold: a peak above the first share of the worst stress is refined in full, and none below the second.
     """
 
     scale: float
@@ -50,6 +55,8 @@ class MeshLevel:
     jump: float
     shrink: float = np.inf
     walls: float = np.inf
+    serious: float = 0.65
+    cold: float = 0.45
 
     def finest(self, field: StressField, size: float) -> FloatArray:
         """The size that each point would get if it governed.
@@ -81,8 +88,8 @@ class MeshLevel:
         peaks = np.min(
             [hot_spots.region_maxima(stress, each)[each] for each in (basins, regions) if each is not None], 0
         )
-        share = stress / np.where(peaks > _SERIOUS * worst, np.minimum(worst, 0.9 * peaks / self.hot), worst)
-        graded = np.where(share > _COLD, np.maximum(1, 1 + 10 * (self.hot - share)), np.inf)
+        share = stress / np.where(peaks > self.serious * worst, np.minimum(worst, 0.9 * peaks / self.hot), worst)
+        graded = np.where(share > self.cold, np.maximum(1, 1 + 10 * (self.hot - share)), np.inf)
         squares = np.bincount(basins, surface.areas(field.mesh) / (finest * graded * self.per_notch_radius) ** 2)
         eased = np.clip(np.sqrt(squares / _MOST_SQUARES), 1, _MOST_EASED)[basins]
         sizes = graded * np.minimum(finest * eased, self.shrink * present)
@@ -92,7 +99,7 @@ class MeshLevel:
         exponents = np.where(corners & (not field.is_supported), wedge_exponent(field.folds), 0)
         raised = stress * np.maximum(present / finest, 1) ** exponents
         # On a coarse mesh it also scatters from node to node, so the highest nearby counts.
-        corners &= surface.largest_around(field.mesh, raised * corners) > _COLD * raised.max()
+        corners &= surface.largest_around(field.mesh, raised * corners) > self.cold * raised.max()
         return np.where(corners, np.minimum(finest, self.shrink * present), sizes)
 
     def sizing(self, size: float, spots: Spots = ()) -> Sizing:
@@ -135,7 +142,23 @@ def singular_corners(field: StressField) -> BoolArray:
 TRAINING = MeshLevel(1.0, 0.55, 0.6, 3.0, hot=0.75, jump=0.067)
 VERIFICATION = MeshLevel(0.85, 0.6, 0.45, 6.2, hot=0.87, jump=0.006, walls=1.4)
 FURTHER = MeshLevel(0.75, 0.65, 0.43, 8.5, hot=0.92, jump=0.004, shrink=0.72, walls=1.4)
-# Netgen ignores a wish that is near the size it has, so a second try at a finer mesh asks for much more.
-AGAIN = replace(FURTHER, shrink=0.5)
 QUICK_TRAINING = MeshLevel(1.3, 0.3, 0.9, 2.3, hot=0.8, jump=0.11)
 QUICK_VERIFICATION = MeshLevel(1.2, 0.35, 0.7, 3.9, hot=0.85, jump=0.04)
+
+
+def further(depth: int) -> MeshLevel:
+    """The level of the mesh that is `depth` steps finer than that of verification. Raises `RefinementLimit`."""
+    if depth > MOST_FURTHER:
+        raise RefinementLimit(f"At most {MOST_FURTHER} finer meshes are tried.")
+    if depth == 1:
+        return FURTHER
+    # Netgen ignores a wish that is near the size it has, so this asks for much more. By now the stress is known well
+    # enough to leave the lesser peaks as they are.
+    return replace(FURTHER, scale=FURTHER.scale * 0.85 ** (depth - 1), shrink=0.5, serious=0.85, cold=0.7)
+
+
+def check_unknowns(expected: float) -> None:
+    if expected > _MOST_UNKNOWNS:
+        raise RefinementLimit(
+            f"The next mesh would have about {round(expected, -4):,.0f} unknowns, and the limit is {_MOST_UNKNOWNS:,}."
+        )

@@ -72,6 +72,10 @@ class StressModel(ABC):
         """Solve on the mesh that is trusted, which is made fine where the `survey` finds the `guide` severe."""
         return self.training(design)
 
+    def trust(self, run: Run[StressField]) -> None:
+        """Take note that a run of `further` has taken the place of the design's verification mesh."""
+        return
+
     def resolves(self, field: StressField, points: IntArray) -> bool:
         """False if a verification mesh could be made much finer at these points."""
         return True

@@ -73,6 +73,8 @@ def mesh_chapter(result: Stored) -> Chapter:
             + f"the governing stress moves by {percent(mesh['stress_change'])}. With that much more stress, "
             f"the failure probability is {mesh['pf_with_margin']:.1e}; the target is {result['target']:g}."
         )
+        if steps := mesh.get("refinements"):
+            on_mesh += f" Meshes that proved too coarse, and were replaced by a finer one: {steps}."
     return Chapter("The mesh", [on_mesh])
 
 

@@ -77,10 +77,23 @@ def of_design(study: PartInputs, evaluation: DesignEvaluation, described: Mappin
 
 
 def of_mesh(mesh: MeshCheck | None) -> Iterator[str]:
-    if mesh and (convergence := mesh.convergence) and abs(convergence.stress_change) > _MESH_CHANGE:
+    if not mesh or not (convergence := mesh.convergence):
+        return
+    moved = f"The governing stress moved by {convergence.stress_change:+.1%} on a finer mesh"
+    if convergence.limit:
         yield (
-            f"The governing stress moved by {convergence.stress_change:+.1%} on a finer mesh. Lower mesh.size; "
-            "if it keeps rising, the hot spot is singular, such as a sharp corner that needs a fillet."
+            f"{moved} of {convergence.unknowns[1]:,} unknowns, and refinement stopped before it had converged. "
+            f"{convergence.limit} The figures are those of that mesh. If the stress keeps rising, the hot spot is "
+            "singular, such as a sharp corner that needs a fillet."
+        )
+    elif abs(convergence.stress_change) <= _MESH_CHANGE:
+        return
+    elif convergence.singular:
+        yield f"{moved}. No mesh would converge, as the place is singular, such as a sharp corner that needs a fillet."
+    else:
+        yield (
+            f"{moved}. Lower mesh.size; if it keeps rising, the hot spot is singular, such as a sharp corner that "
+            "needs a fillet."
         )
 
 

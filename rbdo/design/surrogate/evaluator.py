@@ -48,7 +48,8 @@ class SurrogateEvaluator(CheapEvaluator):
         return self.workbench.store.cached("evaluations", key, Outcomes, rate_all)
 
     def learn(self, verified: Sequence[VerifiedDesign]) -> None:
-        self.trainer.learn(verified)
+        # The next prediction is held against a first verification mesh. The aim allows for what refinement adds.
+        self.trainer.learn([each.unrefined or each for each in verified])
 
 
 def fit_all_frames(predictor: Predictor) -> None:

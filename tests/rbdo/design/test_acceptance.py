@@ -59,7 +59,8 @@ class Solver:
         return evaluation(design, 10 ** -design["size"], self.least_size)
 
     def convergence(self, verified):
-        return SimpleNamespace(stress_change=0.002, pf_with_margin=self.mesh_error * verified.pf, static_stress_mpa=1.0)
+        figures = {"pf_with_margin": self.mesh_error * verified.pf, "static_stress_mpa": 1.0}
+        return verified, SimpleNamespace(stress_change=0.002, refinements=0, **figures)
 
 
 @dataclass

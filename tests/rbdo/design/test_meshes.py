@@ -12,7 +12,7 @@ from fe_adapters.solvers.model import Elastic, Model
 from rbdo.basics.errors import Halt, RunError
 from rbdo.design.double_loop import train_with_solver
 from rbdo.design.experiment import sample_designs
-from rbdo.design.mesh_check import MeshComparison
+from rbdo.design.mesh_comparison import MeshComparison
 from rbdo.fe import runs
 from rbdo.fe.field import StressField
 from rbdo.fe.solves import Size

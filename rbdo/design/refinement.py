@@ -1,0 +1,143 @@
+"""Solve a design on ever finer meshes, until the stress that governs it has stopped moving."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fe_adapters import FEError
+from rbdo.arrays import FloatArray
+from rbdo.assessment.screening import THOROUGH
+from rbdo.assessment.singularities import singularity
+from rbdo.design.evaluation import VerifiedDesign
+from rbdo.design.mesh_comparison import MeshComparison
+from rbdo.design.verification import Verifier
+from rbdo.design.workbench import Workbench
+from rbdo.fe.field import StressField
+from rbdo.fe.mesh_levels import RefinementLimit
+from rbdo.fe.runs import Run
+from rbdo.search.space import Design
+
+# A mesh has converged if a finer one moves the stress by no more than this share.
+CONVERGED = 0.02
+
+
+@dataclass(frozen=True)
+class Step:
+    """One design on a mesh and on a finer one.
+
+    Attributes:
+        fine: the design in its least safe system alone.
+        singular: the points of the finer mesh, among the rivals and the top, whose stress has no limit.
+    """
+
+    coarse: VerifiedDesign
+    fine: VerifiedDesign
+    comparison: MeshComparison
+    singular: frozenset[int]
+
+    @property
+    def governing(self) -> float:
+        """The relative change of the stress that governs, wherever it lies on each mesh."""
+        before, after = (each.assessment.required.at_user(0).max() for each in (self.coarse, self.fine))
+        return float(np.expm1(after - before))
+
+    @property
+    def change(self) -> float:
+        return max(self.governing, self.comparison.largest, key=abs)
+
+    @property
+    def is_singular(self) -> bool:
+        """Whether the stress still moves at a singular place, and no finer mesh could settle the result."""
+        return abs(self.change) > CONVERGED and not self.is_open
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a finer mesh is called for. None helps where a singular place governs."""
+        if self.comparison.top in self.singular:
+            return False
+        sound = [change for point, change in self.comparison.rivals.items() if point not in self.singular]
+        moved = max(map(abs, [self.governing, *sound])) > CONVERGED
+        return moved or not self.comparison.finer or (not self.coarse.resolved and self.fine.resolved)
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """The end of the refinement.
+
+    Attributes:
+        verified: the design on the mesh whose figures count. That is the coarser mesh of the `last` step, or the
+            finer one if a `limit` has stopped the refinement.
+        steps: how often a finer mesh has taken the place of the verified one.
+        limit: why the stress was left unsettled, as a sentence.
+    """
+
+    verified: VerifiedDesign
+    last: Step
+    steps: int = 0
+    limit: str | None = None
+
+    @property
+    def changes(self) -> FloatArray:
+        """`[point]` of the verified mesh: the last change of each point's place."""
+        if not self.limit:
+            return self.last.comparison.changes
+        coarse, fine = self.last.coarse.run.stored(), self.last.fine.run.stored()
+        return self.last.comparison.changes[fine.skin.counterparts(coarse.skin, coarse.usable)]
+
+
+def refine(workbench: Workbench, verified: VerifiedDesign) -> Refinement | None:
+    """Gives None if no finer mesh can be had, and raises `FEError` if the first one fails."""
+    if not (step := _step(workbench, verified)):
+        return None
+    steps, limit = 0, None
+    # A user's own model has one finer mesh and no more.
+    while step.is_open and step.fine.run.stored().mesh and not limit:
+        steps += 1
+        workbench.progress.say(f"  The stress moved by {step.change:+.1%} on a finer mesh, so refinement goes on")
+        workbench.stress_model.trust(step.fine.run)
+        try:
+            following = _step(workbench, step.fine)
+        except FEError as error:
+            limit = str(error)
+        else:
+            assert following
+            step = following
+    if steps:
+        verified = workbench.verifier.verify_again(verified, (step.fine if limit else step.coarse).run)
+    return Refinement(verified, step, steps, limit)
+
+
+def _step(workbench: Workbench, coarse: VerifiedDesign) -> Step | None:
+    verifier = workbench.verifier
+    if not (run := verifier.refine_further(coarse)):
+        return None
+    comparison = _compare(verifier, coarse, run)
+    if not comparison.finer and run.stored().mesh:
+        # The mesher fell short, or the finer mesh has shown a place that the one before it did not.
+        with suppress(RefinementLimit):
+            run = verifier.refine_further(coarse, run) or run
+            comparison = _compare(verifier, coarse, run)
+    field = run.result()
+    if not comparison.finer and field.nodes <= coarse.run.stored().nodes and not field.mesh:
+        return None
+    fine = verifier.assess(coarse.design, run, coarse.tolerance_slopes, THOROUGH)
+    ranking = workbench.damage_model.ranking(field.weights, coarse.design)
+    # A clearance takes in the edge of a support, so that finer elements bring the stress beside it to rest.
+    endless = {"corner", "junction"} | (set() if workbench.problem.clearance else {"support"})
+    # On a user's mesh, what looks like a corner may be a radius with too few elements.
+    points = [comparison.top, *comparison.rivals] if field.mesh else []
+    singular = frozenset(point for point in points if singularity(field, point, ranking) in endless)
+    return Step(coarse, fine, comparison, singular)
+
+
+def _compare(verifier: Verifier, verified: VerifiedDesign, finer: Run[StressField]) -> MeshComparison:
+    """Compare the fatigue stress. Where the peak stress matters, the mesh must be finer at its places too."""
+    coarse, fine = verified.run.stored(), finer.stored()
+
+    def by(measure: Callable[[Design, StressField], FloatArray]) -> MeshComparison:
+        return MeshComparison.of(coarse, measure(verified.design, coarse), fine, measure(verified.design, fine))
+
+    fatigue = by(verifier.case_severity)
+    return replace(fatigue, finer=fatigue.finer and (not verifier.peak_matters(verified) or by(verifier.peaks).finer))
