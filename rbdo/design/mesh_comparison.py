@@ -24,8 +24,8 @@ class MeshComparison:
 
     Attributes:
         changes: `[point]` of the coarser mesh, the relative change of the peak of each point's place.
-        rivals: the change at each place that would govern if it changed by as much again, by the point of the finer
-            mesh at which it peaks.
+        rivals: the change at the place that governs on the finer mesh, and at each that would if it rose by as much
+            again. The keys are the points of the finer mesh at which they peak.
         top: the point of the finer mesh that has the highest stress.
         finer: whether the second mesh is finer at every place that could govern.
     """
@@ -55,7 +55,7 @@ class MeshComparison:
             change = np.where((new[tops] > 0) & (first > 0), new[tops] / np.maximum(first, 1e-30) - 1, 0)
             leads = (new[tops] > 0) & (first * (1 + np.abs(change)) >= _LEADING * min(before.max(), after.max()))
             changes = np.where((old > 0) & (np.abs(change[homes]) > np.abs(changes)), change[homes], changes)
-            rival = leads & (np.maximum(first, new[tops]) * (1 + np.abs(change)) >= after.max())
+            rival = leads & (new[tops] * np.maximum(1 + change, 1) >= after.max())
             rivals += zip(tops[rival].tolist(), change[rival].tolist(), strict=True)
             peaks += tops[leads].tolist()
         # A corner may be the peak of its basin too, and then its larger change counts.

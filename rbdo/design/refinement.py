@@ -50,7 +50,7 @@ class Step:
     @property
     def is_singular(self) -> bool:
         """Whether the stress still moves at a singular place, and no finer mesh could settle the result."""
-        return abs(self.change) > CONVERGED and not self.is_open
+        return abs(self.change) > CONVERGED and bool(self.singular) and not self.is_open
 
     @property
     def is_open(self) -> bool:
@@ -95,7 +95,7 @@ def refine(workbench: Workbench, verified: VerifiedDesign) -> Refinement | None:
     # A user's own model has one finer mesh and no more.
     while step.is_open and step.fine.run.stored().mesh and not limit:
         steps += 1
-        workbench.progress.say(f"  The stress moved by {step.change:+.1%} on a finer mesh, so refinement goes on")
+        workbench.progress.say(f"  The stress has not converged: it moved by {step.change:+.1%} on a finer mesh")
         workbench.stress_model.trust(step.fine.run)
         try:
             following = _step(workbench, step.fine)

@@ -45,6 +45,7 @@ class MeshLevel:
         shrink: there, the largest size as a share of that in the mesh before.
         walls: a notch's radius counts as at most so many times the wall below it, whose bending then sets the gradient.
         serious, cold: a peak above the first share of the worst stress is refined in full, and none below the second.
+        rings: a point's stress counts for so many rings of elements round it, as a peak shifts from mesh to mesh.
     """
 
     scale: float
@@ -57,6 +58,7 @@ class MeshLevel:
     walls: float = np.inf
     serious: float = 0.65
     cold: float = 0.45
+    rings: int = 0
 
     def finest(self, field: StressField, size: float) -> FloatArray:
         """The size that each point would get if it governed.
@@ -84,6 +86,8 @@ class MeshLevel:
         present, finest = surface.element_sizes(field.mesh), self.finest(field, size)
         # Elements as large as a notch's radius put its stress about a quarter too low.
         stress = stress * (1 + 0.25 * np.minimum(present / surface.radii(field.mesh), 1))
+        for _ in range(self.rings):
+            stress = surface.largest_around(field.mesh, stress)
         basins, worst = hot_spots.regions(stress, field.skin.links), stress.max()
         peaks = np.min(
             [hot_spots.region_maxima(stress, each)[each] for each in (basins, regions) if each is not None], 0
@@ -152,9 +156,10 @@ def further(depth: int) -> MeshLevel:
         raise RefinementLimit(f"At most {MOST_FURTHER} finer meshes are tried.")
     if depth == 1:
         return FURTHER
-    # Netgen ignores a wish that is near the size it has, so this asks for much more. By now the stress is known well
-    # enough to leave the lesser peaks as they are.
-    return replace(FURTHER, scale=FURTHER.scale * 0.85 ** (depth - 1), shrink=0.5, serious=0.85, cold=0.7)
+    # Netgen's longest sides are about 1.4 times the size that is asked for, and it ignores a wish that is near the size
+    # it has. So this shrink makes the elements a little over half as large. The lesser peaks are known by now.
+    scale = FURTHER.scale * 0.85 ** (depth - 1)
+    return replace(FURTHER, scale=scale, shrink=0.4, hot=0.9, serious=0.85, cold=0.75, rings=1)
 
 
 def check_unknowns(expected: float) -> None:
