@@ -2,8 +2,8 @@
 
 python benchmarks/step_parts.py [PART ...] [--support | --no-support] [--peer] [--keep FOLDER]
 
-It prints the time, the unknowns, the governing stress and its last change, or the refusal. With --peer, the peak stress
-of each part whose hot spot is not singular is compared with CalculiX on a much finer mesh by the program gmsh.
+It prints the time, the unknowns, the governing stress and its last change, or the refusal. With --peer, the worst hot
+spot that is not singular is compared, without notch support, with CalculiX on a much finer mesh by the program gmsh.
 The supports, loads and material are assumed.
 """
 
@@ -15,10 +15,14 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import gmsh_peer
+import meshio
+import numpy as np
+
 import rbdo
 
 CAD = Path(__file__).resolve().parents[2] / "shared" / "reference" / "cad"
-MODULUS, POISSON = 210e3, 0.3
+MODULUS, POISSON, LIMIT_RATIO = 210e3, 0.3, 1.6
 
 
 @dataclass(frozen=True)
@@ -101,21 +105,42 @@ yield_strength = "650 MPa"
 knee_stress = "280 MPa"
 knee_cycles = 1e6
 slope = 5
-limit_ratio = 1.6
+limit_ratio = {LIMIT_RATIO}
 allowable_damage = 0.5
 {group}
 """)
     return folder / "study.toml"
 
 
-def processor_seconds():
-    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return sum(each.ru_utime + each.ru_stime for each in usages)
+def worst(spots):
+    return max(spots, key=lambda each: each["peak_amplitude_mpa"], default=None)
+
+
+def compare(name, folder, data):
+    """Print the stress of the worst sound hot spot, and CalculiX's highest within three of rbdo's elements of it."""
+    if not (spot := worst(each for each in data["hot_spots"] if not each["singular"])):
+        return
+    case, ours = CASES[name], meshio.read(folder / "out" / "design.vtu")
+    place, size = spot["position_mm"], data["settings"]["mesh"]["size"]
+    # The file has four facets to a triangle of the mesh.
+    side = 2 * gmsh_peer.side_near(ours.points[ours.cells_dict["triangle"]], place)
+    meshed = gmsh_peer.mesh(CAD / case.file, folder, size / 2.5, place, 3 * side, side / 3)
+    peer = gmsh_peer.solve(case, folder, meshed, MODULUS, POISSON)
+    near = np.flatnonzero(np.linalg.norm(peer.points - place, axis=1) < 3 * side)
+    amplitudes = gmsh_peer.findley(peer.stress[near], LIMIT_RATIO)
+    top, stress = peer.points[near[amplitudes.argmax()]], spot["peak_amplitude_mpa"]
+    print(
+        f"    {'Governs' if spot is worst(data['hot_spots']) else 'Second to a singular place'}, at {place}: "
+        f"rbdo {stress:.1f} MPa with sides of {side:.2g} mm; CalculiX {amplitudes.max():.1f} MPa at "
+        f"{top.round(2).tolist()} with sides of {gmsh_peer.side_near(peer.triangles, top):.2g} mm and "
+        f"{peer.unknowns:,} unknowns: {stress / amplitudes.max() - 1:+.1%}",
+        flush=True,
+    )
 
 
 def assess(name, folder, *, support):
     """Print one row, and give the result, or None if the part was refused."""
-    started, before = time.perf_counter(), processor_seconds()
+    started = time.perf_counter()
     try:
         study = rbdo.load_study(write_study(CASES[name], folder, support=support))
         result = rbdo.evaluate(study, folder / "out", jobs=1)
@@ -123,7 +148,7 @@ def assess(name, folder, *, support):
         result, cells = None, [f"refused: {error}"]
     else:
         data = result.data
-        spot, found, mesh = data["hot_spots"][0], data["mesh_convergence"], data["settings"]["mesh"]
+        spot, found, mesh = worst(data["hot_spots"]), data["mesh_convergence"], data["settings"]["mesh"]
         cells = [f"{mesh['size']:g}, {mesh['clearance']:g}", f"{spot['peak_amplitude_mpa']:.1f}"]
         cells += [f"{data['peak_mises_mpa']:.1f}", f"{spot['position_mm']} {spot['singular'] or ''}"]
         if found:
@@ -131,7 +156,7 @@ def assess(name, folder, *, support):
             cells += ["{:,} to {:,}".format(*found["unknowns"]), f"{found['stress_change']:+.1%}"]
             cells += [found["refinements"], end]
         cells += [", ".join(each["kind"] for each in data["unassessed"])]
-    seconds = f"{time.perf_counter() - started:.0f} ({processor_seconds() - before:.0f})"
+    seconds = f"{time.perf_counter() - started:.0f}"
     print("|", " | ".join(map(str, [name, "yes" if support else "no", seconds, *cells])), "|", flush=True)
     return result
 
@@ -144,14 +169,16 @@ def main():
     parser.add_argument("--keep", type=Path)
     options = parser.parse_args()
     print(
-        "| Part | Notch support | Seconds (processor) | Size, clearance | Governing MPa | Peak von Mises | Place "
+        "| Part | Notch support | Seconds | Size, clearance | Governing MPa | Peak von Mises | Place "
         "| Unknowns | Last change | Refinements | End | Unassessed |"
     )
     with tempfile.TemporaryDirectory() as scratch:
         for name in options.parts:
             for support in (True, False) if options.support is None else (options.support,):
                 folder = (options.keep or Path(scratch)) / f"{name}-{'supported' if support else 'plain'}"
-                assess(name, folder, support=support)
+                result = assess(name, folder, support=support)
+                if options.peer and result and not support:
+                    compare(name, folder, result.data)
     print(f"Largest process: {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6:.1f} GB")
 
 

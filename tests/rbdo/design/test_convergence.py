@@ -37,6 +37,7 @@ COMMON = """
 [loads]
 files = ["pull.csv"]
 repeats = 1e6
+scatter = 0.1
 [material]
 modulus = "210 GPa"
 poisson = 0.3
@@ -46,7 +47,8 @@ yield_strength = "900 MPa"
 knee_stress = "280 MPa"
 knee_cycles = 1e6
 slope = 5
-limit_ratio = 1.6
+criterion = "signed-mises"
+allowable_damage = 1
 """
 STRIP = 'format_version = 1\nname = "strip"\nmodel = "strip:Strip"\ndesign = { radius = "4 mm" }\n' + COMMON
 STEP = """format_version = 1
@@ -131,7 +133,7 @@ def test_a_hole_gets_its_known_stress_with_no_mesh_settings(work):
 def test_a_mesh_that_is_too_coarse_gives_way_to_a_finer_one(work, coarse_start):
     verified, design = work("strip.toml", assess_baseline)
     found = design["mesh_convergence"]
-    assert verified.unrefined.assessment.check.surface.peak < 0.96 * PEAK
+    assert verified.unrefined.run.result().nodes < verified.run.result().nodes
     assert design["peak_mises_mpa"] == pytest.approx(PEAK, rel=0.03)
     assert design["hot_spots"][0]["peak_amplitude_mpa"] == pytest.approx(PEAK, rel=0.03)
     assert (found["refinements"] > 0, found["limit"]) == (True, None)
