@@ -48,7 +48,7 @@ def read_curve(text: StepText, reference: str) -> Curve:
         return read_curve(text, arguments[0])
     if kind == "LINE":
         start, direction = text.vector(arguments[0]), text.vector(text.simple(arguments[1])[1][0])
-        return Curve(kind, lambda t: start + t[:, None] * direction, lambda point: (point - start) @ direction)
+        return Curve(kind, lambda t: start + t[:, None] * direction, lambda point: float((point - start) @ direction))
     if kind not in ("CIRCLE", "ELLIPSE", "HYPERBOLA", "PARABOLA"):
         raise FEError(f"A curve of the type {kind} cannot be moved.")
     centre, axis, across = text.frame(arguments[0])

@@ -104,7 +104,7 @@ class Following:
     def _equations(self, edge: Edge, points: FloatArray, motions: FloatArray) -> FloatArray:
         """How much further the edge's first face moves along the normal than its second, `[point, motion]`."""
         surfaces = [face.surface.moved(motions[self._first[face] :][:5]) for face in edge.faces]
-        normals = unit(sum(surface.distance(points)[1] for surface in surfaces))
+        normals = unit(surfaces[0].distance(points)[1] + surfaces[1].distance(points)[1])
         equations = np.zeros((5 if edge.joint == "flush" else len(points), 5 * len(self._all)))
         for sign, face, surface in zip((1, -1), edge.faces, surfaces, strict=True):
             # Two faces on one surface move as one.

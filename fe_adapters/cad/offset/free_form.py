@@ -111,7 +111,7 @@ class FreeForm:
         across = slopes.transpose(0, 2, 1)
         return self.sense * np.linalg.eigvals(np.linalg.pinv(slopes @ across) @ turns @ across).real
 
-    @property
+    @cached_property
     def least_radius(self) -> float:
         return float(1 / max(np.median(np.abs(self.curvatures).max(axis=1)), 1e-300))
 

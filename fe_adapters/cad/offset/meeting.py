@@ -54,12 +54,13 @@ def met(
         rails: planes, each as a point and a normal, on which the points stay as far as the faces leave them free.
     """
     faces = list(dict.fromkeys(face for edge in edges for face in edge.faces))
-    pairs = [(*map(faces.index, edge.faces), _lever(edge)) for edge in edges if edge.joint == "tangent"]
+    pairs = {edge: [faces.index(face) for face in edge.faces] for edge in edges if edge.joint == "tangent"}
     rough = along is not None and edges[0].joint == "tangent" and edges[0].on_spline
 
     def equations(surfaces: Sequence[Sheet], points: FloatArray) -> FloatArray:
         distances, normals = zip(*(surface.distance(points) for surface in surfaces), strict=True)
-        return np.column_stack([*distances, *(lever * (normals[a] - normals[b]) for a, b, lever in pairs)])
+        kinks = [_lever(edge) * (normals[first] - normals[second]) for edge, (first, second) in pairs.items()]
+        return np.column_stack([*distances, *kinks])
 
     gaps = equations([face.surface for face in faces], old)
     surfaces = [moves[face].surface if face in moves else face.surface for face in faces]

@@ -66,7 +66,8 @@ class Soundness:
         changed = set(rebuilt.faces)
         for face in rebuilt.faces:
             low, high = boxes[face.number]
-            for number in np.flatnonzero(((boxes[:, 0] < high + LEAST) & (boxes[:, 1] > low - LEAST)).all(axis=1)):
+            near = ((boxes[:, 0] < high + LEAST) & (boxes[:, 1] > low - LEAST)).all(axis=1)
+            for number in np.flatnonzero(near).tolist():
                 other = self._boundary.faces[number]
                 if other is face or other.corners & face.corners or (other in changed and number < face.number):
                     continue

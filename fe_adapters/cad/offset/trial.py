@@ -48,7 +48,7 @@ def tried(
     except FEError as error:
         earlier = tried(brep, labels, groups[:-1], [(0, 0)] * len(groups[:-1])) if len(groups) > 1 else []
         return earlier if earlier and earlier[-1].refusal else [*earlier, Trial(str(error))]
-    trials = []
+    trials: list[Trial] = []
     for group, ends in enumerate(ranges):
         alone = np.eye(len(groups))[group]
         # Another group may make room, as a smaller bore does for a thinner shaft.
