@@ -50,9 +50,10 @@ class Edge:
     def curve(self) -> Curve:
         return read_curve(self.text, self.text.simple(self.reference)[1][2])
 
-    def sampled(self, count: int) -> FloatArray:
+    def sampled(self, count: int, ends: FloatArray | None = None) -> FloatArray:
+        """Points of its curve, between its corners or between the points that are nearest to other `ends`."""
         order = 1 if self.text.simple(self.reference)[1][3] else -1
-        start, end = (corner.point for corner in self.corners[::order])
+        start, end = ([corner.point for corner in self.corners] if ends is None else list(ends))[::order]
         return self.curve.between(start, end, count)[::order]
 
     @cached_property

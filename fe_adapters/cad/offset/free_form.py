@@ -162,7 +162,9 @@ def read_patch(text: StepText, reference: str, outline: FloatArray) -> Patch:
         degrees, knots, weighted = spline_data(text, entity, "SURFACE")
         spline = NdBSpline(tuple(knots), weighted, tuple(degrees))
         box = np.array([(each[degree], each[-degree - 1]) for each, degree in zip(knots, degrees, strict=True)]).T
-        return Patch(lambda uv: (values := spline(uv))[:, :3] / values[:, 3:], box)
+        # Far beyond its box, the weight of a rational spline can pass through zero.
+        least = weighted[..., 3].min() / 10
+        return Patch(lambda uv: (values := spline(uv))[:, :3] / np.maximum(values[:, 3:], least), box)
     kind, arguments = text.simple(reference)
     if kind == "OFFSET_SURFACE" and not read_analytic(text, arguments[0], 1):
         basis = read_patch(text, arguments[0], outline)

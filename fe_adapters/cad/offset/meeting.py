@@ -22,13 +22,21 @@ _UNDECIDED_ON_SPLINE = 0.1
 
 @dataclass(frozen=True)
 class Move:
-    """A face's new surface. `carried` takes points of the old surface to about their place on the new one."""
+    """A face's new surface. `carried` takes points of the old surface to about their place on the new one.
+
+    A surface that is made `anew` is exactly tangent to its neighbours, however rough the old one was.
+    """
 
     surface: Sheet
     carried: Callable[[FloatArray], FloatArray]
+    anew: bool = False
 
 
 Moves = Mapping[Face, Move]
+
+
+def sheet_of(face: Face, moves: Moves) -> Sheet:
+    return moves[face].surface if face in moves else face.surface
 
 
 def carried(faces: Sequence[Face], moves: Moves, points: FloatArray) -> FloatArray:
@@ -44,6 +52,7 @@ def met(
     guess: FloatArray,
     along: FloatArray | None = None,
     rails: Sequence[tuple[FloatArray, FloatArray]] = (),
+    by_normals: bool = True,
 ) -> tuple[FloatArray, FloatArray]:
     """Return the new places of points `[n, 3]` that lie on all these edges, and their distances `[n, face]`.
 
@@ -52,9 +61,12 @@ def met(
     Args:
         along: a direction for each point in which it stays at its guess.
         rails: planes, each as a point and a normal, on which the points stay as far as the faces leave them free.
+        by_normals: whether the points go where tangent faces have the same normal.
     """
     faces = list(dict.fromkeys(face for edge in edges for face in edge.faces))
-    pairs = {edge: [faces.index(face) for face in edge.faces] for edge in edges if edge.joint == "tangent"}
+    pairs = {
+        edge: [faces.index(face) for face in edge.faces] for edge in edges if by_normals and edge.joint == "tangent"
+    }
     rough = along is not None and edges[0].joint == "tangent" and edges[0].on_spline
 
     def equations(surfaces: Sequence[Sheet], points: FloatArray) -> FloatArray:
@@ -63,7 +75,9 @@ def met(
         return np.column_stack([*distances, *kinks])
 
     gaps = equations([face.surface for face in faces], old)
-    surfaces = [moves[face].surface if face in moves else face.surface for face in faces]
+    anew = {face for face in faces if face in moves and moves[face].anew}
+    gaps[:, [face in anew for face in faces] + [bool(anew & set(edge.faces)) for edge in pairs for _ in "xyz"]] = 0
+    surfaces = [sheet_of(face, moves) for face in faces]
     allowed = np.eye(3) if along is None else np.eye(3) - along[:, :, None] * along[:, None]
     points = guess
     for _ in range(15):

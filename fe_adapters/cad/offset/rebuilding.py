@@ -8,7 +8,7 @@ import numpy as np
 from fe_adapters.arrays import FloatArray
 from fe_adapters.cad.offset.boundary import SAMPLES, Boundary, Corner, Edge, Face, place
 from fe_adapters.cad.offset.curves import add_circle, add_ellipse, add_line, add_spline, dot, unit
-from fe_adapters.cad.offset.meeting import Moves, carried, met
+from fe_adapters.cad.offset.meeting import Moves, carried, met, sheet_of
 from fe_adapters.cad.offset.step_text import StepText
 from fe_adapters.cad.offset.surfaces import LEAST, TOLERANCE
 from fe_adapters.errors import FEError
@@ -46,9 +46,7 @@ def rebuilt(boundary: Boundary, moves: Moves) -> Rebuilt:
     result = Rebuilt(text, list(dict.fromkeys([*moves, *(face for edge in edges for face in edge.faces)])), edges)
     for face in result.faces:
         try:
-            surface, outward = (moves[face].surface if face in moves else face.surface).added(
-                text, result.outline(face)
-            )
+            surface, outward = sheet_of(face, moves).added(text, result.outline(face))
         except FEError as error:
             raise FEError(f"{face.label} {error}.") from None
         bounds = text.simple(face.reference)[1][0]
@@ -96,18 +94,20 @@ def _edge(text: StepText, edge: Edge, moves: Moves, ends: FloatArray) -> tuple[s
 def _traced(edge: Edge, moves: Moves, ends: FloatArray, old: FloatArray) -> FloatArray:
     """The new places of the edge's `old` points, between its new `ends`."""
     ends = ends + old[[0, -1]] - [corner.point for corner in edge.corners]
-    guess, shares = carried(edge.faces, moves, old).copy(), np.linspace(0, 1, len(old))[:, None]
-    for end, inner, next_inner in (0, 1, 2), (-1, -2, -3):
-        first, second, third = (guess - old)[[end, inner, next_inner]]
-        # The tip of a cone does not move as the points beside it do.
-        if np.linalg.norm(first - second) > 10 * np.linalg.norm(second - third) + TOLERANCE:
-            guess[end] = old[end] + second
+    guess, shares = _guess(edge, moves, ends, old), np.linspace(0, 1, len(old))[:, None]
     guess = guess + (1 - shares) * (ends[0] - guess[0]) + shares * (ends[1] - guess[-1])
-    middle, distances = met([edge], moves, old[1:-1], guess[1:-1], along=unit(old[2:] - old[:-2]))
-    errors = np.abs(distances).max(axis=1)
-    if not errors.max() <= TOLERANCE + _looseness(edge.faces, old):
+    along, most = unit(np.gradient(guess, axis=0)), TOLERANCE + _looseness(edge.faces, old)
+    rough = edge.joint == "tangent" and edge.on_spline
+    # The normals of a spline would make the edge wobble, so they are used only if the guess is not good enough.
+    points, distances = met([edge], moves, old, guess, along, by_normals=not rough)
+    if rough and not np.abs(distances).max() <= most:
+        points = met([edge], moves, old, guess, along)[0]
+        points = points + (1 - shares) * (ends[0] - points[0]) + shares * (ends[1] - points[-1])
+        distances = _gaps(edge.faces, moves, points) - _gaps(edge.faces, {}, old)
+    errors = np.abs(distances[1:-1]).max(axis=1)
+    if not errors.max() <= most:
         raise FEError(f"{listed(edge.faces)} would no longer meet, as they do at {place(old[1 + errors.argmax()])}.")
-    points = np.vstack([ends[0], middle, ends[1]])
+    points[[0, -1]] = ends
     chords, before = np.diff(points, axis=0), np.diff(old, axis=0)
     length, was = (np.linalg.norm(each, axis=1).sum() for each in (chords, before))
     if (dot(chords, before) <= 0).any() or length < min(LEAST, was / 2):
@@ -115,9 +115,27 @@ def _traced(edge: Edge, moves: Moves, ends: FloatArray, old: FloatArray) -> Floa
     return points
 
 
+def _guess(edge: Edge, moves: Moves, ends: FloatArray, old: FloatArray) -> FloatArray:
+    """Carry the edge along with its faces, after an arc has been trimmed or extended as far as its ends slide."""
+    if edge.curve.kind in ("CIRCLE", "ELLIPSE") and edge.corners[0] is not edge.corners[1]:
+        slid = ends - carried(edge.faces, moves, old[[0, -1]]) + old[[0, -1]]
+        old = edge.sampled(len(old), slid)
+    motions = carried(edge.faces, moves, old) - old
+    for end, inner, next_inner in (0, 1, 2), (-1, -2, -3):
+        first, second, third = motions[[end, inner, next_inner]]
+        # The tip of a cone does not move as the points beside it do.
+        if np.linalg.norm(first - second) > 10 * np.linalg.norm(second - third) + TOLERANCE:
+            motions[end] = second
+    return old + motions
+
+
+def _gaps(faces: Sequence[Face], moves: Moves, points: FloatArray) -> FloatArray:
+    return np.column_stack([sheet_of(face, moves).distance(points)[0] for face in faces])
+
+
 def _looseness(faces: Sequence[Face], points: FloatArray) -> float:
     """How far these points of the solid as it came are from the faces on which they should lie."""
-    return float(max(np.abs(face.surface.distance(points)[0]).max() for face in faces))
+    return float(np.abs(_gaps(faces, {}, points)).max())
 
 
 def _named(edge: Edge) -> str:

@@ -9,7 +9,7 @@ from fe_adapters.arrays import FloatArray
 from fe_adapters.cad.offset.boundary import SAMPLES, Face
 from fe_adapters.cad.offset.curves import dot, unit
 from fe_adapters.cad.offset.free_form import FreeForm, Patch, add_patch
-from fe_adapters.cad.offset.meeting import Move, Moves
+from fe_adapters.cad.offset.meeting import Move, Moves, sheet_of
 from fe_adapters.cad.offset.step_text import StepText
 from fe_adapters.cad.offset.surfaces import Sheet
 from fe_adapters.errors import FEError
@@ -105,8 +105,8 @@ class Fillet:
         first, second = self.sides
         old = Pipe((first.surface, second.surface), self.radius)
         seams = [number for number, edge in enumerate(self.face.edges) if edge.faces[0] is edge.faces[1]]
-        sides = [moves[side].surface if side in moves else side.surface for side in self.sides]
-        new = Pipe((sides[0], sides[1]), self.radius, SAMPLES * seams[0] + SAMPLES // 2 if seams else None)
+        sides = sheet_of(first, moves), sheet_of(second, moves)
+        new = Pipe(sides, self.radius, SAMPLES * seams[0] + SAMPLES // 2 if seams else None)
 
         def carried(points: FloatArray) -> FloatArray:
             centres, axes = old.balls(points)
@@ -114,15 +114,17 @@ class Fillet:
             centres, axes = new.balls(centres)
             return centres + abs(self.radius) * unit(dot(axes.transpose(0, 2, 1), shares[:, None]))
 
-        return Move(new, carried)
+        return Move(new, carried, anew=True)
 
 
 def fillet_of(face: Face) -> Fillet | None:
-    if not isinstance(face.surface, FreeForm) or face.surface.least_radius > np.ptp(face.outline, axis=0).max() * 100:
+    if not isinstance(face.surface, FreeForm):
         return None
     curvatures = face.surface.curvatures
     # The ball's curvature is the one that is the same everywhere.
-    steady = min(np.sort(curvatures).T, key=lambda each: each.std() / max(abs(each.mean()), 1e-12))
+    steady = min(np.sort(curvatures).T, key=lambda each: (each.std() + 1e-6) / (abs(each.mean()) + 1e-12))
+    if abs(np.median(steady)) * np.ptp(face.outline, axis=0).max() < 0.01:
+        return None
     radius = float(1 / np.median(steady))
     sides: dict[Face, tuple[FloatArray, FloatArray]] = {}
     for edge in face.edges:

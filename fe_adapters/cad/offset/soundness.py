@@ -12,7 +12,7 @@ from fe_adapters.arrays import FloatArray
 from fe_adapters.cad.facets import xyz
 from fe_adapters.cad.offset.boundary import Boundary, Edge, Face, place
 from fe_adapters.cad.offset.curves import dot, unit
-from fe_adapters.cad.offset.meeting import Moves
+from fe_adapters.cad.offset.meeting import Moves, sheet_of
 from fe_adapters.cad.offset.rebuilding import Rebuilt, listed
 from fe_adapters.cad.offset.surfaces import LEAST, Sheet
 from fe_adapters.errors import FEError
@@ -32,7 +32,7 @@ class Soundness:
     def checked(self, rebuilt: Rebuilt, moves: Moves) -> Any:
         """Return the solid, or raise an `FEError` that names the faces and the place."""
         for face in rebuilt.faces:
-            surface = moves[face].surface if face in moves else face.surface
+            surface = sheet_of(face, moves)
             _check_holes(face, surface, rebuilt)
             _check_crossings(face, surface, rebuilt)
         shape = rebuilt.text.shape()
