@@ -94,8 +94,8 @@ def _imprinted(
         solid = _solid(ball, np.concatenate(list(curves.values())))
         pieces = [piece for face in group for piece in (_copy(face) * solid).faces]
         covered = sum(piece.mass for piece in pieces)
-        # A thinner ring than this is no seat.
-        if covered < 4 * _GAP * np.pi * ball.radius**2:
+        # A thinner ring than this is no seat, unless the face itself is that small.
+        if covered < min(4 * _GAP * np.pi * ball.radius**2, sum(face.mass for face in group) / 2):
             reach = min(face.Distance(occ.Vertex(occ.Pnt(*foot))) for face in group)
             raise FEError(
                 f"the patch {'barely touches' if covered else 'misses'} its face, whose nearest point is "

@@ -85,8 +85,9 @@ def test_a_washer_as_wide_as_its_bar_can_be_meshed():
     assert FacePoints(mesh_shape(shape, Sizing(10)), ["washer"]).area.sum() == pytest.approx(area(shape), rel=0.01)
 
 
-def test_a_patch_that_covers_its_face_is_that_face():
-    shape, remarks = imprinted(plate(), "washer", (0, 0, 5), 100)
+@pytest.mark.parametrize("diameter", [100, 300])
+def test_a_patch_that_covers_its_face_is_that_face(diameter):
+    shape, remarks = imprinted(plate(), "washer", (0, 0, 5), diameter)
     assert (area(shape), remarks) == (area(shape, "top"), ["the patch covers its whole face, of 2350 mm^2."])
 
 
