@@ -12,7 +12,7 @@ from rbdo.basics.parameter import Parameter
 
 
 @dataclass(frozen=True)
-class Patch:
+class RoundPatch:
     """The round piece of some faces that alone has their name. Lengths are in mm."""
 
     centre: tuple[float, float, float]
@@ -40,7 +40,7 @@ class ImportedPart:
     loads: Mapping[str, Load]
     offsets: Mapping[str, tuple[int, ...]]
     digest: str
-    patches: Mapping[str, Patch] = field(default_factory=dict)
+    patches: Mapping[str, RoundPatch] = field(default_factory=dict)
     inertia_relief: bool = False
     labels: tuple[str, ...] = ()
     wall: float = 0.0

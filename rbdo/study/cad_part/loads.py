@@ -28,7 +28,7 @@ LOAD_KEYS = {
 _EXAMPLES = {"faces": '"pedal", with a name from [part.faces]', "direction": "[0, 0, -1]", "axis": "[1, 0, 0]"}
 
 
-class LoadEntry(Section):
+class PartLoadEntry(Section):
     type: Annotated[Literal["force", "torque", "pressure", "thrust", "bearing", "acceleration", "temperature"], AnyCase]
     """The kind of load. A `"thrust"` is a force that presses on flat faces, as a washer does. A `"bearing"` is the
     radial force of a pin in a bore, or of a hub on a shaft. An `"acceleration"` acts on the part's own mass. A

@@ -11,7 +11,7 @@ from fe_adapters.cad.patches import faces_named, imprinted
 from fe_adapters.cad.survey import surveyed
 from fe_adapters.isolation import ChildFailure, isolated
 from rbdo.basics.errors import warn
-from rbdo.fe.imported_part import Patch
+from rbdo.fe.imported_part import RoundPatch
 from rbdo.study.cad_part.faces import Pick, Picks
 from rbdo.study.cad_part.vectors import Point
 from rbdo.study.sections import Length, Section
@@ -55,12 +55,14 @@ def _parsed(entry: Any, as_table: Callable[[Any], NamedFaces]) -> NamedFaces:
 FaceEntry = Annotated[NamedFaces, WrapValidator(_parsed), Written(_list_or_patch)]
 
 
-def patches_of(entries: Mapping[str, NamedFaces]) -> dict[str, Patch]:
-    return {name: Patch(each.centre or each.on[0].at, each.diameter) for name, each in entries.items() if each.diameter}
+def patches_of(entries: Mapping[str, NamedFaces]) -> dict[str, RoundPatch]:
+    return {
+        name: RoundPatch(each.centre or each.on[0].at, each.diameter) for name, each in entries.items() if each.diameter
+    }
 
 
 def described_faces(
-    solid: ImportedSolid, faces: Mapping[str, tuple[int, ...]], patches: Mapping[str, Patch]
+    solid: ImportedSolid, faces: Mapping[str, tuple[int, ...]], patches: Mapping[str, RoundPatch]
 ) -> dict[str, list[CadFace]]:
     """The faces of each name. Those of a patch are its own pieces. Raises a `KeyedError` at the name."""
     described = {name: [solid.faces[number] for number in numbers] for name, numbers in faces.items()}
@@ -91,7 +93,7 @@ def described_faces(
     return described
 
 
-def _pieces(brep: str, numbers: tuple[int, ...], patch: Patch) -> tuple[list[CadFace], list[str]]:
+def _pieces(brep: str, numbers: tuple[int, ...], patch: RoundPatch) -> tuple[list[CadFace], list[str]]:
     from netgen import occ
 
     shape = from_brep(brep)

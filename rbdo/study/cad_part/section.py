@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, StrictBool, ValidationInfo, computed_field, model_validator
 
-from rbdo.study.cad_part.loads import LoadEntry
+from rbdo.study.cad_part.loads import PartLoadEntry
 from rbdo.study.cad_part.patches import FaceEntry
 from rbdo.study.cad_part.supports import SupportEntry
 from rbdo.study.sections import Section
@@ -32,7 +32,7 @@ class CadPartSection(Section):
     inertia_relief: StrictBool = False
     """Whether the part is [free to move](../theory/supports.md#inertia-relief), so that its own inertia balances the
     loads. It then needs no supports. If it has some, inertia takes up only the motions that they leave free."""
-    loads: dict[str, LoadEntry] = Field(min_length=1, max_length=100)
+    loads: dict[str, PartLoadEntry] = Field(min_length=1, max_length=100)
     """Up to 100 loads, by name. Each name is a column of the load files, or a key of `[static]`."""
     _sha256: str = ""
 
