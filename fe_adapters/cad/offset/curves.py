@@ -93,10 +93,13 @@ def _spline(text: StepText, entity: dict[str, list[Any]]) -> Curve:
         low, high = span
         if closed and np.linalg.norm(point - ends[0]) < 1e-6:
             return float(low)
-        for count in (20 * len(knots), *[41] * 7):
+        # The first search keeps to the span. From an end of it, the next ones go on to the curve's extension.
+        beyond = 0 if closed else (high - low) / 20
+        for count in (20 * len(knots), *[41] * 8):
             trials = np.linspace(low, high, count)
             best = int(np.linalg.norm(at(trials) - point, axis=1).argmin())
             low, high = trials[max(best - 1, 0)], trials[min(best + 1, count - 1)]
+            low, high, beyond = low - beyond * (best == 0), high + beyond * (best == count - 1), 0
         return float(trials[best])
 
     ends = at(np.array(span))

@@ -116,8 +116,8 @@ def _traced(edge: Edge, moves: Moves, ends: FloatArray, old: FloatArray) -> Floa
 
 
 def _guess(edge: Edge, moves: Moves, ends: FloatArray, old: FloatArray) -> FloatArray:
-    """Carry the edge along with its faces, after an arc has been trimmed or extended as far as its ends slide."""
-    if edge.curve.kind in ("CIRCLE", "ELLIPSE") and edge.corners[0] is not edge.corners[1]:
+    """Carry the edge along with its faces, after it has been trimmed or extended as far as its ends slide."""
+    if edge.curve.kind != "LINE" and edge.corners[0] is not edge.corners[1]:
         slid = ends - carried(edge.faces, moves, old[[0, -1]]) + old[[0, -1]]
         old = edge.sampled(len(old), slid)
     motions = carried(edge.faces, moves, old) - old
