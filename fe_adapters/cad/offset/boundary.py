@@ -13,6 +13,7 @@ from fe_adapters.cad.offset.free_form import FreeForm, read_patch
 from fe_adapters.cad.offset.simplifying import simplest
 from fe_adapters.cad.offset.step_text import StepText
 from fe_adapters.cad.offset.surfaces import TOLERANCE, Surface, read_analytic
+from fe_adapters.cad.survey import written
 from fe_adapters.errors import FEError
 
 SAMPLES = 33
@@ -20,10 +21,6 @@ SAMPLES = 33
 _TANGENT = np.radians(0.125)
 # The spline of a fillet is only an approximation, which CAD programs hold to about this angle.
 _TANGENT_SPLINE = np.radians(1.0)
-
-
-def place(point: Sequence[float] | FloatArray) -> str:
-    return f"[{', '.join(f'{round(float(value), 2) + 0:g}' for value in point)}]"
 
 
 @dataclass(eq=False)
@@ -152,7 +149,7 @@ class Boundary:
             face.loops = [self._loop(face, bound) for bound in text.simple(reference)[1][0]]
         for edge in self._edges.values():
             if len(edge.faces) != 2:
-                raise FEError(f"the edge at {place(edge.points[SAMPLES // 2])} does not join exactly two faces.")
+                raise FEError(f"the edge at {written(edge.points[SAMPLES // 2])} does not join exactly two faces.")
 
     def _loop(self, face: Face, bound: str) -> list[tuple[Edge, int]]:
         reference, forward = self.text.simple(bound)[1]

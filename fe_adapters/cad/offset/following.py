@@ -6,12 +6,13 @@ from functools import cache
 import numpy as np
 
 from fe_adapters.arrays import FloatArray, IntArray
-from fe_adapters.cad.offset.boundary import SAMPLES, Edge, Face, place
+from fe_adapters.cad.offset.boundary import SAMPLES, Edge, Face
 from fe_adapters.cad.offset.curves import dot, unit
 from fe_adapters.cad.offset.meeting import Move, Moves, carried, met
 from fe_adapters.cad.offset.rebuilding import listed
 from fe_adapters.cad.offset.rolling import Fillet, fillet_of
 from fe_adapters.cad.offset.surfaces import OFFSET, WIDENING, Straight
+from fe_adapters.cad.survey import written
 from fe_adapters.errors import FEError
 
 # A cylinder that bends further than this is a round end or a boss. If it kept its radius as a fillet does, it would
@@ -50,7 +51,7 @@ class Following:
             if np.abs(equations[worst] @ rates).max() > 10 * _NONE:
                 raise FEError(
                     f"{listed(joints[worst].faces)} could not stay tangent, as they are at "
-                    f"{place(joints[worst].points[SAMPLES // 2])}."
+                    f"{written(joints[worst].points[SAMPLES // 2])}."
                 )
         self._rates = rates
         self.faces = [face for face in self._all if face in named or self._first[face] // 5 in self._free // 5]

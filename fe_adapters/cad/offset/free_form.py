@@ -13,6 +13,7 @@ from fe_adapters.arrays import BoolArray, FloatArray
 from fe_adapters.cad.offset.curves import dot, read_curve, spline_data, unit
 from fe_adapters.cad.offset.step_text import StepText
 from fe_adapters.cad.offset.surfaces import OFFSET, SHIFT, TOLERANCE, motion_rates, read_analytic
+from fe_adapters.cad.survey import written
 from fe_adapters.errors import FEError
 
 _DEGREE = 5
@@ -129,7 +130,7 @@ class FreeForm:
     def moved(self, motion: FloatArray) -> Self:
         if motion[OFFSET] and (sharpest := (-motion[OFFSET] * self.curvatures).max()) > 0.9:
             raise FEError(f"would fold, as its least radius is only {abs(motion[OFFSET]) / sharpest:.3g} mm")
-        return replace(self, motion=motion)
+        return rewritten(self, motion=motion)
 
     def added(self, text: StepText, outline: FloatArray) -> tuple[str, bool]:
         uv, (low, high) = self.patch.nearest(outline - self.motion[SHIFT])[0], self.patch.box

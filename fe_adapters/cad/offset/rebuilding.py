@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fe_adapters.arrays import FloatArray
-from fe_adapters.cad.offset.boundary import SAMPLES, Boundary, Corner, Edge, Face, place
+from fe_adapters.cad.offset.boundary import SAMPLES, Boundary, Corner, Edge, Face
 from fe_adapters.cad.offset.curves import add_circle, add_ellipse, add_line, add_spline, dot, unit
 from fe_adapters.cad.offset.meeting import Moves, carried, met, sheet_of
 from fe_adapters.cad.offset.step_text import StepText
 from fe_adapters.cad.offset.surfaces import LEAST, TOLERANCE
+from fe_adapters.cad.survey import written
 from fe_adapters.errors import FEError
 
 _MOST_SAMPLES = 1025
@@ -69,7 +70,7 @@ def _corner(corner: Corner, moves: Moves) -> FloatArray:
             rails.append((carried(edge.faces, moves, old)[0], unit(np.cross(normal, near[1] - near[0]))))
     points, distances = met(corner.edges, moves, old, carried(corner.faces, moves, old), rails=rails)
     if not np.abs(distances).max() <= TOLERANCE + _looseness(corner.faces, old):
-        raise FEError(f"{listed(corner.faces)} would no longer meet in one corner, as they do at {place(old[0])}.")
+        raise FEError(f"{listed(corner.faces)} would no longer meet in one corner, as they do at {written(old[0])}.")
     return points[0]
 
 
@@ -106,7 +107,7 @@ def _traced(edge: Edge, moves: Moves, ends: FloatArray, old: FloatArray) -> Floa
         distances = _gaps(edge.faces, moves, points) - _gaps(edge.faces, {}, old)
     errors = np.abs(distances[1:-1]).max(axis=1)
     if not errors.max() <= most:
-        raise FEError(f"{listed(edge.faces)} would no longer meet, as they do at {place(old[1 + errors.argmax()])}.")
+        raise FEError(f"{listed(edge.faces)} would no longer meet, as they do at {written(old[1 + errors.argmax()])}.")
     points[[0, -1]] = ends
     chords, before = np.diff(points, axis=0), np.diff(old, axis=0)
     length, was = (np.linalg.norm(each, axis=1).sum() for each in (chords, before))
@@ -142,4 +143,4 @@ def _named(edge: Edge) -> str:
     first, second = edge.faces
     if first is second:
         return first.label
-    return f"the edge at {place(edge.points[SAMPLES // 2])}, between {listed(edge.faces)},"
+    return f"the edge at {written(edge.points[SAMPLES // 2])}, between {listed(edge.faces)},"

@@ -10,11 +10,12 @@ from scipy.spatial.distance import cdist
 
 from fe_adapters.arrays import FloatArray
 from fe_adapters.cad.facets import xyz
-from fe_adapters.cad.offset.boundary import Boundary, Edge, Face, place
+from fe_adapters.cad.offset.boundary import Boundary, Edge, Face
 from fe_adapters.cad.offset.curves import dot, unit
 from fe_adapters.cad.offset.meeting import Moves, sheet_of
 from fe_adapters.cad.offset.rebuilding import Rebuilt, listed
 from fe_adapters.cad.offset.surfaces import LEAST, Sheet
+from fe_adapters.cad.survey import written
 from fe_adapters.errors import FEError
 
 # The kernel's volumes are this exact, as a share of the whole.
@@ -169,4 +170,4 @@ def _crossed(first: FloatArray, second: FloatArray, surface: Sheet) -> FloatArra
 
 def _crossing(face: Face, edges: tuple[Edge, Edge], point: FloatArray) -> FEError:
     first, second = (edge.faces[edge.faces[0] is face].label for edge in edges)
-    return FEError(f"{first} would break through {second}, near {place(point)}.")
+    return FEError(f"{first} would break through {second}, near {written(point)}.")

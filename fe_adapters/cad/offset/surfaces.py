@@ -8,6 +8,7 @@ import numpy as np
 from fe_adapters.arrays import FloatArray
 from fe_adapters.cad.offset.curves import dot
 from fe_adapters.cad.offset.step_text import StepText
+from fe_adapters.cad.survey import written
 from fe_adapters.errors import FEError
 
 # In mm. A new surface or edge is this near to the exact one.
@@ -96,12 +97,12 @@ class Straight(_Turned):
     def moved(self, motion: FloatArray) -> Self:
         origin, offset = self.origin + motion[SHIFT], self.sense * motion[OFFSET]
         if self.kind == "CYLINDRICAL_SURFACE":
-            return replace(self, origin=origin, radius=self._grown(motion))
+            return rewritten(self, origin=origin, radius=self._grown(motion))
         if self.kind == "PLANE":
-            return replace(self, origin=origin + offset * self.axis)
+            return rewritten(self, origin=origin + offset * self.axis)
         radius = self.radius + offset * np.cos(self.angle)
         height = -offset * np.sin(self.angle) - min(radius, 0) / np.tan(self.angle)
-        return replace(self, origin=origin + height * self.axis, radius=max(radius, 0.0))
+        return rewritten(self, origin=origin + height * self.axis, radius=max(radius, 0.0))
 
     def added(self, text: StepText, outline: FloatArray) -> tuple[str, bool]:
         sizes = {"PLANE": [], "CYLINDRICAL_SURFACE": [self.radius]}.get(self.kind, [self.radius, self.angle])
@@ -130,7 +131,7 @@ class Round(_Turned):
         ring = self.ring + motion[WIDENING] if self.ring else 0.0
         if self.ring and ring < min(LEAST, self.ring / 2):
             raise FEError("would shrink to its axis")
-        return replace(self, origin=self.origin + motion[SHIFT], radius=self._grown(motion), ring=ring)
+        return rewritten(self, origin=self.origin + motion[SHIFT], radius=self._grown(motion), ring=ring)
 
     def added(self, text: StepText, outline: FloatArray) -> tuple[str, bool]:
         sizes = [self.ring, self.radius] if self.ring else [self.radius]
