@@ -1,7 +1,7 @@
 """Free-form surfaces, which are extended, offset, and then written as a spline within the tolerance."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,7 +13,6 @@ from fe_adapters.arrays import BoolArray, FloatArray
 from fe_adapters.cad.offset.curves import dot, read_curve, spline_data, unit
 from fe_adapters.cad.offset.step_text import StepText
 from fe_adapters.cad.offset.surfaces import OFFSET, SHIFT, TOLERANCE, motion_rates, read_analytic
-from fe_adapters.cad.survey import written
 from fe_adapters.errors import FEError
 
 _DEGREE = 5

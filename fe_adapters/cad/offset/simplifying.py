@@ -1,6 +1,5 @@
 """Some CAD programs save even planes and cylinders as splines. These get their exact form back before they move."""
 
-from dataclasses import replace
 
 import numpy as np
 

@@ -1,6 +1,6 @@
 """The surfaces of faces, each as a signed distance that is positive outside the solid."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol, Self
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from fe_adapters.arrays import FloatArray
 from fe_adapters.cad.offset.curves import dot
 from fe_adapters.cad.offset.step_text import StepText
-from fe_adapters.cad.survey import written
 from fe_adapters.errors import FEError
 
 # In mm. A new surface or edge is this near to the exact one.
