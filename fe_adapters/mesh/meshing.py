@@ -160,7 +160,7 @@ def _explained(geometry: Any, flaw: Flaw) -> str:
     which = f"face {names or flaw.face + 1} ({kind}{face.mass:.3g} mm^2), at {written(place)} mm"
     reason = flaw.reason[0].upper() + flaw.reason[1:]
     where = f"; the likeliest cause is {which}" if flaw.is_guess else f" on {which}"
-    return f"{reason}{where}. In the CAD, remove or widen any sliver, tiny step or knife edge there."
+    return f"{reason}{where}. In the CAD, remove or widen any sliver, tiny step, knife edge or sharp tip there."
 
 
 def _kind_and_point(geometry: Any, number: int) -> tuple[str, tuple[float, ...]]:
