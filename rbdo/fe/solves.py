@@ -90,6 +90,8 @@ class Solves:
         """Solve on a rough mesh, to see where a training mesh must be fine."""
         recipe = self.recipe
         rough = self._mesh(shape, recipe.training.sizing(recipe.size))
+        # This widens the bounding box, over which Netgen lays its sizes. The manual's training meshes were made so.
+        shape.MakeTriangulation()
         pilot = self._solve(shape, rough, recipe.typical).on(recipe.frame)
         sizes = recipe.training.sizes(pilot, fatigue_proxy(pilot.usable_stress), recipe.size)
         return recipe.training.sizing(recipe.size, spots_on(rough, sizes))
