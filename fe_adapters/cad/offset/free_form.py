@@ -1,7 +1,7 @@
 """Free-form surfaces, which are extended, offset, and then written as a spline within the tolerance."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -129,7 +129,7 @@ class FreeForm:
     def moved(self, motion: FloatArray) -> Self:
         if motion[OFFSET] and (sharpest := (-motion[OFFSET] * self.curvatures).max()) > 0.9:
             raise FEError(f"would fold, as its least radius is only {abs(motion[OFFSET]) / sharpest:.3g} mm")
-        return rewritten(self, motion=motion)
+        return replace(self, motion=motion)
 
     def added(self, text: StepText, outline: FloatArray) -> tuple[str, bool]:
         uv, (low, high) = self.patch.nearest(outline - self.motion[SHIFT])[0], self.patch.box

@@ -1,5 +1,6 @@
 """Some CAD programs save even planes and cylinders as splines. These get their exact form back before they move."""
 
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,18 +31,18 @@ def simplest(surface: FreeForm, outline: FloatArray, seam: FloatArray | None) ->
     elif found.kind == "cone":
         slope = np.polyfit(heights, radii, 1)[0]
         simple = Straight("CONICAL_SURFACE", *placed, radii.mean(), np.arctan(abs(slope)))
-        simple = rewritten(simple, origin=origin + heights.mean() * axis, axis=axis * np.sign(slope))
+        simple = replace(simple, origin=origin + heights.mean() * axis, axis=axis * np.sign(slope))
     elif found.kind == "sphere":
         simple = Round("SPHERICAL_SURFACE", *placed, np.hypot(radii, heights).mean(), 0.0)
     else:
         terms = np.column_stack([2 * radii, 2 * heights, np.ones(len(radii))])
         ring, height, constant = np.linalg.lstsq(terms, radii**2 + heights**2)[0]
         simple = Round("TOROIDAL_SURFACE", *placed, np.sqrt(constant + ring**2 + height**2), ring)
-        simple = rewritten(simple, origin=origin + height * axis)
+        simple = replace(simple, origin=origin + height * axis)
     distances, own = simple.distance(points)
     if np.abs(distances).max() > TOLERANCE or (isinstance(simple, Round) and simple.ring < 0):
         return surface
-    return rewritten(simple, sense=float(np.sign(dot(own, normals).sum())))
+    return replace(simple, sense=float(np.sign(dot(own, normals).sum())))
 
 
 def _square_to(axis: FloatArray, wanted: FloatArray) -> FloatArray:

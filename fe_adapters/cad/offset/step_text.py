@@ -25,7 +25,7 @@ class StepText:
             path = Path(folder) / "solid.step"
             shape.WriteStep(str(path))
             self._head, data = path.read_text(encoding="latin-1").split("\nDATA;", 1)
-        self._entities: dict[str, str] = dict(re.findall(r"(#\d+) ?= ?([^;]*);", data.rewritten("\n", "")))
+        self._entities: dict[str, str] = dict(re.findall(r"(#\d+) ?= ?([^;]*);", data.replace("\n", "")))
 
     def __getitem__(self, reference: str) -> dict[str, list[Any]]:
         """The arguments of each of the entity's types. A rational spline has several types, and most others one."""

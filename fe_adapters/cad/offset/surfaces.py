@@ -1,6 +1,6 @@
 """The surfaces of faces, each as a signed distance that is positive outside the solid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
@@ -96,12 +96,12 @@ class Straight(_Turned):
     def moved(self, motion: FloatArray) -> Self:
         origin, offset = self.origin + motion[SHIFT], self.sense * motion[OFFSET]
         if self.kind == "CYLINDRICAL_SURFACE":
-            return rewritten(self, origin=origin, radius=self._grown(motion))
+            return replace(self, origin=origin, radius=self._grown(motion))
         if self.kind == "PLANE":
-            return rewritten(self, origin=origin + offset * self.axis)
+            return replace(self, origin=origin + offset * self.axis)
         radius = self.radius + offset * np.cos(self.angle)
         height = -offset * np.sin(self.angle) - min(radius, 0) / np.tan(self.angle)
-        return rewritten(self, origin=origin + height * self.axis, radius=max(radius, 0.0))
+        return replace(self, origin=origin + height * self.axis, radius=max(radius, 0.0))
 
     def added(self, text: StepText, outline: FloatArray) -> tuple[str, bool]:
         sizes = {"PLANE": [], "CYLINDRICAL_SURFACE": [self.radius]}.get(self.kind, [self.radius, self.angle])
@@ -130,7 +130,7 @@ class Round(_Turned):
         ring = self.ring + motion[WIDENING] if self.ring else 0.0
         if self.ring and ring < min(LEAST, self.ring / 2):
             raise FEError("would shrink to its axis")
-        return rewritten(self, origin=self.origin + motion[SHIFT], radius=self._grown(motion), ring=ring)
+        return replace(self, origin=self.origin + motion[SHIFT], radius=self._grown(motion), ring=ring)
 
     def added(self, text: StepText, outline: FloatArray) -> tuple[str, bool]:
         sizes = [self.ring, self.radius] if self.ring else [self.radius]
