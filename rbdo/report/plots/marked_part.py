@@ -46,7 +46,7 @@ def marked_part(result: Stored, details: Stored) -> go.Figure:
         figure.add_trace(go.Scatter3d(**shown, mode="markers", marker=marker, name=title, **shared))
         # A face that serves several entries has the colour of the first.
         if is_first := bool(plain[own].any()):
-            figure.add_trace(_faces(points, triangles[own[plain[own]]], color=colour, **shared))
+            figure.add_trace(_faces(points, triangles[own[plain[own]]], color=_paler(colour), **shared))
             plain[own] = False
         figure.add_traces(list(arrow_traces(entry["arrows"], colour, _ARROW * size, **shared)))
         places = points[triangles[own]].mean(axis=1) if len(own) else dots
@@ -73,6 +73,11 @@ def _faces(points: FloatArray, triangles: IntArray, **look: Any) -> go.Mesh3d:
     used, corners = np.unique(triangles, return_inverse=True)
     own = dict(zip("ijk", corners.reshape(-1, 3).T, strict=True))
     return go.Mesh3d(**xyz(points[used]), **own, flatshading=True, **LIGHT, **look)
+
+
+def _paler(colour: str) -> str:
+    """For a face, so that the arrows on it stand out."""
+    return "#" + bytes(round(0.65 * each + 0.35 * 255) for each in bytes.fromhex(colour[1:])).hex()
 
 
 def _labels(entry: Stored, places: FloatArray, is_first: bool, length: float) -> Iterator[tuple[FloatArray, str]]:
