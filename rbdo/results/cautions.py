@@ -10,6 +10,7 @@ from rbdo.design.mesh_check import MeshCheck
 from rbdo.design.surrogate.training import SurrogateTrainer
 from rbdo.reliability.probability import Probability
 from rbdo.results.hot_spots import singular_warnings
+from rbdo.results.reactions import idle_load_warnings
 from rbdo.results.robustness import robustness_warnings
 from rbdo.results.strength import strength_warnings
 from rbdo.study.fatigue_cautions import fatigue_cautions
@@ -24,14 +25,14 @@ _FAR_SAFER = 30
 _NO_CONCERN = 1e-9
 # A peak stress this many times below the yield strength, or a tenth as many times above it, suggests a wrong unit.
 _IMPLAUSIBLE = 100
+_SLIPS = "the units of length, stress and loads, and the value of each step"
+_SLIPS_OF_A_PART = "the units of the loads, and the part's size, which `rbdo check` shows"
 
 
 def of_stress(described: Mapping[str, Any], settings: Common, estimate: Probability) -> Iterator[str]:
     if not 1 / _IMPLAUSIBLE < described["peak_mises_mpa"] / settings.material.yield_strength < _IMPLAUSIBLE / 10:
-        yield (
-            f"The peak stress is {described['peak_mises_mpa']:.3g} MPa, which looks like a slip. "
-            "Check the units of length, stress and loads, and the value of each step."
-        )
+        slips = _SLIPS_OF_A_PART if getattr(settings, "part", None) else _SLIPS
+        yield f"The peak stress is {described['peak_mises_mpa']:.3g} MPa, which looks like a slip. Check {slips}."
     # What the user has left out on purpose needs no warning.
     yield from (each["reason"] for each in described["unassessed"] if each["kind"] != "excluded")
     named = {"rim" if each["kind"] == "clearance" else each["kind"] for each in described["unassessed"]}
@@ -73,7 +74,9 @@ def of_design(study: PartInputs, evaluation: DesignEvaluation, described: Mappin
         yield f"{max(share, 0.01):.0%} of the governing damage comes from scaled load cycles."
     yield from of_stress(described, study.settings, evaluation.assessment.estimate)
     if isinstance(evaluation, VerifiedDesign):
-        yield from strength_warnings(study.settings, evaluation.assessment, evaluation.run.result())
+        field = evaluation.run.result()
+        yield from idle_load_warnings(study, field)
+        yield from strength_warnings(study.settings, evaluation.assessment, field)
 
 
 def of_mesh(mesh: MeshCheck | None) -> Iterator[str]:

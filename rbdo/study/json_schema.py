@@ -119,5 +119,8 @@ def _explained(node: Any) -> Any:
             "Default": default_of(node),
         }
         text = " ".join([node["description"], *(f"{name}: {fact}." for name, fact in facts.items() if fact)])
-        node["description"] = re.sub(r"\[([^\[\]]+)\]\([^()]+\)", r"\1", text)
+        node["description"] = text
+    for word in {"description", "x-default"} & node.keys():
+        if isinstance(node[word], str):
+            node[word] = re.sub(r"\[([^\[\]]+)\]\([^()]+\)", r"\1", node[word])
     return node

@@ -21,6 +21,10 @@ from rbdo.study.snapshot import Snapshot
 
 _LARGEST_FILE = 1_000_000
 _OTHER_CAD = ".igs .iges .x_t .x_b .sat .brep .stl .3mf .sldprt .catpart .prt .ipt .par .f3d .fcstd"
+_OWN_MODELS = {
+    ".inp": "`rbdo new DIR --from leaf-spring` writes an example with a [deck].",
+    **dict.fromkeys((".frd", ".vtu"), "`rbdo new DIR --from bent-bracket` writes an example, fatigue.toml."),
+}
 _OURS = ("rbdo", "fe_adapters", "surrogates", "studies", "__main__")
 
 
@@ -46,7 +50,7 @@ def find_study(study: str | Path) -> Path:
     raise InputError(f"{study}: there is no such study file or bundled study. {fix}")
 
 
-def _refuse_cad(path: Path) -> None:
+def _refuse_models(path: Path) -> None:
     if is_step(path):
         command = shlex.join(["rbdo", "new", re.sub(r"\W+", "-", path.stem).strip("-") or "part", "--from", str(path)])
         raise InputError(
@@ -58,10 +62,15 @@ def _refuse_cad(path: Path) -> None:
             f"{path}: rbdo does not read this CAD format. Export the part as STEP, and start a study with "
             "`rbdo new DIR --from PART.step`."
         )
+    if example := _OWN_MODELS.get(path.suffix.lower()):
+        raise InputError(
+            f"{path}: this is an FE model, and no study. Name it in a TOML file, with its loads and material; that "
+            f"needs no design variable. {example}"
+        )
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    _refuse_cad(path)
+    _refuse_models(path)
     try:
         if path.stat().st_size > _LARGEST_FILE:
             raise InputError(f"{path}: a study file may be 1 MB at most. Is this the right file?")

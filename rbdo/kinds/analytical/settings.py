@@ -27,7 +27,7 @@ _ScatterVariable = Annotated[ScatterEntry, WithJsonSchema({}), Written(partial(s
 
 def as_part(own: Any) -> Any:
     """The model's variables, as `[tolerance]` asks a part for them."""
-    return SimpleNamespace(design=getattr(own, "design", {}), system={})
+    return SimpleNamespace(design=getattr(own, "design", {}), system={}, model=own)
 
 
 class AnalyticalReliability(Section):

@@ -129,6 +129,11 @@ def test_a_search_without_a_free_variable_names_the_command_to_use(words, cause,
     assert "`rbdo evaluate`" in done.stderr
 
 
+def test_a_deck_in_place_of_a_study_is_told_what_it_needs(folder):
+    with pytest.raises(rbdo.InputError, match=r"no study.*--from leaf-spring"):
+        rbdo.load_study(folder / "bar.inp")
+
+
 @pytest.mark.parametrize(("column", "cell", "design"), [("", "", {}), ("t [mm],", "8.5,", {"t": "8.5 mm"})])
 def test_a_table_of_one_run_gives_the_result_of_a_fatigue_job(column, cell, design, tmp_path):
     job = rbdo.load_study(rbdo.load_study("bent-bracket").path.with_name("fatigue.toml"))

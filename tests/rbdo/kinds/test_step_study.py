@@ -90,6 +90,12 @@ def test_tests_of_one_revision_do_not_pass_silently_for_another(study):
     assert "tests of wide.step" in "".join(loaded.variant({"part.file": wide}).notes)
 
 
+def test_a_load_that_goes_straight_into_a_support_is_reported(study, shared_store):
+    keys = {"part.loads.pull": {"type": "force", "faces": "root", "direction": [1, 0, 0]}, "static.pull": "1 kN"}
+    result = rbdo.load_study(study, keys).evaluate(study.parent / "out", jobs=1, store=shared_store, **QUICK)
+    assert [each[:30] for each in result.warnings if "no stress" in each] == ["The load pull causes no stress"]
+
+
 @pytest.mark.parametrize(
     ("keys", "is_valid"),
     [

@@ -59,7 +59,7 @@ def test_writing_out_every_default_changes_nothing():
     bare = rbdo.load_study("tube-shaft", {"cluster": {}})
     written, defaults = read_toml(bare.path), {}
     for section, table in validator().schema["properties"].items():
-        if section not in ("deck", "table", "service", "loads"):
+        if section not in ("part", "deck", "table", "service", "loads"):
             own = {
                 name: key for name, key in table.get("properties", {}).items() if name not in written.get(section, {})
             }
@@ -81,6 +81,7 @@ def test_a_real_file_is_valid_but_not_with_a_typo_in_any_key(path, tmp_path):
     free = [table.get(name) for name in named.split()]
     free += [use["operations"] for use in table.get("uses", {}).values()]
     free += [table.get("goals", {}).get("constraints"), table.get("loads") if "service" in table else None]
+    free += [table.get("part", {}).get(name) for name in ("faces", "loads")]
     for node in [node for node in nodes(table) if not any(node is each for each in free)]:
         for key in list(node):
             node[key + "x"] = node.pop(key)
