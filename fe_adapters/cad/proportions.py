@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fe_adapters.arrays import FloatArray, IntArray
+from fe_adapters.arrays import BoolArray, FloatArray, IntArray
 from fe_adapters.cad.face_names import names_in
+from fe_adapters.cad.facets import facets_of, segment_distances, triangle_normals
 
 # In rad. The facets of a convex face may fold inwards by a little.
 _LEAST_FOLD = 0.1
@@ -45,18 +46,13 @@ def proportions_of(shape: Any, held: Collection[str]) -> Proportions:
 
 def _facets(shape: Any) -> tuple[FloatArray, IntArray]:
     """`[triangle, 3, 3]`, counter-clockwise seen from outside, and the face of each."""
-    corners = np.reshape(shape._webgui_data()["Bezier_trig_points"][:3], (3, -1, 4)).transpose(1, 0, 2)
-    triangles = corners[:, :, :3].astype(float)
-    sound = np.linalg.norm(_normals(triangles), axis=1) > 0
-    return triangles[sound], corners[sound, 0, 3].astype(int)
+    by_face = [each.triangles for each in facets_of(shape)]
+    triangles, faces = np.vstack(by_face), np.repeat(np.arange(len(by_face)), [len(each) for each in by_face])
+    sound = triangle_normals(triangles).any(axis=1)
+    return triangles[sound], faces[sound]
 
 
-def _normals(triangles: FloatArray) -> FloatArray:
-    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
-    return normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-
-
-def _notch_gap(triangles: FloatArray, faces: IntArray, is_held: Any, wall: float) -> float:
+def _notch_gap(triangles: FloatArray, faces: IntArray, is_held: BoolArray, wall: float) -> float:
     ends, pairs = _hollow_sides(triangles, wall)
     free = ~is_held[faces[pairs]].any(axis=1)
     ends, notches = ends[free], np.unique(np.sort(faces[pairs[free]], axis=1), axis=0, return_inverse=True)[1].ravel()
@@ -78,7 +74,7 @@ def _hollow_sides(triangles: FloatArray, wall: float) -> tuple[FloatArray, IntAr
     shared = np.flatnonzero(np.diff(keys[order]) == 0)
     sides = np.column_stack([order[shared], order[shared + 1]])
     ends = np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=2).reshape(-1, 2, 3)[sides[:, 0]]
-    first, second = _normals(triangles)[sides.T // 3]
+    first, second = triangle_normals(triangles)[sides.T // 3]
     along = ends[:, 1] - ends[:, 0]
     sines = np.einsum("si,si->s", np.cross(second, first), along) / np.linalg.norm(along, axis=1)
     hollow = np.arctan2(sines, np.einsum("si,si->s", first, second)) > _LEAST_FOLD
@@ -88,11 +84,10 @@ def _hollow_sides(triangles: FloatArray, wall: float) -> tuple[FloatArray, IntAr
 def _distances(points: FloatArray, triangles: FloatArray, reach: float) -> FloatArray:
     """From each point to the nearest triangle. Beyond `reach` it may be given as infinite."""
     nearest = np.full(len(points), np.inf)
-    for corners, normal in zip(triangles, _normals(triangles), strict=True):
+    for corners, normal in zip(triangles, triangle_normals(triangles), strict=True):
         near = ((points > corners.min(axis=0) - reach) & (points < corners.max(axis=0) + reach)).all(axis=1)
-        sides, offsets = np.roll(corners, -1, axis=0) - corners, points[near, None] - corners
-        shares = np.clip((offsets * sides).sum(axis=2) / (sides**2).sum(axis=1), 0, 1)
-        to_sides = np.linalg.norm(offsets - shares[..., None] * sides, axis=2).min(axis=1)
-        above = (np.cross(sides, offsets) @ normal >= 0).all(axis=1)
+        following, offsets = np.roll(corners, -1, axis=0), points[near, None] - corners
+        to_sides = segment_distances(points[near], corners, following).min(axis=1)
+        above = (np.cross(following - corners, offsets) @ normal >= 0).all(axis=1)
         nearest[near] = np.minimum(nearest[near], np.where(above, np.abs(offsets[:, 0] @ normal), to_sides))
     return nearest

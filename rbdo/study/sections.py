@@ -180,14 +180,13 @@ class Box(Section):
 
 class MeshSection(Section):
     size: Length | None = None
-    """The element size far from any notch. Notches are refined according to their radius, down to about a
-    hundredth of this size. In a deck, the value fills `<mesh_size>`. Default: for a `[part]` or a Python model, it
-    [follows from the part](../theory/meshes.md#the-sizes-that-rbdo-chooses)."""
+    """The [element size](../theory/meshes.md#the-sizes-that-rbdo-chooses) far from any notch. Notches are refined until
+    their stress has converged. In a deck, the value fills `<mesh_size>`. Default: from the proportions of a `[part]` or
+    a Python model."""
     clearance: Annotated[float, quantity("mm"), Field(ge=0)] | None = None
     """The distance from a support or another singular place within which stress is left out of the failure probability
     and [checked separately](../theory/feasibility.md#places-that-fe-cannot-resolve). A deck needs this key. With a
-    table or in a fatigue job, use `exclude` instead. Default: for a `[part]` or a Python model, it
-    [follows from the part](../theory/meshes.md#the-sizes-that-rbdo-chooses)."""
+    table or in a fatigue job, use `exclude` instead. Default: from the proportions of a `[part]` or a Python model."""
     exclude: list[Box] = []
     """Boxes in which stress is left out on purpose, such as `[{ x = ["-1 mm", "10 mm"] }]`."""
     copies: Annotated[Count, Field(ge=1)] | None = None

@@ -16,6 +16,7 @@ import psutil
 from rbdo.design.experiment import training_count
 from rbdo.design.problem import DesignProblem
 from rbdo.fe.field import StressField
+from rbdo.fe.mesh_levels import MOST_FURTHER
 from rbdo.fe.runs import Runs
 from rbdo.report.text import duration
 from rbdo.runtime.execution.workers import Workers
@@ -88,11 +89,12 @@ def count_work(study: PartInputs, *, longest: bool) -> Work:
         1 + each.both_sides if searched_far else len(each.changed(problem.space.baseline)) for each in of_shape
     )
     meshes = _MOST_MESHES if longest and budget.converged else 1
+    checks_mesh = bool(budget.converged and study.settings.mesh.size)
+    per_check = checks_mesh * (MOST_FURTHER if longest and study.capabilities.makes_mesh else 1)
     if not is_searched(study):
-        finer = (meshes if study.capabilities.makes_mesh else 0) + bool(budget.converged and study.settings.mesh.size)
+        finer = (meshes if study.capabilities.makes_mesh else 0) + per_check
         return Work(_baseline_runs(study, problem) + changed, 0, finer if problem.has_solver else 0, 0)
-    checks_mesh = budget.converged and rounds and study.settings.mesh.size
-    mesh_checks = (rounds + 1 if longest else 1) if checks_mesh else 0
+    mesh_checks = per_check * (rounds + 1 if longest else 1) if rounds else 0
     searched = problem.population * problem.generations + max(rounds, 1) * math.prod(problem.later_search)
     return Work(
         _sample_runs(study, problem) + changed,

@@ -36,8 +36,8 @@ def test_the_housing_takes_the_fe_runs_that_its_run_did_on_any_frame(housing):
 
 
 def test_the_most_runs_are_those_of_every_round_with_every_mesh(tube):
-    # Training and validation; the baseline's meshes; 6 candidates and 2 from the front; a further mesh each, and one.
-    assert count_work(tube, longest=True).fe_runs == 15 + 3 + 8 * (1 + 3) + 6 + 1
+    # Training and validation; the baseline's meshes; 6 candidates and 2 from the front; 7 checks of 4 meshes each.
+    assert count_work(tube, longest=True).fe_runs == 15 + 3 + 8 * (1 + 3) + 7 * 4
     assert count_work(tube.quickened(), longest=True).fe_runs == 7 + 1 + 6 * 2
     # The hot spots are still laid out on the file's baseline.
     moved = tube.variant({"design.wall": {"bounds": ["3 mm", "7 mm"], "baseline": "6 mm"}})
@@ -96,7 +96,7 @@ def test_check_measures_one_solve_takes_the_jobs_and_writes_only_its_page(comman
 
 def test_without_a_solve_only_the_counts_are_known(command_here, tmp_path):
     text = command_here("check", "tube-shaft", "--no-solve", cwd=tmp_path).stdout
-    assert "FE runs: usually 21, and at most 57" in text
+    assert "FE runs: usually 21, and at most 78" in text
     assert "not known, because no solve was asked for" in text
 
 
