@@ -20,6 +20,7 @@ from fe_adapters.errors import FEError
 
 # The kernel's volumes are this exact, as a share of the whole.
 _VOLUME_ERROR = 1e-4
+_MOST_PROBES = 12
 
 
 class Soundness:
@@ -62,7 +63,7 @@ class Soundness:
             raise FEError(f"the CAD kernel could not trim {face.label} to its new edges.")
 
     def _check_walls(self, faces: Sequence[Any], rebuilt: Rebuilt, moves: Moves) -> None:
-        """Faces that did not touch must not touch now."""
+        """Faces that were apart must neither touch now nor have passed each other."""
         boxes = np.array([[xyz(end) for end in face.bounding_box] for face in faces])
         changed = set(rebuilt.faces)
         for face in rebuilt.faces:
@@ -72,8 +73,31 @@ class Soundness:
                 other = self._boundary.faces[number]
                 if other is face or other.corners & face.corners or (other in changed and number < face.number):
                     continue
-                if faces[face.number].Distance(faces[number]) < LEAST and (was := self._gap(face, other)) > 2 * LEAST:
+                touch = faces[face.number].Distance(faces[number]) < LEAST
+                passed = touch or any(
+                    self._passed(*pair, faces, rebuilt, moves) for pair in permutations((face, other))
+                )
+                if passed and (was := self._gap(face, other)) > 2 * LEAST:
                     raise FEError(f"{face.label} would break through {other.label}. They are {was:.3g} mm apart.")
+
+    def _passed(self, face: Face, other: Face, faces: Sequence[Any], rebuilt: Rebuilt, moves: Moves) -> bool:
+        """Whether the face's outline has changed to the far side of the other, as in a tube whose wall is negative."""
+        from netgen import occ
+
+        if face not in moves and other not in moves:
+            return False
+        old, new = face.outline[::4], rebuilt.outline(face)[::4]
+        before, after = other.surface.distance(old)[0], sheet_of(other, moves).distance(new)[0]
+        changed = np.flatnonzero((before * after < 0) & (np.abs(before) > LEAST))
+        states = (self._faces[other.number], old, before), (faces[other.number], new, after)
+        # A point is over the face itself, and not beside it, if the face is as near as its endless surface.
+        return any(
+            all(
+                built.Distance(occ.Vertex(occ.Pnt(*points[number]))) < abs(heights[number]) + LEAST / 10
+                for built, points, heights in states
+            )
+            for number in changed[:: 1 + len(changed) // _MOST_PROBES]
+        )
 
     def _gap(self, face: Face, other: Face) -> float:
         if (pair := (face.number, other.number)) not in self._gaps:

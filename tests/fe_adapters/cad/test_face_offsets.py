@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from netgen import occ
 
@@ -94,7 +94,11 @@ def tube_offsets():
     return offsets_of(tube(), outside=[(50, 17, 0)], bore=[(50, 12, 0)])
 
 
-@settings(max_examples=25, derandomize=True, deadline=None)
+@settings(max_examples=15, derandomize=True, deadline=None)
+@example(-5.0, 0.0)
+@example(-5.02, 0.0)
+@example(-5.1, 0.0)
+@example(-4.97, 0.0)
 @given(st.floats(-8, 4), st.floats(-8, 11))
 def test_a_tube_has_the_volume_of_its_new_radii_or_is_refused(tube_offsets, outside, bore):
     outer, inner = 17 + outside, 12 - bore
@@ -193,6 +197,12 @@ def test_an_offset_that_changes_the_topology_is_refused(point, good, bad, messag
     assert len(offsets.shape([good]).faces) == len(plate().faces)
     with pytest.raises(FEError, match=message):
         offsets.shape([bad])
+
+
+def test_a_step_in_a_bore_may_not_turn_round():
+    stepped = tube(40, 20) - occ.Cylinder((50, 0, 0), occ.X, r=22, h=50)
+    with pytest.raises(FEError, match="break through"):
+        offsets_of(stepped, narrow=[(20, 20, 0)]).shape([-2.03])
 
 
 def test_a_notch_may_not_cut_the_part_in_two():
