@@ -106,9 +106,11 @@ def _shrinking(short: Mapping[int, Any], spared: set[Any], limit: float) -> dict
     rows = DisjointSet(vertex for edge in short.values() for vertex in edge.vertices)
     for edge in short.values():
         rows.merge(edge.vertices[0], edge.vertices[len(edge.vertices) - 1])
+    by_row: dict[Any, dict[int, Any]] = {}
+    for number, edge in short.items():
+        by_row.setdefault(rows[edge.vertices[0]], {})[number] = edge
     tiny = {}
-    for row in rows.subsets():
-        members = {number: edge for number, edge in short.items() if edge.vertices[0] in row}
+    for members in by_row.values():
         if sum(edge.mass for edge in members.values()) < 8 * limit and spared.isdisjoint(members.values()):
             tiny |= {number: edge.mass for number, edge in members.items()}
     return dict(sorted(tiny.items()))

@@ -38,7 +38,8 @@ _ESCAPE = re.compile(
 )
 _SOLID = re.compile(r"\b(MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS|FACETED_BREP)\(")
 _NAMED = re.compile(rf"{_SOLID.pattern}|(ADVANCED_FACE|FACE_SURFACE|PRODUCT|NEXT_ASSEMBLY_USAGE_OCCURRENCE)\(")
-_TOKEN, _NO_TEXT = re.compile(r"'s\d+'"), "''"
+_TOKEN = re.compile(r"'s\d+'")
+_TRIANGLES = re.compile(r"(TESSELLATED_(SOLID|SHELL)|(COMPLEX_)?TRIANGULATED_FACE)\(")
 _SHAPE = re.compile(r"(BREP|SURFACE)_SHAPE_REPRESENTATION\(|^SHAPE_REPRESENTATION\(")
 _PLACING = re.compile(r"^(SHAPE_REPRESENTATION_RELATIONSHIP|CONTEXT_DEPENDENT_SHAPE_REPRESENTATION)\(")
 _NO_NAME = re.compile(
@@ -58,11 +59,7 @@ class StepEntities:
     strings: list[str]
 
     def for_kernel(self) -> str:
-        """Only faces, solids and components keep their tokens, as a shell would lend its own to all its faces."""
-        lines = (
-            f"#{number}={entity if _NAMED.match(entity) else _TOKEN.sub(_NO_TEXT, entity)};\n"
-            for number, entity in self.entities.items()
-        )
+        lines = (f"#{number}={_harmless(entity)};\n" for number, entity in self.entities.items())
         return f"{_START};\n{_HEADER}\nDATA;\n{''.join(lines)}ENDSEC;\n{_END};\n"
 
     def name(self, token: str | None) -> str:
@@ -196,6 +193,14 @@ def _unescaped(string: str) -> str:
         return escape[0][0]
 
     return _ESCAPE.sub(character, string)
+
+
+def _harmless(entity: str) -> str:
+    # AP242 may hold a solid a second time as triangles, which the kernel takes for another solid, or crashes on.
+    if _TRIANGLES.match(entity):
+        return "REPRESENTATION_ITEM('')"
+    # A shell would lend its name to all its faces.
+    return entity if _NAMED.match(entity) else _TOKEN.sub("''", entity)
 
 
 def _references(entity: str) -> list[int]:

@@ -17,7 +17,7 @@ from fe_adapters.errors import FEError
 _SAMPLES = 48
 _CANDIDATES = 300
 # Uneven, so that they do not all fall on the nodes of an evenly divided edge.
-_SHARES = (0.06, 0.19, 0.37, 0.5, 0.58, 0.77, 0.93)
+_SHARES = (0.07, 0.19, 0.37, 0.5, 0.58, 0.77, 0.93)
 _SAME_LINE = 1e-3
 
 
@@ -42,7 +42,7 @@ def surveyed(shape: Any, names: Sequence[str]) -> tuple[CadFace, ...]:
         origin, axis = surface.origin, surface.axis
         if origin is not None and axis is not None:
             origin = origin + axis * ((centre - origin) @ axis)
-        sag = _sag(mesh, np.concatenate([curves[edge] for edge in face.edges]))
+        sag = _sag(mesh, np.array([curves[edge] for edge in face.edges]))
         point, normal = _inner_point(face, mesh, sag)
         described.append(
             CadFace(
@@ -85,13 +85,15 @@ def _surface(mesh: Facets) -> FittedSurface:
     return recognised(points[regular], normals[regular]) if regular.sum() > 8 else FittedSurface("free-form")
 
 
-def _sag(mesh: Facets, on_edges: FloatArray) -> float:
+def _sag(mesh: Facets, edges: FloatArray) -> float:
     outline, inner = mesh.sides
     sides = np.vstack([outline, inner])
     sides = sides[_spread(len(sides), min(len(sides), _CANDIDATES))]
     points, normals = mesh.evaluated(mesh.parameters[sides].mean(axis=1))
     inside = np.abs(np.einsum("pi,pi->p", points - mesh.nodes[sides].mean(axis=1), normals)).max()
-    along = _to_outline(on_edges, mesh).max()
+    # Of the many edges of a perforated plate, those that bow most stray furthest.
+    bows = np.linalg.norm(2 * edges[:, _SHARES.index(0.5)] - edges[:, 0] - edges[:, -1], axis=1)
+    along = _to_outline(edges[bows.argsort(kind="stable")[-_SAMPLES:]].reshape(-1, 3), mesh).max()
     # The samples miss the very largest gap.
     return 2 * float(max(inside, along))
 

@@ -105,7 +105,7 @@ def _picked(solid: ImportedSolid, pick: Pick, distances: FloatArray, size: float
     fitting = list(islice((number for number in order if not _misfit(solid, number, pick)), 2))
 
     def told(number: int) -> str:
-        return f"{distances[number]:.3g} mm from {_described(solid, number)}"
+        return f"{round(distances[number], 4):.3g} mm from {_described(solid, number)}"
 
     if distances[nearest] > min(on, _EDGE) and (centred := _centred(solid, pick, order, distances, on)) is not None:
         plain = solid.faces[centred].kind != "plane" and solid.unit == "mm"

@@ -254,3 +254,19 @@ def test_a_huge_file_is_refused_unread(tmp_path):
         file.truncate(step.MOST_BYTES + 10**6)
     with pytest.raises(FEError, match="101 MB, and the limit is 100 MB"):
         read_step(tmp_path / "plant.step")
+
+
+@pytest.mark.parametrize("link", ["$", "the solid"])
+def test_triangles_beside_the_exact_solid_are_ignored(tmp_path, link):
+    text = bar_text()
+    solid, shape, context = re.search(r"(?s)(#\d+)=MANIFOLD.*(#\d+)=ADVANCED_BREP.*?(#\d+)\);", text).groups()
+    triangles = f"""
+        #900=COORDINATES_LIST('',4,((0.,0.,0.),(1.,0.,0.),(0.,1.,0.),(0.,0.,1.)));
+        #901=TRIANGULATED_FACE('',#900,4,(),$,(),((1,3,2),(1,2,4),(2,3,4),(3,1,4)));
+        #902=TESSELLATED_SOLID('',(#901),{link.replace("the solid", solid)});
+        #903=TESSELLATED_SHAPE_REPRESENTATION('',(#902),{context});
+        #904=SHAPE_REPRESENTATION_RELATIONSHIP('','',{shape},#903);
+    """
+    (tmp_path / "bar.step").write_text(text.replace("ENDSEC;\nEND", f"{triangles}ENDSEC;\nEND"))
+    found = read_step(tmp_path / "bar.step")
+    assert (found.volume, found.repairs) == (pytest.approx(BAR_VOLUME), ())
