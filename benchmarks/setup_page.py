@@ -2,7 +2,7 @@
 
     python benchmarks/setup_page.py PART.step
 
-Chromium draws in software here, so a frame takes far longer than with a graphics card.
+The graphics card is switched off, so this times the slower of the page's two ways of drawing.
 """
 
 import shutil
@@ -17,20 +17,16 @@ from playwright.sync_api import sync_playwright
 from fe_adapters.cad.step import read_step
 from rbdo.kinds.from_step.files import page_text, study_text
 
-# Reading a pixel waits for the drawing.
 TIMES = """() => {
     const median = (work) => Array.from({ length: 15 }, () => {
         const start = performance.now();
         work();
         return performance.now() - start;
     }).sort((a, b) => a - b)[7];
-    const gl = canvas.getContext("webgl2"), turn = () => (camera.turn(9, 4), paint(coats()), drawMarks());
-    const wait = () => gl.readPixels(0, 0, 1, 1, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(4));
     const { point } = faces.reduce((a, b) => (a.end - a.first > b.end - b.first ? a : b));
     return {
         "finding the face under the pointer": median(() => (camera.turn(9, 4), seenAt(camera.onScreen(point)))),
-        "a whole frame": median(() => (turn(), wait())),
-        "the script's share of a frame": median(turn),
+        "drawing a frame": median(() => (camera.turn(9, 4), paint(coats()), drawMarks())),
     };
 }"""
 
@@ -52,6 +48,7 @@ if __name__ == "__main__":
         page = driver.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"]).new_page()
         page.goto(path.as_uri())
         page.wait_for_selector("body.drawn")
+        assert page.evaluate("canvas.getContext('2d') !== null"), "the page took WebGL, whose drawing is not awaited"
         print(f"{count} triangles, {path.stat().st_size / 1e6:.1f} MB")
         for name, time in page.evaluate(TIMES).items():
             print(f"{name}: {time:.1f} ms")

@@ -25,7 +25,7 @@ name = {name}
 [part]
 file = {file}{solid}
 # supports = [{{ faces = "held" }}]  # clamped, unless you give a type: {supports}
-# inertia_relief = true  # for a free part, in place of supports
+# inertia_relief = true  # for a part that is free to move
 
 # Each point, in mm, picks the nearest face. The part spans {spans}.
 [part.faces]

@@ -96,10 +96,23 @@ def test_a_study_is_clicked_together_saved_and_run_to_the_stress_of_beam_theory(
     done = command_here("evaluate", "study.toml", "--quick", "--jobs", "1", "--json", cwd=folder)
     assert done.returncode == 0, done.stderr
     # F / A + F e / W, for a force along the top face.
-    assert json.loads(done.stdout)["peak_mises_mpa"] == pytest.approx(4000 / 200 + 4000 * 5 / (20 * 100 / 6), rel=0.03)
+    assert json.loads(done.stdout)["peak_mises_mpa"] == pytest.approx(4000 / 200 + 4000 * 5 / (20 * 100 / 6), rel=0.01)
 
 
-def test_a_click_selects_and_paints_the_face_that_is_seen_there(page):
+# The page then takes emulated WebGL for that of a graphics card.
+AS_IF_CARD = """
+    const { getContext } = HTMLCanvasElement.prototype;
+    HTMLCanvasElement.prototype.getContext = function (kind) { return getContext.call(this, kind) };
+    WebGL2RenderingContext.prototype.getParameter = () => "a card";
+"""
+
+
+@pytest.mark.parametrize("has_webgl", [True, False])
+def test_a_click_selects_and_paints_the_face_that_is_seen_there(page, has_webgl):
+    if has_webgl:
+        page.add_init_script(AS_IF_CARD)
+        page.reload()
+    assert page.evaluate("canvas.getContext('2d') === null") == has_webgl
     assert np.ptp(colour_at(page, FLANK)) < 30
     click_at(page, FLANK)
     red, _, blue = colour_at(page, FLANK)

@@ -1,8 +1,19 @@
 // A parallel projection, as in CAD programs. `scale` is in pixels per mm, and places on the screen are in pixels.
-const VIEWS = { Iso: [1, -1, 0.8], "+x": [1, 0, 0], "−x": [-1, 0, 0], "+y": [0, 1, 0], "−y": [0, -1, 0], "+z": [0, 0, 1], "−z": [0, 0, -1] };
+const VIEWS = {
+  Iso: [1, -1, 0.8],
+  "+x": [1, 0, 0],
+  "−x": [-1, 0, 0],
+  "+y": [0, 1, 0],
+  "−y": [0, -1, 0],
+  "+z": [0, 0, 1],
+  "−z": [0, 0, -1],
+};
 
 const camera = {
-  target: middle, scale: 1, width: 1, height: 1,
+  target: middle,
+  scale: 1,
+  width: 1,
+  height: 1,
 
   lookFrom(direction) {
     this.back = unit(direction);
@@ -13,7 +24,8 @@ const camera = {
 
   fit() {
     const [wide, tall] = [this.right, this.up].map((axis) => {
-      let low = Infinity, high = -Infinity;
+      let low = Infinity,
+        high = -Infinity;
       for (let index = 0; index < vertices.length / 3; index++) {
         const along = dot(vertex(index), axis);
         [low, high] = [Math.min(low, along), Math.max(high, along)];
@@ -56,7 +68,8 @@ const camera = {
   // The part follows the pointer, and `pivot` stays where it is.
   turn(dx, dy, pivot = middle) {
     if (!dx && !dy) return;
-    const axis = unit(plus(times(this.up, dx), times(this.right, dy))), angle = -0.008 * Math.hypot(dx, dy);
+    const axis = unit(plus(times(this.up, dx), times(this.right, dy))),
+      angle = -0.008 * Math.hypot(dx, dy);
     this.target = plus(pivot, turned(minus(this.target, pivot), axis, angle));
     this.back = unit(turned(this.back, axis, angle));
     this.right = unit(cross(turned(this.up, axis, angle), this.back));

@@ -11,9 +11,11 @@ function filled(node, attributes, children) {
 }
 
 const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
-const svg = (tag, attributes = {}, ...children) => filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+const svg = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 const hint = (...text) => html("p", { class: "hint" }, ...text);
-const row = (label, ...controls) => html("div", { class: "row" }, html("span", {}, label), html("div", {}, ...controls));
+const row = (label, ...controls) =>
+  html("div", { class: "row" }, html("span", {}, label), html("div", {}, ...controls));
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
 // `field` names a control for screen readers, and lets it keep the focus when the form is built again.
@@ -26,17 +28,30 @@ const rebuilding = (action) => (event) => {
   rebuild();
 };
 
-const button = (field, text, action, attributes) => html("button", { type: "button", "data-field": field, onclick: rebuilding(action), ...attributes }, text);
+const button = (field, text, action, attributes) =>
+  html("button", { type: "button", "data-field": field, onclick: rebuilding(action), ...attributes }, text);
 
 function checkbox(field, text, checked, action) {
-  const box = html("input", { type: "checkbox", "data-field": field, checked, onchange: rebuilding((input) => action(input.checked)) });
+  const box = html("input", {
+    type: "checkbox",
+    "data-field": field,
+    checked,
+    onchange: rebuilding((input) => action(input.checked)),
+  });
   return html("label", { class: "check" }, box, text);
 }
 
 // An option is a value and its text, or the title of a group and its options.
 function choice(field, options, chosen, action) {
-  const option = ([value, text]) => (Array.isArray(text) ? html("optgroup", { label: value }, text.map(option)) : html("option", { value, selected: value === chosen }, text));
-  return html("select", { ...named(field), onchange: rebuilding((select) => action(select.value)) }, options.map(option));
+  const option = ([value, text]) =>
+    Array.isArray(text)
+      ? html("optgroup", { label: value }, text.map(option))
+      : html("option", { value, selected: value === chosen }, text);
+  return html(
+    "select",
+    { ...named(field), onchange: rebuilding((select) => action(select.value)) },
+    options.map(option),
+  );
 }
 
 function textField(field, value, write, attributes) {
@@ -44,7 +59,15 @@ function textField(field, value, write, attributes) {
     write(target.value.trim(), target);
     changed(field);
   };
-  return html("input", { type: "text", value: value ?? "", spellcheck: "false", autocomplete: "off", oninput, ...named(field), ...attributes });
+  return html("input", {
+    type: "text",
+    value: value ?? "",
+    spellcheck: "false",
+    autocomplete: "off",
+    oninput,
+    ...named(field),
+    ...attributes,
+  });
 }
 
 // A bare number is in `unit`. Anything else, such as "0.5 in", is written as it was typed.
@@ -60,10 +83,15 @@ function numberField(field, value, unit, write, attributes) {
   const showUnit = (text) => (label.style.visibility = NUMBER_AND_UNIT.test(text ?? "") ? "hidden" : "");
   const label = html("span", { class: "unit" }, unit);
   showUnit(bare);
-  const input = textField(field, bare, (text) => {
-    showUnit(text);
-    write(text ? parsedNumber(text, unit) : undefined);
-  }, attributes);
+  const input = textField(
+    field,
+    bare,
+    (text) => {
+      showUnit(text);
+      write(text ? parsedNumber(text, unit) : undefined);
+    },
+    attributes,
+  );
   return [input, unit && label];
 }
 
@@ -85,7 +113,8 @@ function nameField(field, table, value, rename) {
     target.setCustomValidity("");
   };
   const write = (text, input) => {
-    const name = asName(text), isFree = name && !(name in table && table[name] !== value);
+    const name = asName(text),
+      isFree = name && !(name in table && table[name] !== value);
     input.setCustomValidity(isFree ? "" : "This name is empty or taken.");
     if (isFree) rename(name);
   };

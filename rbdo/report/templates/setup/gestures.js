@@ -18,12 +18,14 @@ function followGestures(canvas, { moved, hovered, clicked }) {
   });
 
   canvas.addEventListener("pointermove", (event) => {
-    const now = placeOf(event), before = pointers.get(event.pointerId);
+    const now = placeOf(event),
+      before = pointers.get(event.pointerId);
     if (!before) return hovered(now);
     if (drag.isClick && norm(minus(now, drag.start)) <= LONGEST_CLICK) return;
     drag.isClick = false;
     pointers.set(event.pointerId, now);
-    const step = minus(now, before), other = [...pointers.values()].find((each) => each !== now);
+    const step = minus(now, before),
+      other = [...pointers.values()].find((each) => each !== now);
     if (other) {
       camera.pan(...times(step, 0.5));
       camera.zoom(norm(minus(now, other)) / (norm(minus(before, other)) || 1), times(plus(now, other), 0.5));
@@ -46,10 +48,14 @@ function followGestures(canvas, { moved, hovered, clicked }) {
     moved();
   };
   // A pinch on a trackpad comes as a wheel with Ctrl, but in Safari as a gesture.
-  canvas.addEventListener("wheel", (event) => {
-    const pixels = event.deltaY * (event.deltaMode ? 30 : 1) * (event.ctrlKey ? 5 : 1);
-    zoom(event, Math.exp(-0.002 * Math.max(-150, Math.min(150, pixels))));
-  }, { passive: false });
+  canvas.addEventListener(
+    "wheel",
+    (event) => {
+      const pixels = event.deltaY * (event.deltaMode ? 30 : 1) * (event.ctrlKey ? 5 : 1);
+      zoom(event, Math.exp(-0.002 * Math.max(-150, Math.min(150, pixels))));
+    },
+    { passive: false },
+  );
   let pinched = 1;
   canvas.addEventListener("gesturestart", (event) => zoom(event, (pinched = 1)));
   canvas.addEventListener("gesturechange", (event) => {

@@ -1,14 +1,20 @@
 // The state of the view, and what each change of it or of the study brings up to date.
 const view = { selected: new Set(), hovered: [], opened: null, picking: null, ownMaterial: false };
 const canvas = byId("part");
-let paint = painterOn(canvas), frame = 0;
+let paint = hasGraphicsCard() ? painterOn(canvas) : rasterPainterOn(canvas),
+  frame = 0;
 
 function coats() {
   // The open entry comes last, so that it shows where two share a face.
   const ordered = entries().sort((a, b) => (a.keys === view.opened) - (b.keys === view.opened));
   const coatsOn = (colour, place) => {
     if (!isTable(place)) return [{ colour, faces: facesAt(place) }];
-    return facesAt(place).map((face) => ({ colour, faces: [face], patch: patchOf(place, face), opacity: patchOf(place) ? 1 : 0.3 }));
+    return facesAt(place).map((face) => ({
+      colour,
+      faces: [face],
+      patch: patchOf(place, face),
+      opacity: patchOf(place) ? 1 : 0.3,
+    }));
   };
   return [
     ...ordered.flatMap((entry) => placesOf(entry).flatMap((place) => coatsOn(entry.role, place))),
@@ -20,7 +26,7 @@ function coats() {
 function redraw() {
   frame ||= requestAnimationFrame(() => {
     frame = 0;
-    paint?.(coats());
+    paint(coats());
     drawMarks();
     document.body.classList.add("drawn");
   });
@@ -33,11 +39,15 @@ function hover(some) {
 }
 
 function hoverAt(place) {
-  const face = place && seenAt(place)?.face, tip = byId("tip");
+  const face = place && seenAt(place)?.face,
+    tip = byId("tip");
   hover(face ? [face] : []);
   tip.hidden = !face;
   if (!face) return;
-  tip.replaceChildren(html("b", {}, `Face ${face.number}`, face.name && ` “${face.name}”`), html("div", {}, described(face)));
+  tip.replaceChildren(
+    html("b", {}, `Face ${face.number}`, face.name && ` “${face.name}”`),
+    html("div", {}, described(face)),
+  );
   tip.style.left = `${Math.max(0, Math.min(place[0] + 16, camera.width - tip.offsetWidth))}px`;
   tip.style.top = `${Math.min(place[1] + 16, camera.height - tip.offsetHeight)}px`;
 }
@@ -58,7 +68,8 @@ function clickAt(place) {
 }
 
 function showSelection() {
-  const count = view.selected.size, isChoosing = count > 0 && !view.picking;
+  const count = view.selected.size,
+    isChoosing = count > 0 && !view.picking;
   const idle = "Click faces to select them. Drag to turn, Shift-drag to pan, scroll to zoom.";
   const picking = "Click the point on the part. A round face gives its centre. Esc cancels.";
   byId("prompt").textContent = view.picking ? picking : count ? `${count} ${count === 1 ? "face" : "faces"}:` : idle;
@@ -79,11 +90,14 @@ function goTo({ entry, field }) {
 
 // After a change of a value. The control that is being typed into stays as it is.
 function changed(field) {
-  const text = studyText(), missing = [...lacking()];
+  const text = studyText(),
+    missing = [...lacking()];
   if (!field?.startsWith("column ")) byId("columns").replaceChildren(...columnRows());
   document.querySelectorAll(".card").forEach(labelCard);
   byId("toml").textContent = text;
-  byId("missing").replaceChildren(...missing.map((each) => html("li", {}, html("button", { type: "button", onclick: () => goTo(each) }, each.text))));
+  byId("missing").replaceChildren(
+    ...missing.map((each) => html("li", {}, html("button", { type: "button", onclick: () => goTo(each) }, each.text))),
+  );
   byId("unfinished").hidden = !missing.length;
   byId("finished").hidden = missing.length > 0;
   byId("command").textContent = `rbdo check study.toml\nrbdo ${isEmpty(study.design) ? "evaluate" : "run"} study.toml`;
@@ -94,7 +108,9 @@ function changed(field) {
 
 // After a change of which controls there are.
 function rebuild() {
-  const panel = byId("form"), { scrollTop } = panel, focused = document.activeElement.dataset.field;
+  const panel = byId("form"),
+    { scrollTop } = panel,
+    focused = document.activeElement.dataset.field;
   panel.replaceChildren(...form());
   changed();
   showSelection();
@@ -104,7 +120,8 @@ function rebuild() {
 
 // The list is one stop for the Tab key. The arrow keys move within it, and the space bar selects.
 function listFaces() {
-  const list = byId("faces"), shown = () => faces.map((face) => face.box).filter((box) => !box.parentNode.hidden);
+  const list = byId("faces"),
+    shown = () => faces.map((face) => face.box).filter((box) => !box.parentNode.hidden);
   const stopAt = (box) => faces.forEach((face) => (face.box.tabIndex = face.box === box ? 0 : -1));
   for (const face of faces) {
     const onfocus = () => {
@@ -112,8 +129,16 @@ function listFaces() {
       hover([face]);
     };
     face.box = html("input", { type: "checkbox", onchange: () => toggle(face), onfocus, onblur: () => hover([]) });
-    const text = html("span", {}, html("b", {}, `${face.number} `), described(face), face.name && html("i", {}, ` ${face.name}`));
-    list.append(html("label", { onpointerenter: () => hover([face]), onpointerleave: () => hover([]) }, face.box, text));
+    const text = html(
+      "span",
+      {},
+      html("b", {}, `${face.number} `),
+      described(face),
+      face.name && html("i", {}, ` ${face.name}`),
+    );
+    list.append(
+      html("label", { onpointerenter: () => hover([face]), onpointerleave: () => hover([]) }, face.box, text),
+    );
   }
   stopAt(faces[0].box);
   list.addEventListener("keydown", (event) => {
@@ -124,7 +149,8 @@ function listFaces() {
   });
   byId("filter").addEventListener("input", ({ target }) => {
     const words = target.value.toLowerCase().split(/\s+/);
-    for (const { box } of faces) box.parentNode.hidden = !words.every((word) => box.parentNode.textContent.toLowerCase().includes(word));
+    for (const { box } of faces)
+      box.parentNode.hidden = !words.every((word) => box.parentNode.textContent.toLowerCase().includes(word));
     stopAt(shown()[0]);
   });
 }
@@ -141,12 +167,28 @@ function start() {
     move();
     redraw();
   };
-  const look = ([name, direction]) => action(name, moving(() => camera.lookFrom(direction)), { title: name === "Iso" ? "Isometric view" : `Look from ${name}` });
-  byId("views").append(...Object.entries(VIEWS).map(look), action("Fit", moving(() => camera.fit())));
-  const use = (role) => action(capital(role), () => {
-    add(role);
-    goTo({ entry: { keys: view.opened } });
-  }, { class: role });
+  const look = ([name, direction]) =>
+    action(
+      name,
+      moving(() => camera.lookFrom(direction)),
+      { title: name === "Iso" ? "Isometric view" : `Look from ${name}` },
+    );
+  byId("views").append(
+    ...Object.entries(VIEWS).map(look),
+    action(
+      "Fit",
+      moving(() => camera.fit()),
+    ),
+  );
+  const use = (role) =>
+    action(
+      capital(role),
+      () => {
+        add(role);
+        goTo({ entry: { keys: view.opened } });
+      },
+      { class: role },
+    );
   byId("uses").append(...Object.keys(ROLES).map(use), action("Clear", clearSelection));
   const canPick = "showSaveFilePicker" in window;
   byId("save").hidden = !canPick;
@@ -160,12 +202,13 @@ function start() {
   addEventListener("keydown", (event) => event.key === "Escape" && clearSelection());
 
   listFaces();
-  byId("blind").hidden = Boolean(paint);
-  byId("list").open = !paint;
   followGestures(canvas, { moved: redraw, hovered: hoverAt, clicked: clickAt });
   // A browser takes the context away when a laptop sleeps.
   canvas.addEventListener("webglcontextlost", (event) => event.preventDefault());
-  canvas.addEventListener("webglcontextrestored", moving(() => (paint = painterOn(canvas))));
+  canvas.addEventListener(
+    "webglcontextrestored",
+    moving(() => (paint = painterOn(canvas))),
+  );
   const resize = moving(() => camera.resize(canvas.clientWidth || 1, canvas.clientHeight || 1));
   resize();
   camera.lookFrom(VIEWS.Iso);

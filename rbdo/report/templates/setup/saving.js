@@ -40,28 +40,33 @@ function restore() {
     // `remember` says so.
   }
   show(given.study);
-  if (kept && kept !== versions.at(-1) && opens(kept, "Your earlier work")) say("Your earlier work on this page is restored.");
+  if (kept && kept !== versions.at(-1) && opens(kept, "Your earlier work"))
+    say("Your earlier work on this page is restored.");
 }
 
 // A study of another revision of the part is taken over for this one.
 function opens(text, source) {
   const before = studyText();
   try {
-    const table = parsedToml(text), { part } = parsedToml(given.study);
+    const table = parsedToml(text),
+      { part } = parsedToml(given.study);
     if (!isTable(table.part)) throw new SyntaxError("it has no section [part].");
     for (const key of ["file", "solid"]) put(table.part, key, part[key]);
     show(tomlText(table));
     return true;
   } catch (error) {
     show(before);
-    say(`${source} cannot be opened: ${error instanceof SyntaxError ? error.message : "a key has the wrong form. Run rbdo check on it."}`);
+    say(
+      `${source} cannot be opened: ${error instanceof SyntaxError ? error.message : "a key has the wrong form. Run rbdo check on it."}`,
+    );
     return false;
   }
 }
 
 async function openFile(file) {
   if (file.size > 1e6) say(`${file.name} cannot be opened: a study file may be 1 MB at most.`);
-  else if (opens(await file.text(), file.name)) say(`Opened ${file.name}, for ${study.part.file}. Its keys are kept, but not its comments.`);
+  else if (opens(await file.text(), file.name))
+    say(`Opened ${file.name}, for ${study.part.file}. Its keys are kept, but not its comments.`);
 }
 
 function download() {

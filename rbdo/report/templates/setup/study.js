@@ -15,7 +15,18 @@ const put = (table, key, value) => (value === undefined ? delete table[key] : (t
 
 function useStudy(table) {
   // This is also the order in which they are written.
-  const { format_version, name, part, design, static: constant, loads, material, fatigue, reliability, ...others } = table;
+  const {
+    format_version,
+    name,
+    part,
+    design,
+    static: constant,
+    loads,
+    material,
+    fatigue,
+    reliability,
+    ...others
+  } = table;
   const sections = { part, design, static: constant, loads, material, fatigue, reliability };
   study = newTable({ format_version: format_version ?? 1, name: name ?? "" });
   for (const [key, section] of Object.entries(sections)) study[key] = section ?? newTable();
@@ -38,8 +49,12 @@ const kindOf = (entry) => given.types[entry.role]?.find((each) => each.name === 
 const takes = (entry, key) => kindOf(entry)?.keys.includes(key);
 const hasFaces = (entry) => entry.role !== "load" || takes(entry, "faces");
 const faceNames = ({ role, keys }) => listed(keys[ROLES[role].facesKey]);
-const placesOf = (entry) => faceNames(entry).map((name) => study.part.faces[name]).filter(Boolean);
-const nameOf = (entry) => (entry.role === "support" ? faceNames(entry).join(", ") : nameIn(ROLES[entry.role].table(), entry.keys));
+const placesOf = (entry) =>
+  faceNames(entry)
+    .map((name) => study.part.faces[name])
+    .filter(Boolean);
+const nameOf = (entry) =>
+  entry.role === "support" ? faceNames(entry).join(", ") : nameIn(ROLES[entry.role].table(), entry.keys);
 const picksOf = (place) => listed(isTable(place) ? place.on : place);
 const pointOf = (pick) => listed(isTable(pick) ? pick.at : pick).map(inMillimetres);
 const picksFor = (some) => [...some].map((face) => newTable(Object.fromEntries(face.record)));
@@ -48,7 +63,8 @@ const facesAtPoints = new Map(faces.map((face) => [String(face.point), face]));
 
 // The face of a pick, or undefined if none is near. It serves only the picture: rbdo finds the face by itself.
 function pickedFace(pick) {
-  const point = pointOf(pick), key = String(point);
+  const point = pointOf(pick),
+    key = String(point);
   if (!facesAtPoints.has(key) && isVector(point)) {
     const { face, distance } = nearestFace(point);
     facesAtPoints.set(key, distance < 0.05 * diagonal ? face : undefined);
@@ -65,7 +81,8 @@ function inMillimetres(value) {
 
 // The ball that cuts a patch out of its faces. A centre above or below a plane is taken down to it.
 function patchOf(place, face = facesAt(place)[0]) {
-  const centre = pointOf(place.centre ?? picksOf(place)[0]), radius = inMillimetres(place.diameter) / 2;
+  const centre = pointOf(place.centre ?? picksOf(place)[0]),
+    radius = inMillimetres(place.diameter) / 2;
   if (!isVector(centre) || !(radius > 0)) return undefined;
   const height = face?.kind === "plane" ? dot(minus(centre, face.point), face.normal) : 0;
   return { centre: height ? minus(centre, times(face.normal, height)) : centre, radius };
@@ -91,12 +108,17 @@ function addPlace(place, stem) {
 
 // Entries on the same faces share one name, which keeps the file short.
 function placeNameFor(some, stem) {
-  const isSame = (place) => Array.isArray(place) && facesAt(place).length === some.length && some.every((face) => facesAt(place).includes(face));
+  const isSame = (place) =>
+    Array.isArray(place) &&
+    facesAt(place).length === some.length &&
+    some.every((face) => facesAt(place).includes(face));
   return Object.keys(study.part.faces).find((name) => isSame(study.part.faces[name])) ?? addPlace(picksFor(some), stem);
 }
 
 function stemFor([face]) {
-  const inFile = asName(face.name).replace(/^_+|_+$/g, "").slice(0, 24);
+  const inFile = asName(face.name)
+    .replace(/^_+|_+$/g, "")
+    .slice(0, 24);
   return asName(inFile) || `${asName(face.kind)}_${face.number}`;
 }
 
@@ -108,7 +130,8 @@ function setFaceNames(entry, names) {
   const before = faceNames(entry);
   put(entry.keys, ROLES[entry.role].facesKey, oneOrList(names));
   for (const name of before) {
-    if (!usersOf(name).length && !shapeKeys().some((key) => listed(study.shape[key]).includes(name))) delete study.part.faces[name];
+    if (!usersOf(name).length && !shapeKeys().some((key) => listed(study.shape[key]).includes(name)))
+      delete study.part.faces[name];
   }
 }
 
@@ -117,18 +140,27 @@ function replacePlace(entry, name, place) {
   if (usersOf(name).length === 1) study.part.faces[name] = place;
   else {
     const own = addPlace(place, name);
-    setFaceNames(entry, faceNames(entry).map((each) => (each === name ? own : each)));
+    setFaceNames(
+      entry,
+      faceNames(entry).map((each) => (each === name ? own : each)),
+    );
   }
 }
 
 function moveToFaces(entry, some) {
-  const names = faceNames(entry), place = study.part.faces[names[0]];
+  const names = faceNames(entry),
+    place = study.part.faces[names[0]];
   if (names.length !== 1 || !place) return setFaceNames(entry, [placeNameFor(some, stemFor(some))]);
-  replacePlace(entry, names[0], isTable(place) ? newTable({ ...place, on: picksFor(some), centre: ["", "", ""] }) : picksFor(some));
+  replacePlace(
+    entry,
+    names[0],
+    isTable(place) ? newTable({ ...place, on: picksFor(some), centre: ["", "", ""] }) : picksFor(some),
+  );
 }
 
 function addEntry(role, some) {
-  const keys = newTable(role === "load" ? { type: some.length ? "force" : "acceleration" } : {}), entry = { role, keys };
+  const keys = newTable(role === "load" ? { type: some.length ? "force" : "acceleration" } : {}),
+    entry = { role, keys };
   if (role === "support") study.part.supports.push(keys);
   else ROLES[role].table()[freeName(ROLES[role].table(), role)] = keys;
   if (some.length) setFaceNames(entry, [placeNameFor(some, stemFor(some))]);
@@ -137,7 +169,8 @@ function addEntry(role, some) {
 }
 
 const loadTables = () => [study.static, study.loads.columns, study.loads.units ?? newTable()];
-const channelsOf = (entry, name = nameOf(entry)) => (takes(entry, "first") && !entry.keys.direction ? [`${name}_1`, `${name}_2`] : [name]);
+const channelsOf = (entry, name = nameOf(entry)) =>
+  takes(entry, "first") && !entry.keys.direction ? [`${name}_1`, `${name}_2`] : [name];
 
 // What the study says of a load's size holds only for its present type and number of columns.
 function forgetSize(entry) {
@@ -152,7 +185,8 @@ function removeEntry(entry) {
 }
 
 function changeType(entry, type) {
-  const { role, keys } = entry, next = given.types[role].find((each) => each.name === type);
+  const { role, keys } = entry,
+    next = given.types[role].find((each) => each.name === type);
   const kept = next.unit === kindOf(entry)?.unit && channelsOf(entry).length === 1;
   if (!kept) forgetSize(entry);
   if (!next.keys.includes("faces")) setFaceNames(entry, []);
@@ -170,19 +204,22 @@ function renameKey(table, from, to) {
 
 function renameEntry(entry, name) {
   const [before, after] = [nameOf(entry), name].map((each) => channelsOf(entry, each));
-  if (entry.role === "load") for (const table of loadTables()) before.forEach((each, k) => renameKey(table, each, after[k]));
+  if (entry.role === "load")
+    for (const table of loadTables()) before.forEach((each, k) => renameKey(table, each, after[k]));
   renameKey(ROLES[entry.role].table(), nameOf(entry), name);
 }
 
 function renamePlace(place, name) {
-  const before = nameIn(study.part.faces, place), renamed = (names) => listed(names).map((each) => (each === before ? name : each));
+  const before = nameIn(study.part.faces, place),
+    renamed = (names) => listed(names).map((each) => (each === before ? name : each));
   for (const entry of usersOf(before)) entry.keys[ROLES[entry.role].facesKey] = oneOrList(renamed(faceNames(entry)));
   for (const key of shapeKeys()) study.shape[key] = oneOrList(renamed(study.shape[key]));
   renameKey(study.part.faces, before, name);
 }
 
 const varyingLoads = () => entries().filter((entry) => entry.role === "load" && !(nameOf(entry) in study.static));
-const columns = () => varyingLoads().flatMap((entry) => channelsOf(entry).map((name) => ({ name, unit: kindOf(entry)?.unit })));
+const columns = () =>
+  varyingLoads().flatMap((entry) => channelsOf(entry).map((name) => ({ name, unit: kindOf(entry)?.unit })));
 
 function loadFiles() {
   const repeats = listed(study.loads.repeats);
@@ -190,7 +227,8 @@ function loadFiles() {
 }
 
 function setLoadFiles(rows) {
-  const blank = rows.length === 1 && rows[0].file === "" && rows[0].repeats === "", { files, repeats, ...others } = study.loads;
+  const blank = rows.length === 1 && rows[0].file === "" && rows[0].repeats === "",
+    { files, repeats, ...others } = study.loads;
   const each = (key) => oneOrList(rows.map((row) => row[key]));
   study.loads = newTable(blank || !rows.length ? others : { files: each("file"), repeats: each("repeats"), ...others });
 }

@@ -14,7 +14,10 @@ const tomlKey = (key) => (/^[\w-]+$/.test(key) ? key : quoted(key));
 function tomlValue(value) {
   if (typeof value === "string") return quoted(value);
   if (Array.isArray(value)) return `[${value.map(tomlValue).join(", ")}]`;
-  if (isTable(value)) return `{ ${Object.keys(value).map((key) => `${tomlKey(key)} = ${tomlValue(value[key])}`).join(", ")} }`;
+  if (isTable(value))
+    return `{ ${Object.keys(value)
+      .map((key) => `${tomlKey(key)} = ${tomlValue(value[key])}`)
+      .join(", ")} }`;
   return Math.abs(value) >= 2 ** 53 ? value.toExponential() : String(value);
 }
 
@@ -54,7 +57,10 @@ function parsedToml(source) {
     return body.replace(/\\(u[\da-fA-F]{4}|U[\da-fA-F]{8}|[ \t]*\n\s*|[^])/g, (_, code) => {
       if (code.includes("\n")) return "";
       if (code.length > 1) return String.fromCodePoint(parseInt(code.slice(1), 16));
-      return { b: "\b", t: "\t", n: "\n", f: "\f", r: "\r", '"': '"', "\\": "\\" }[code] ?? fail("Windows paths need single quotes.");
+      return (
+        { b: "\b", t: "\t", n: "\n", f: "\f", r: "\r", '"': '"', "\\": "\\" }[code] ??
+        fail("Windows paths need single quotes.")
+      );
     });
   }
 
@@ -80,7 +86,9 @@ function parsedToml(source) {
   }
 
   function pair(table) {
-    const keys = dottedKey(), last = keys.pop(), place = tableAt(table, keys);
+    const keys = dottedKey(),
+      last = keys.pop(),
+      place = tableAt(table, keys);
     if (last in place) fail(`${last} is given twice.`);
     need(/[ \t]*=[ \t]*/y, '"="');
     place[last] = value();
@@ -95,9 +103,10 @@ function parsedToml(source) {
   }
 
   function value() {
-    const list = [], table = newTable();
-    if (take(/\[/y)) return items(/\]/y, () => list.push(value())), list;
-    if (take(/\{/y)) return items(/\}/y, () => pair(table)), table;
+    const list = [],
+      table = newTable();
+    if (take(/\[/y)) return (items(/\]/y, () => list.push(value())), list);
+    if (take(/\{/y)) return (items(/\}/y, () => pair(table)), table);
     if (take(/true/y)) return true;
     if (take(/false/y)) return false;
     return string() ?? Number(need(/[-+]?\d[\d_]*(\.\d[\d_]*)?([eE][-+]?\d+)?/y, "a value")[0].replaceAll("_", ""));
