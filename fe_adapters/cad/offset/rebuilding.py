@@ -142,5 +142,5 @@ def _looseness(faces: Sequence[Face], points: FloatArray) -> float:
 def _named(edge: Edge) -> str:
     first, second = edge.faces
     if first is second:
-        return first.label
+        return f"the piece of {first.label} near {written(edge.points[SAMPLES // 2])}"
     return f"the edge at {written(edge.points[SAMPLES // 2])}, between {listed(edge.faces)},"
