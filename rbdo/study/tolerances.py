@@ -135,8 +135,7 @@ def _range(variable: Variable) -> tuple[float, float]:
 
 
 def _has_offsets(part: Part) -> bool:
-    # What stands in for the part of an analytical study has no model.
-    return isinstance(getattr(part, "model", None), ImportedPart)
+    return isinstance(part.model, ImportedPart)
 
 
 def _check_small(key: str, std: float, part: Part, name: str, smallest: float) -> None:
