@@ -27,6 +27,7 @@ from rbdo.arrays import FloatArray
 from rbdo.basics.errors import InputError
 from rbdo.basics.tensors import fatigue_proxy
 from rbdo.fe.field import Box, StressField, Subsurface, outside
+from rbdo.fe.imported_part import ImportedPart
 from rbdo.fe.load_weights import LoadWeights
 from rbdo.fe.mesh_levels import MeshLevel
 from rbdo.fe.part import Solid, is_free
@@ -260,6 +261,8 @@ def _shape(solid: Solid, design: Dimensions) -> Shape:
     try:
         shape = solid.shape(design)
     except Exception as error:  # The CAD kernel and the model's own code may raise anything.
+        if isinstance(error, FEError) and isinstance(solid, ImportedPart):
+            raise
         raise FEError(f"The CAD model failed: {described(error)}") from error
     if not hasattr(shape, "WriteStep"):
         fix = " Return its .shape." if hasattr(shape, "shape") else ""
