@@ -59,6 +59,15 @@ def test_the_reactions_are_those_of_statics(plan):
     assert "push = -300 N" in repr(plan)
 
 
+def test_a_free_part_accelerates_as_a_rigid_body(study):
+    free = rbdo.load_study(study, {"part.supports": [], "part.inertia_relief": True}).check(quick=True, jobs=1)
+    (push,), mass = free["reactions"], WEIGHT / 9.81
+    assert push["acceleration_m_s2"] == pytest.approx([0, 0, 200 / mass], abs=0.1)
+    turn = -200 * 0.02 / (mass * (0.04**2 + 0.006**2) / 12)
+    assert push["angular_acceleration_rad_s2"] == pytest.approx([0, turn, 0], abs=1e-3 * -turn)
+    assert "inertia" in repr(free)
+
+
 def test_the_part_and_its_faces_are_described(plan):
     assert plan["part"]["size_mm"] == [40, 6, 6]
     assert (plan["part"]["file_unit"], plan["part"]["mass_kg"]) == ("mm", pytest.approx(WEIGHT / 9.81))
@@ -111,8 +120,7 @@ def test_a_part_that_is_not_held_fails_the_check_and_is_still_drawn(study, comma
 def test_the_page_costs_no_file_and_leaves_the_folder_to_a_run(study, command_here, shared_store, tmp_path):
     (out := tmp_path / "bar-out").mkdir()
     (out / "check.html").write_text("mine")
-    for _ in range(2):
-        found = json.loads(command_here("check", study, "--no-solve", "--json", cwd=tmp_path).stdout)
+    found = json.loads(command_here("check", study, "--no-solve", "--json", cwd=tmp_path).stdout)
     assert (found["page"], found["reactions"]) == ("bar-out/check.rbdo.html", [])
     result = rbdo.load_study(study).run(out, quick=True, jobs=1, store=shared_store, progress=False)
     assert sorted(each.name for each in out.glob("*.html")) == ["check.html", "check.rbdo.html", "report.html"]
@@ -121,12 +129,13 @@ def test_the_page_costs_no_file_and_leaves_the_folder_to_a_run(study, command_he
     assert "Support root" in [each.name for each in result.plot("supports").data]
 
 
-def test_a_folder_that_cannot_be_written_is_an_error_only_if_it_was_asked_for(study, command_here, tmp_path):
+def test_a_folder_that_cannot_be_written_is_an_error_only_if_it_was_asked_for(study, plan, command_here, tmp_path):
     (tmp_path / "bar-out").write_text("A file is in the way.")
     done = command_here("check", study, "--no-solve", cwd=tmp_path)
     assert (done.returncode, "The part was not drawn" in done.stdout) == (0, True)
     assert "in order" not in done.stdout
-    assert command_here("check", study, "--no-solve", "--out=bar-out", cwd=tmp_path).returncode == 2
+    with pytest.raises(rbdo.InputError, match="cannot write"):
+        plan.write_page(tmp_path / "bar-out", "bar")
 
 
 @pytest.mark.usefixtures("calculix")

@@ -76,7 +76,8 @@ def test_a_mapping_is_swept_over_revisions_and_directions_on_dask(study, shared_
 
 
 def test_a_copy_takes_the_step_file_and_leaves_the_page_of_a_check(study, tmp_path_factory):
-    rbdo.load_study(study).check(study.parent / "bar-out", solve=False)
+    (study.parent / "bar-out").mkdir()
+    (study.parent / "bar-out" / "check.html").touch()
     path, files = copy_study(study.parent, tmp_path_factory.mktemp("copy"))
     assert files == ["bar.step", "loads.csv", "study.toml", "study.schema.json"]
     assert rbdo.load_study(path).part_digest == rbdo.load_study(study).part_digest
