@@ -30,7 +30,7 @@ class Corner:
     edges: list["Edge"] = field(default_factory=list, repr=False)
 
     @property
-    def faces(self) -> list["Face"]:
+    def faces(self) -> list["BoundaryFace"]:
         return list(dict.fromkeys(face for edge in self.edges for face in edge.faces))
 
 
@@ -41,7 +41,7 @@ class Edge:
     text: StepText
     reference: str
     corners: tuple[Corner, Corner]
-    faces: list["Face"] = field(default_factory=list, repr=False)
+    faces: list["BoundaryFace"] = field(default_factory=list, repr=False)
 
     @cached_property
     def curve(self) -> Curve:
@@ -80,7 +80,7 @@ class Edge:
 
 
 @dataclass(eq=False)
-class Face:
+class BoundaryFace:
     """A face, whose `label` names it in a message.
 
     Attributes:
@@ -134,7 +134,7 @@ class Boundary:
 
     def __init__(self, shape: Any, labels: Sequence[str]) -> None:
         self.text = text = StepText(shape)
-        self.faces: list[Face] = []
+        self.faces: list[BoundaryFace] = []
         self._edges: dict[str, Edge] = {}
         self._corners: dict[str, Corner] = {}
         shells = []
@@ -145,13 +145,13 @@ class Boundary:
         if len(faces) != len(labels):
             raise FEError("the CAD kernel cannot write this solid's faces one by one.")
         for number, ((reference, forward), label) in enumerate(zip(faces, labels, strict=True)):
-            self.faces.append(face := Face(text, reference, number, label, 1 if forward else -1))
+            self.faces.append(face := BoundaryFace(text, reference, number, label, 1 if forward else -1))
             face.loops = [self._loop(face, bound) for bound in text.simple(reference)[1][0]]
         for edge in self._edges.values():
             if len(edge.faces) != 2:
                 raise FEError(f"the edge at {written(edge.points[SAMPLES // 2])} does not join exactly two faces.")
 
-    def _loop(self, face: Face, bound: str) -> list[tuple[Edge, int]]:
+    def _loop(self, face: BoundaryFace, bound: str) -> list[tuple[Edge, int]]:
         reference, forward = self.text.simple(bound)[1]
         kind, (items,) = self.text.simple(reference)
         loop = []

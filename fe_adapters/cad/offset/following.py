@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from fe_adapters.arrays import FloatArray, IntArray
-from fe_adapters.cad.offset.boundary import SAMPLES, Edge, Face
+from fe_adapters.cad.offset.boundary import SAMPLES, BoundaryFace, Edge
 from fe_adapters.cad.offset.curves import dot, unit
-from fe_adapters.cad.offset.meeting import Move, Moves, carried, met
+from fe_adapters.cad.offset.meeting import FaceMove, Moves, carried, met
 from fe_adapters.cad.offset.rebuilding import listed
 from fe_adapters.cad.offset.rolling import Fillet, fillet_of
 from fe_adapters.cad.offset.surfaces import OFFSET, WIDENING, Straight
@@ -32,7 +32,7 @@ class Following:
         faces: those that move, the offset ones included.
     """
 
-    def __init__(self, groups: Sequence[Sequence[Face]]) -> None:
+    def __init__(self, groups: Sequence[Sequence[BoundaryFace]]) -> None:
         self._named = named = {face: column for column, group in enumerate(groups) for face in group}
         self._fillet_of = cache(lambda face: None if face in named else fillet_of(face))
         self._all, joints = _smoothly_joined(list(named), self._fillet_of)
@@ -57,7 +57,7 @@ class Following:
         self.faces = [face for face in self._all if face in named or self._first[face] // 5 in self._free // 5]
         self._joints = [edge for edge in joints if set(edge.faces) & set(self.faces)]
 
-    def moves(self, offsets: FloatArray) -> dict[Face, Move]:
+    def moves(self, offsets: FloatArray) -> dict[BoundaryFace, FaceMove]:
         """The rates hold only for a small offset where a fillet rolls on a curved face, so the rest is iterated."""
         motions = self._rates @ offsets
         for _ in range(12):
@@ -73,7 +73,7 @@ class Following:
             moves[fillet.face] = fillet.rolled(moves)
         return moves
 
-    def followers(self, group: int) -> tuple[list[Face], list[Face]]:
+    def followers(self, group: int) -> tuple[list[BoundaryFace], list[BoundaryFace]]:
         """The faces that move with a group, and those of them that are more than fillets which keep their radius."""
         moving = {face: np.abs(self._rates[self._first[face] :, group][:5]) > _NONE for face in self.faces}
         moved = [face for face in self.faces if moving[face].any()]
@@ -81,9 +81,9 @@ class Following:
         moved += [fillet.face for fillet in self._rolling(moved) if set(fillet.sides) & set(moved)]
         return moved, [face for face in others if moving[face][OFFSET] or not is_fillet(face)]
 
-    def _rolling(self, moved: Sequence[Face]) -> list[Fillet]:
+    def _rolling(self, moved: Sequence[BoundaryFace]) -> list[Fillet]:
         """The free-form fillets that must be made anew. The larger come first, as smaller ones may roll on them."""
-        found: dict[Face, Fillet] = {}
+        found: dict[BoundaryFace, Fillet] = {}
         faces = list(moved)
         for face in faces:
             for other in (each for edge in face.edges for corner in edge.corners for each in corner.faces):
@@ -114,21 +114,23 @@ class Following:
         return equations
 
 
-def is_fillet(face: Face) -> bool:
+def is_fillet(face: BoundaryFace) -> bool:
     if isinstance(face.surface, Straight):
         return bool(np.isfinite(face.surface.least_radius) and face.bend < _MOST_FILLET_BEND)
     return True
 
 
-def _move(face: Face, motion: FloatArray) -> Move:
+def _move(face: BoundaryFace, motion: FloatArray) -> FaceMove:
     motion = motion.copy()
     try:
-        return Move(face.surface.moved(motion), lambda points: points + motion @ face.surface.rates(points))
+        return FaceMove(face.surface.moved(motion), lambda points: points + motion @ face.surface.rates(points))
     except FEError as error:
         raise FEError(f"{face.label} {error}.") from None
 
 
-def _smoothly_joined(faces: list[Face], rolls: Callable[[Face], Fillet | None]) -> tuple[list[Face], list[Edge]]:
+def _smoothly_joined(
+    faces: list[BoundaryFace], rolls: Callable[[BoundaryFace], Fillet | None]
+) -> tuple[list[BoundaryFace], list[Edge]]:
     """These faces and all that can be reached without passing a sharp edge or a face that `rolls`."""
     joints: dict[Edge, None] = {}
     for face in faces:
@@ -139,7 +141,7 @@ def _smoothly_joined(faces: list[Face], rolls: Callable[[Face], Fillet | None]) 
     return faces, list(joints)
 
 
-def _freedoms(faces: set[Face]) -> list[tuple[Face, IntArray]]:
+def _freedoms(faces: set[BoundaryFace]) -> list[tuple[BoundaryFace, IntArray]]:
     """The ways in which faces may follow, as numbers of their motions, from the least welcome to the most."""
     shift, offset = np.array([0, 1, 2, WIDENING]), np.array([OFFSET])
     ordered = sorted(faces, key=lambda face: (-round(face.surface.least_radius, 4), face.number))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fe_adapters.arrays import FloatArray
-from fe_adapters.cad.offset.boundary import Edge, Face
+from fe_adapters.cad.offset.boundary import BoundaryFace, Edge
 from fe_adapters.cad.offset.curves import dot
 from fe_adapters.cad.offset.surfaces import Sheet
 
@@ -21,7 +21,7 @@ _UNDECIDED_ON_SPLINE = 0.1
 
 
 @dataclass(frozen=True)
-class Move:
+class FaceMove:
     """A face's new surface. `carried` takes points of the old surface to about their place on the new one.
 
     A surface that is made `anew` is exactly tangent to its neighbours, however rough the old one was.
@@ -32,14 +32,14 @@ class Move:
     anew: bool = False
 
 
-Moves = Mapping[Face, Move]
+Moves = Mapping[BoundaryFace, FaceMove]
 
 
-def sheet_of(face: Face, moves: Moves) -> Sheet:
+def sheet_of(face: BoundaryFace, moves: Moves) -> Sheet:
     return moves[face].surface if face in moves else face.surface
 
 
-def carried(faces: Sequence[Face], moves: Moves, points: FloatArray) -> FloatArray:
+def carried(faces: Sequence[BoundaryFace], moves: Moves, points: FloatArray) -> FloatArray:
     """Move the points with the most curved face, on which a poor first guess would be lost soonest."""
     face = min(faces, key=lambda each: (each.surface.least_radius, each not in moves))
     return moves[face].carried(points) if face in moves else points

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fe_adapters.arrays import FloatArray
-from fe_adapters.cad.offset.boundary import SAMPLES, Boundary, Corner, Edge, Face
+from fe_adapters.cad.offset.boundary import SAMPLES, Boundary, BoundaryFace, Corner, Edge
 from fe_adapters.cad.offset.curves import add_circle, add_ellipse, add_line, add_spline, dot, unit
 from fe_adapters.cad.offset.meeting import Moves, carried, met, sheet_of
 from fe_adapters.cad.offset.step_text import StepText
@@ -22,13 +22,13 @@ class Rebuilt:
     """The new solid as text, the faces that have changed, and `SAMPLES` new points on each edge that has."""
 
     text: StepText
-    faces: list[Face]
+    faces: list[BoundaryFace]
     edges: dict[Edge, FloatArray]
 
     def points(self, edge: Edge) -> FloatArray:
         return self.edges.get(edge, edge.points)
 
-    def outline(self, face: Face) -> FloatArray:
+    def outline(self, face: BoundaryFace) -> FloatArray:
         return np.vstack([np.empty((0, 3)), *map(self.points, face.edges)])
 
 
@@ -55,7 +55,7 @@ def rebuilt(boundary: Boundary, moves: Moves) -> Rebuilt:
     return result
 
 
-def listed(faces: Sequence[Face]) -> str:
+def listed(faces: Sequence[BoundaryFace]) -> str:
     *first, last = dict.fromkeys(face.label for face in faces)
     return f"{', '.join(first)} and {last}" if first else last
 
@@ -130,11 +130,11 @@ def _guess(edge: Edge, moves: Moves, ends: FloatArray, old: FloatArray) -> Float
     return old + motions
 
 
-def _gaps(faces: Sequence[Face], moves: Moves, points: FloatArray) -> FloatArray:
+def _gaps(faces: Sequence[BoundaryFace], moves: Moves, points: FloatArray) -> FloatArray:
     return np.column_stack([sheet_of(face, moves).distance(points)[0] for face in faces])
 
 
-def _looseness(faces: Sequence[Face], points: FloatArray) -> float:
+def _looseness(faces: Sequence[BoundaryFace], points: FloatArray) -> float:
     """How far these points of the solid as it came are from the faces on which they should lie."""
     return float(np.abs(_gaps(faces, {}, points)).max())
 

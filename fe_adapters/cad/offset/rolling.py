@@ -6,10 +6,10 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from fe_adapters.arrays import FloatArray
-from fe_adapters.cad.offset.boundary import SAMPLES, Face
+from fe_adapters.cad.offset.boundary import SAMPLES, BoundaryFace
 from fe_adapters.cad.offset.curves import dot, unit
 from fe_adapters.cad.offset.free_form import FreeForm, Patch, add_patch
-from fe_adapters.cad.offset.meeting import Move, Moves, sheet_of
+from fe_adapters.cad.offset.meeting import FaceMove, Moves, sheet_of
 from fe_adapters.cad.offset.step_text import StepText
 from fe_adapters.cad.offset.surfaces import Sheet
 from fe_adapters.errors import FEError
@@ -97,11 +97,11 @@ class Pipe:
 class Fillet:
     """A free-form face that a ball of this `radius` has made between two `sides`."""
 
-    face: Face
-    sides: tuple[Face, Face]
+    face: BoundaryFace
+    sides: tuple[BoundaryFace, BoundaryFace]
     radius: float
 
-    def rolled(self, moves: Moves) -> Move:
+    def rolled(self, moves: Moves) -> FaceMove:
         first, second = self.sides
         old = Pipe((first.surface, second.surface), self.radius)
         seams = [number for number, edge in enumerate(self.face.edges) if edge.faces[0] is edge.faces[1]]
@@ -114,10 +114,10 @@ class Fillet:
             centres, axes = new.balls(centres)
             return centres + abs(self.radius) * unit(dot(axes.transpose(0, 2, 1), shares[:, None]))
 
-        return Move(new, carried, anew=True)
+        return FaceMove(new, carried, anew=True)
 
 
-def fillet_of(face: Face) -> Fillet | None:
+def fillet_of(face: BoundaryFace) -> Fillet | None:
     if not isinstance(face.surface, FreeForm):
         return None
     curvatures = face.surface.curvatures
@@ -126,7 +126,7 @@ def fillet_of(face: Face) -> Fillet | None:
     if abs(np.median(steady)) * np.ptp(face.outline, axis=0).max() < 0.01:
         return None
     radius = float(1 / np.median(steady))
-    sides: dict[Face, tuple[FloatArray, FloatArray]] = {}
+    sides: dict[BoundaryFace, tuple[FloatArray, FloatArray]] = {}
     for edge in face.edges:
         if edge.joint == "tangent":
             points = edge.points[2:-2:2]

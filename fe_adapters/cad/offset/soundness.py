@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from fe_adapters.arrays import FloatArray
 from fe_adapters.cad.facets import xyz
-from fe_adapters.cad.offset.boundary import Boundary, Edge, Face
+from fe_adapters.cad.offset.boundary import Boundary, BoundaryFace, Edge
 from fe_adapters.cad.offset.curves import dot, unit
 from fe_adapters.cad.offset.meeting import Moves, sheet_of
 from fe_adapters.cad.offset.rebuilding import Rebuilt, listed
@@ -48,7 +48,7 @@ class Soundness:
         self._check_volume(shape.solids[0].mass, faces, areas, rebuilt, moves)
         return shape
 
-    def _check_outline(self, face: Face, built: Any, area: float, rebuilt: Rebuilt) -> None:
+    def _check_outline(self, face: BoundaryFace, built: Any, area: float, rebuilt: Rebuilt) -> None:
         """The kernel must have kept the face's corners, and taken the right side of its edges."""
         if not face.edges:
             return
@@ -80,7 +80,9 @@ class Soundness:
                 if passed and (was := self._gap(face, other)) > 2 * LEAST:
                     raise FEError(f"{face.label} would break through {other.label}. They are {was:.3g} mm apart.")
 
-    def _passed(self, face: Face, other: Face, faces: Sequence[Any], rebuilt: Rebuilt, moves: Moves) -> bool:
+    def _passed(
+        self, face: BoundaryFace, other: BoundaryFace, faces: Sequence[Any], rebuilt: Rebuilt, moves: Moves
+    ) -> bool:
         """Whether the face's outline has changed to the far side of the other, as in a tube whose wall is negative."""
         from netgen import occ
 
@@ -99,13 +101,13 @@ class Soundness:
             for number in changed[:: 1 + len(changed) // _MOST_PROBES]
         )
 
-    def _gap(self, face: Face, other: Face) -> float:
+    def _gap(self, face: BoundaryFace, other: BoundaryFace) -> float:
         if (pair := (face.number, other.number)) not in self._gaps:
             self._gaps[pair] = self._faces[face.number].Distance(self._faces[other.number])
         return self._gaps[pair]
 
     def _check_volume(
-        self, volume: float, faces: Sequence[Any], new_areas: dict[Face, float], rebuilt: Rebuilt, moves: Moves
+        self, volume: float, faces: Sequence[Any], new_areas: dict[BoundaryFace, float], rebuilt: Rebuilt, moves: Moves
     ) -> None:
         """The volume must have grown by what the faces have swept. The kernel may have turned a bad solid round."""
         swept, doubt = 0.0, _VOLUME_ERROR * self._volume
@@ -128,7 +130,7 @@ def _corners(face: Any) -> FloatArray:
     return np.array([xyz(vertex.p) for vertex in face.vertices])
 
 
-def _check_holes(face: Face, surface: Sheet, rebuilt: Rebuilt) -> None:
+def _check_holes(face: BoundaryFace, surface: Sheet, rebuilt: Rebuilt) -> None:
     """Each loop of a face must stay on the inner side of all its other loops."""
     loops = [[(edge, side) for edge, side in loop if edge.faces[0] is not edge.faces[1]] for loop in face.loops]
     for loop, other in permutations([loop for loop in loops if loop], 2):
@@ -160,7 +162,7 @@ def _depths(points: FloatArray, surface: Sheet, loop: Sequence[FloatArray]) -> t
     return sides * distances.min(axis=1) + sag, nearest * len(loop) // len(starts)
 
 
-def _check_crossings(face: Face, surface: Sheet, rebuilt: Rebuilt) -> None:
+def _check_crossings(face: BoundaryFace, surface: Sheet, rebuilt: Rebuilt) -> None:
     """Two edges of one loop must not cross."""
     for first, second in _near_pairs(face, rebuilt):
         point = _crossed(rebuilt.points(first), rebuilt.points(second), surface)
@@ -168,7 +170,7 @@ def _check_crossings(face: Face, surface: Sheet, rebuilt: Rebuilt) -> None:
             raise _crossing(face, (first, second), point)
 
 
-def _near_pairs(face: Face, rebuilt: Rebuilt) -> Iterator[tuple[Edge, Edge]]:
+def _near_pairs(face: BoundaryFace, rebuilt: Rebuilt) -> Iterator[tuple[Edge, Edge]]:
     edges = [edge for edge in face.edges if edge.faces[0] is not edge.faces[1]]
     boxes = {edge: ((points := rebuilt.points(edge)).min(axis=0) - LEAST, points.max(axis=0) + LEAST) for edge in edges}
     for first, second in combinations(edges, 2):
@@ -192,6 +194,6 @@ def _crossed(first: FloatArray, second: FloatArray, surface: Sheet) -> FloatArra
     return first[np.argwhere(hits)[0, 0]] if hits.any() else None
 
 
-def _crossing(face: Face, edges: tuple[Edge, Edge], point: FloatArray) -> FEError:
+def _crossing(face: BoundaryFace, edges: tuple[Edge, Edge], point: FloatArray) -> FEError:
     first, second = (edge.faces[edge.faces[0] is face].label for edge in edges)
     return FEError(f"{first} would break through {second}, near {written(point)}.")

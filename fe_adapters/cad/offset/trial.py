@@ -14,7 +14,7 @@ _HALVINGS = 6
 
 
 @dataclass(frozen=True)
-class Limit:
+class OffsetLimit:
     """An end of a group's range that cannot be built, an offset that still can, and what fails beyond that."""
 
     wanted: float
@@ -23,7 +23,7 @@ class Limit:
 
 
 @dataclass(frozen=True)
-class Trial:
+class OffsetTrial:
     """What is known of one group of faces.
 
     Attributes:
@@ -35,20 +35,20 @@ class Trial:
     refusal: str = ""
     moved: tuple[int, ...] = ()
     dragged: tuple[int, ...] = ()
-    limits: tuple[Limit, ...] = ()
+    limits: tuple[OffsetLimit, ...] = ()
 
 
 def tried(
     brep: str, labels: Sequence[str], groups: Sequence[Sequence[int]], ranges: Sequence[tuple[float, float]]
-) -> list[Trial]:
+) -> list[OffsetTrial]:
     """Try each group at both ends of its range. If one group is refused, the list ends with it."""
     try:
         offsets = FaceOffsets(brep, labels, groups)
         offsets.shape([0.0] * len(groups))
     except FEError as error:
         earlier = tried(brep, labels, groups[:-1], [(0, 0)] * len(groups[:-1])) if len(groups) > 1 else []
-        return earlier if earlier and earlier[-1].refusal else [*earlier, Trial(str(error))]
-    trials: list[Trial] = []
+        return earlier if earlier and earlier[-1].refusal else [*earlier, OffsetTrial(str(error))]
+    trials: list[OffsetTrial] = []
     for group, ends in enumerate(ranges):
         alone = np.eye(len(groups))[group]
         # Another group may make room, as a smaller bore does for a thinner shaft.
@@ -57,8 +57,8 @@ def tried(
         failing = [end for end in dict.fromkeys(ends) if end and all(_fault(offsets, end * alone + o) for o in others)]
         limits = tuple(_limit(offsets, alone, end) for end in failing)
         if limits and len(limits) == len(set(ends) - {0}) and not any(limit.reached for limit in limits):
-            return [*trials, Trial(limits[0].cause)]
-        trials.append(Trial("", *offsets.followers(group), limits))
+            return [*trials, OffsetTrial(limits[0].cause)]
+        trials.append(OffsetTrial("", *offsets.followers(group), limits))
     return trials
 
 
@@ -70,11 +70,11 @@ def _fault(offsets: FaceOffsets, values: FloatArray) -> str:
     return ""
 
 
-def _limit(offsets: FaceOffsets, alone: FloatArray, wanted: float) -> Limit:
+def _limit(offsets: FaceOffsets, alone: FloatArray, wanted: float) -> OffsetLimit:
     good, bad = np.copysign(min(LEAST, abs(wanted)), wanted), wanted
     if cause := _fault(offsets, good * alone):
-        return Limit(wanted, 0.0, cause)
+        return OffsetLimit(wanted, 0.0, cause)
     for _ in range(_HALVINGS):
         middle = (good + bad) / 2
         good, bad = (good, middle) if _fault(offsets, middle * alone) else (middle, bad)
-    return Limit(wanted, float(np.trunc(100 * good) / 100), _fault(offsets, bad * alone))
+    return OffsetLimit(wanted, float(np.trunc(100 * good) / 100), _fault(offsets, bad * alone))

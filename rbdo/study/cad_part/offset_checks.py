@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from functools import lru_cache
 
-from fe_adapters.cad.offset.trial import Trial, tried
+from fe_adapters.cad.offset.trial import OffsetTrial, tried
 from fe_adapters.isolation import ChildFailure, isolated
 from rbdo.basics.errors import warn
 from rbdo.fe.imported_part import ImportedPart
@@ -55,5 +55,5 @@ def check_offsets(origin: Origin, part: ImportedPart, mating: Collection[str]) -
 @lru_cache(maxsize=8)
 def _trials(
     brep: str, labels: tuple[str, ...], groups: tuple[tuple[int, ...], ...], ranges: tuple[tuple[float, float], ...]
-) -> list[Trial]:
+) -> list[OffsetTrial]:
     return isolated(tried, brep, labels, groups, ranges, time_limit=_TIME_LIMIT * len(groups))
