@@ -1,6 +1,8 @@
 """One attempt of Netgen at a mesh. It may hang or crash, so it runs in a child process, and its output is read."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
@@ -11,7 +13,7 @@ from fe_adapters.arrays import FloatArray, IntArray
 from fe_adapters.cad.facets import xyz
 from fe_adapters.errors import FEError
 from fe_adapters.mesh import flaws
-from fe_adapters.mesh.flaws import Flaw, Hull
+from fe_adapters.mesh.flaws import Flaw, Shell
 from fe_adapters.mesh.sizing import Sizing
 from fe_adapters.mesh.tetrahedra import Mesh
 from fe_adapters.mesh.untangle import FoldedElements, untangled
@@ -27,6 +29,8 @@ _TRIANGLE_ORDER = [0, 1, 2, 5, 3, 4]
 _VOLUME_TOLERANCE = 0.02
 # As a share of its triangle's size, how far a corner may lie from where its parameters put it.
 _STRAY = 0.05
+# A face with no name and less than this share of the area may vanish between two edges that take the same side.
+_NEGLIGIBLE = 1e-5
 # Beyond this the direct solver needs tens of gigabytes.
 MOST_ELEMENTS = 1_000_000
 
@@ -68,23 +72,29 @@ def attempt(geometry: Any, sizing: Sizing) -> tuple[Mesh, Mesh, Anchors] | Flaw:
     )
     for spot in sizing.spots:
         parameters.RestrictH(*spot)
-    generated = geometry.GenerateMesh(parameters, closeedgefac=None)
-    hull, areas = _hull(generated), np.array([face.mass for face in geometry.faces])
+    with _stage("Surface"):
+        generated = geometry.GenerateMesh(parameters, closeedgefac=None)
+    shell, areas = _shell(generated), np.array([face.mass for face in geometry.faces])
+    needed = (areas > _NEGLIGIBLE * areas.sum()) | [bool(face.name) for face in geometry.faces]
     # Netgen would go on to fill a surface with a hole in it, and then hang or crash.
-    if flaw := flaws.holes(hull, len(areas)) or flaws.excess(hull, MOST_ELEMENTS // 2):
+    if flaw := flaws.holes(shell, needed) or flaws.excess(shell, MOST_ELEMENTS // 2):
         return flaw
     surfaces, segments = [face.surf for face in geometry.faces], generated.Elements1D().NumPy()["nodes"][:, :2] - 1
-    if flaw := flaws.pinches(hull, segments, _strays(generated, hull, segments, surfaces)):
+    with _stage("Corners"):
+        strays = _strays(generated, shell, segments, surfaces)
+    if flaw := flaws.pinches(shell, segments, strays):
         return flaw
-    suspect = flaws.thinnest(hull, "")
+    suspect = flaws.thinnest(shell, "")
     print("\nSuspect", suspect.face, *suspect.spots[0], flush=True)
-    if flaw := _filled(generated, parameters, hull):
+    if flaw := _filled(generated, parameters, shell):
         return flaw
-    generated.SecondOrder()
+    with _stage("Mid-side nodes"):
+        generated.SecondOrder()
     raw, anchors = _convert(generated, geometry), _anchors(generated)
     if flaw := flaws.flats(raw):
         return flaw
-    raw = _with_cad_normals(raw, surfaces, anchors.uv[:, :3])
+    with _stage("Normals"):
+        raw = _with_cad_normals(raw, surfaces, anchors.uv[:, :3])
     try:
         return mended(raw, raw.corner_volumes(), geometry.shape), raw, anchors
     except FoldedElements as error:
@@ -112,22 +122,35 @@ def mended(mesh: Mesh, reference: FloatArray, shape: Shape) -> Mesh:
     return mesh
 
 
-def _hull(generated: Any) -> Hull:
+@contextmanager
+def _stage(name: str) -> Iterator[None]:
+    """Print signs of progress. An exception ends the process as a crash does, so that the output tells the face."""
+    print(name, "starts", flush=True)
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:  # Netgen's exceptions share no narrower base.
+        raise SystemExit(str(error)) from error
+    print(name, "done", flush=True)
+
+
+def _shell(generated: Any) -> Shell:
     boundary = generated.Elements2D().NumPy()
-    return Hull(np.array(generated.Coordinates()), boundary["nodes"][:, :3] - 1, boundary["index"] - 1)
+    return Shell(np.array(generated.Coordinates()), boundary["nodes"][:, :3] - 1, boundary["index"] - 1)
 
 
-def _strays(generated: Any, hull: Hull, segments: IntArray, surfaces: list[Any]) -> IntArray:
+def _strays(generated: Any, shell: Shell, segments: IntArray, surfaces: list[Any]) -> IntArray:
     """The triangles along CAD edges with a corner that is not where its parameters on the face put it."""
-    at_edge = np.isin(hull.triangles, segments).any(axis=1)
-    chosen = zip(compress(generated.Elements2D(), at_edge), hull.faces[at_edge].tolist(), strict=True)
+    at_edge = np.isin(shell.triangles, segments).any(axis=1)
+    chosen = zip(compress(generated.Elements2D(), np.ravel(at_edge)), shell.faces[at_edge].tolist(), strict=True)
     on_cad = [xyz(surfaces[face].Value(*info[1:])) for triangle, face in chosen for info in triangle.geominfo[:3]]
-    corners = hull.corners[at_edge]
+    corners = shell.corners[at_edge]
     gaps = np.abs(np.reshape(on_cad, (-1, 3, 3)) - corners).max(axis=(1, 2))
     return np.flatnonzero(at_edge)[~(gaps <= _STRAY * np.ptp(corners, axis=1).max(axis=1))]
 
 
-def _filled(generated: Any, parameters: Any, hull: Hull) -> Flaw | None:
+def _filled(generated: Any, parameters: Any, shell: Shell) -> Flaw | None:
     try:
         generated.GenerateVolumeMesh(parameters)
     except MemoryError:
@@ -136,8 +159,8 @@ def _filled(generated: Any, parameters: Any, hull: Hull) -> Flaw | None:
         print(error)
     tets = generated.Elements3D().NumPy()["nodes"][:, :4] - 1 if generated.ne else np.empty((0, 4), dtype=int)
     if not len(tets):
-        return flaws.crossings(hull) or flaws.thinnest(hull, "the surface mesh could not be filled")
-    return flaws.voids(_hull(generated), tets)
+        return flaws.crossings(shell) or flaws.thinnest(shell, "the surface mesh could not be filled")
+    return flaws.voids(_shell(generated), tets)
 
 
 def _with_cad_normals(mesh: Mesh, surfaces: list[Any], uv: FloatArray) -> Mesh:

@@ -41,7 +41,7 @@ class Flaw:
 
 
 @dataclass(frozen=True)
-class Hull:
+class Shell:
     """A surface mesh of flat `triangles[triangle, 3]`, and the CAD face of each."""
 
     nodes: FloatArray
@@ -49,7 +49,7 @@ class Hull:
     faces: IntArray
 
     @classmethod
-    def of(cls, mesh: Mesh) -> "Hull":
+    def of(cls, mesh: Mesh) -> "Shell":
         return cls(mesh.nodes, mesh.triangles[:, :3], mesh.faces)
 
     @property
@@ -67,54 +67,56 @@ class Hull:
         return triangles
 
 
-def holes(hull: Hull, face_count: int) -> Flaw | None:
-    """Where the surface mesh is not closed."""
+def holes(shell: Shell, needed: BoolArray) -> Flaw | None:
+    """Where the surface mesh is not closed, or has closed over a face that is `needed[face]`."""
     reason = "the surface could not be meshed"
-    sides = np.sort(hull.triangles[:, _SIDES].reshape(-1, 2), axis=1)
+    sides = np.sort(shell.triangles[:, _SIDES].reshape(-1, 2), axis=1)
     sides, first, uses = np.unique(sides, axis=0, return_index=True, return_counts=True)
     odd = uses % 2 == 1
-    bare = np.setdiff1d(np.arange(face_count), hull.faces)
+    bare = np.setdiff1d(np.arange(len(needed)), shell.faces)
     if not odd.any():
-        return None if len(sides) else Flaw(reason, 0)
-    spots = _halved(hull.nodes, sides[odd])
+        lost = bare[needed[bare]]
+        return Flaw(reason, int(lost[0])) if len(lost) else None
+    spots = _halved(shell.nodes, sides[odd])
     if len(bare):
         return Flaw(reason, int(bare[0]), None, spots)
-    return replace(hull.flaw(reason, first[odd] // 3), spots=spots)
+    return replace(shell.flaw(reason, first[odd] // 3), spots=spots)
 
 
-def pinches(hull: Hull, segments: IntArray, strays: IntArray) -> Flaw | None:
-    """The faces on which more than two triangles share a side that is none of the `segments` of the CAD's edges.
+def pinches(shell: Shell, segments: IntArray, strays: IntArray) -> Flaw | None:
+    """The faces on which more than two triangles share a side, unless it is among the `segments` of one CAD edge.
 
     Both halves of a coarse bore may take the same diameter for a side, which closes the bore. Where Netgen mends that
     by itself, it leaves a corner's parameters to chance, and with them the mid-side nodes: such triangles are `strays`.
     """
-    keys = np.sort(hull.triangles[:, _SIDES], axis=2).astype(np.int64) @ [len(hull.nodes), 1]
+    keys = np.sort(shell.triangles[:, _SIDES], axis=2).astype(np.int64) @ [len(shell.nodes), 1]
     sides, uses = np.unique(keys, return_counts=True)
-    crowded = np.setdiff1d(sides[uses > 2], np.sort(segments, axis=1) @ [len(hull.nodes), 1])
+    on_edges, edges = np.unique(np.sort(segments, axis=1).astype(np.int64) @ [len(shell.nodes), 1], return_counts=True)
+    crowded = np.setdiff1d(sides[uses > 2], on_edges[edges == 1])
     pinched = np.union1d(np.flatnonzero(np.isin(keys, crowded).any(axis=1)), strays)
     if not len(pinched):
         return None
-    longest = np.linalg.norm(hull.corners - np.roll(hull.corners, 1, axis=1), axis=2).max(axis=1)
+    longest = np.linalg.norm(shell.corners - np.roll(shell.corners, 1, axis=1), axis=2).max(axis=1)
     spots: list[tuple[float, float, float, float]] = []
     # The pinch would only move along the bore, so all of it that is about as coarse gets finer.
-    for face in np.unique(hull.faces[pinched]):
-        coarse = (hull.faces == face) & (longest > _SHRINK * longest[pinched[hull.faces[pinched] == face]].max())
-        spots += _halved(hull.nodes, hull.triangles[coarse][:, _SIDES])
-    return replace(hull.flaw("the surface mesh is pinched", pinched), spots=tuple(spots))
+    for face in np.unique(shell.faces[pinched]):
+        coarse = (shell.faces == face) & (longest > _SHRINK * longest[pinched[shell.faces[pinched] == face]].max())
+        spots += _halved(shell.nodes, shell.triangles[coarse][:, _SIDES])
+    return replace(shell.flaw("the surface mesh is pinched", pinched), spots=tuple(spots))
 
 
-def excess(hull: Hull, most: int) -> Flaw | None:
+def excess(shell: Shell, most: int) -> Flaw | None:
     """The face with the most triangles, if all together are too many to solve."""
-    if len(hull.triangles) <= most:
+    if len(shell.triangles) <= most:
         return None
-    counts = np.bincount(hull.faces)
+    counts = np.bincount(shell.faces)
     reason = f"the surface needs {counts.sum():,} triangles, which is too many to solve, and {counts.max():,} lie"
     return Flaw(reason, int(counts.argmax()), is_final=True)
 
 
-def crossings(hull: Hull) -> Flaw | None:
+def crossings(shell: Shell) -> Flaw | None:
     """Where triangles cut through each other, as the chords of a thin, curved wall do."""
-    corners = hull.corners
+    corners = shell.corners
     centres = corners.mean(axis=1)
     reach = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
     near = KDTree(centres).query_ball_point(centres, 2 * reach)
@@ -123,28 +125,28 @@ def crossings(hull: Hull) -> Flaw | None:
     crossing = np.zeros(len(pairs), dtype=bool)
     for one, other in (pairs.T, pairs.T[::-1]):
         for side in _SIDES:
-            ends = hull.triangles[one][:, side]
-            apart = (ends[:, :, None] != hull.triangles[other][:, None]).all(axis=(1, 2))
-            crossing[apart] |= _pierces(hull.nodes[ends[apart]], corners[other[apart]])
-    return hull.flaw("the surface mesh cuts through itself", np.unique(pairs[crossing])) if crossing.any() else None
+            ends = shell.triangles[one][:, side]
+            apart = (ends[:, :, None] != shell.triangles[other][:, None]).all(axis=(1, 2))
+            crossing[apart] |= _pierces(shell.nodes[ends[apart]], corners[other[apart]])
+    return shell.flaw("the surface mesh cuts through itself", np.unique(pairs[crossing])) if crossing.any() else None
 
 
-def voids(hull: Hull, tets: IntArray) -> Flaw | None:
+def voids(shell: Shell, tets: IntArray) -> Flaw | None:
     """Where the tetrahedra leave a gap, or overlap."""
-    walls = np.sort(np.vstack([tets[:, _TET_FACES].reshape(-1, 3), hull.triangles]), axis=1)
+    walls = np.sort(np.vstack([tets[:, _TET_FACES].reshape(-1, 3), shell.triangles]), axis=1)
     walls = walls[np.lexsort(walls.T)]
     starts = np.flatnonzero(np.r_[True, (walls[1:] != walls[:-1]).any(axis=1)])
     loose = walls[starts[np.diff(starts, append=len(walls)) != 2]]
     if not len(loose):
         return None
-    return hull.flaw("the volume could not be filled", np.unique(hull.nearest(hull.nodes[loose].mean(axis=1))))
+    return shell.flaw("the volume could not be filled", np.unique(shell.nearest(shell.nodes[loose].mean(axis=1))))
 
 
-def thinnest(hull: Hull, reason: str) -> Flaw:
+def thinnest(shell: Shell, reason: str) -> Flaw:
     """Suspect the triangle that is most like a needle."""
-    sides = hull.corners - np.roll(hull.corners, 1, axis=1)
+    sides = shell.corners - np.roll(shell.corners, 1, axis=1)
     slenderness = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / (sides**2).sum(axis=(1, 2))
-    return replace(hull.flaw(reason, slenderness.argmin(keepdims=True)), is_guess=True)
+    return replace(shell.flaw(reason, slenderness.argmin(keepdims=True)), is_guess=True)
 
 
 def flats(mesh: Mesh) -> Flaw | None:
@@ -154,17 +156,17 @@ def flats(mesh: Mesh) -> Flaw | None:
     flat = np.abs(mesh.corner_volumes()) < _FLAT * longest**3
     if not flat.any():
         return None
-    hull = Hull.of(mesh)
-    return hull.flaw("elements have no thickness", np.unique(hull.nearest(corners[flat].mean(axis=1))))
+    shell = Shell.of(mesh)
+    return shell.flaw("elements have no thickness", np.unique(shell.nearest(corners[flat].mean(axis=1))))
 
 
 def folds(mesh: Mesh, folded: IntArray) -> Flaw:
     """Blame the surface next to these elements."""
-    hull, tets = Hull.of(mesh), mesh.tets[folded]
+    shell, tets = Shell.of(mesh), mesh.tets[folded]
     # A fold comes from a curved side, whose middle node belongs to triangles too.
     touching = np.flatnonzero(np.isin(mesh.triangles[:, 3:], tets[:, 4:]).any(axis=1))
-    chosen = np.union1d(touching, hull.nearest(mesh.nodes[tets[:, :4]].mean(axis=1)))
-    return hull.flaw("curved elements are inverted", chosen)
+    chosen = np.union1d(touching, shell.nearest(mesh.nodes[tets[:, :4]].mean(axis=1)))
+    return shell.flaw("curved elements are inverted", chosen)
 
 
 def wrong_volume(mesh: Mesh, areas: FloatArray, sentence: str) -> Flaw:

@@ -78,6 +78,15 @@ def test_netgens_own_output_tells_the_face_that_it_works_on():
     assert attempt.stopped_at(output, "").is_guess
 
 
+def test_an_exception_of_the_mesher_is_a_crash(monkeypatch):
+    def raising(*arguments, **options):
+        raise RuntimeError("Standard_ConstructionError")
+
+    monkeypatch.setattr(occ.OCCGeometry, "GenerateMesh", raising)
+    with pytest.raises(FEError, match="crashed; the likeliest cause is face"):
+        mesh_shape(plate(), Sizing(10))
+
+
 def test_a_tip_that_no_size_cures_is_refused_with_its_place():
     with pytest.raises(FEError, match=r"face 1 \(cone, .*sharp tip") as caught:
         mesh_shape(occ.Cone(occ.gp_Ax2((0, 0, 0), occ.Z), 10, 0, 60, 2 * np.pi), Sizing(4, per_radius=0.55))
@@ -98,20 +107,28 @@ def test_a_narrow_groove_is_refined_and_the_rest_is_not():
 @given(radius=st.floats(1, 3), depth=st.floats(5, 25))
 def test_a_bore_of_two_halves_stays_open(radius, depth):
     circle = occ.WorkPlane().MoveTo(20, 20 - radius).Direction(1, 0).Arc(radius, 180).Arc(radius, 180).Face()
-    mesh = mesh_shape(occ.Box((0, 0, 0), (40, 40, depth)) - circle.Extrude(depth), Sizing(6, per_radius=0.55))
-    assert 40 * 40 * depth - mesh.volume == pytest.approx(np.pi * radius**2 * depth, rel=0.1)
+    mesh = mesh_shape(occ.Box((0, 0, 0), (40, 40, depth)) - circle.Extrude(depth), Sizing(6, per_radius=0.3))
+    assert 40 * 40 * depth - mesh.volume == pytest.approx(np.pi * radius**2 * depth, rel=0.05)
     assert set(np.unique(mesh.triangles[:, 3:], return_counts=True)[1]) == {2}
+
+
+def test_a_face_between_an_arc_and_its_chord_is_not_lost():
+    chord = occ.Segment((20, 18, 5), (20, 22, 5))
+    lens = occ.Face(occ.Wire([chord, occ.ArcOfCircle(occ.Pnt(20, 22, 5), occ.Pnt(20.2, 20, 5), occ.Pnt(20, 18, 5))]))
+    lens.name = "lens"
+    shape = occ.Glue([occ.Box((0, 0, 0), (40, 40, 5)), lens]).solids[0]
+    assert len(mesh_shape(shape, Sizing(10, per_radius=0.55)).triangles_on(["lens"])) > 0
 
 
 def test_crossing_triangles_and_a_missing_element_are_found():
     nodes = np.array([(0, 0, 0), (4, 0, 0), (0, 4, 0), (1, 1, -1), (1, 1, 1), (5, 5, 0.5)], dtype=float)
-    hull = flaws.Hull(nodes, np.array([(0, 1, 2), (3, 4, 5)]), np.array([0, 1]))
-    assert flaws.crossings(hull)
+    shell = flaws.Shell(nodes, np.array([(0, 1, 2), (3, 4, 5)]), np.array([0, 1]))
+    assert flaws.crossings(shell)
     nodes[3:, 2] += 1.1
-    assert not flaws.crossings(hull)
+    assert not flaws.crossings(shell)
     mesh = mesh_shape(plate(), Sizing(10))
-    assert not flaws.voids(flaws.Hull.of(mesh), mesh.tets[:, :4])
-    gap = flaws.voids(flaws.Hull.of(mesh), mesh.tets[1:, :4])
+    assert not flaws.voids(flaws.Shell.of(mesh), mesh.tets[:, :4])
+    gap = flaws.voids(flaws.Shell.of(mesh), mesh.tets[1:, :4])
     assert np.linalg.norm(gap.place - mesh.nodes[mesh.tets[0]].mean(axis=0)) < 10
 
 
