@@ -89,7 +89,7 @@ def tube(out, cad):
 
 def bracket(out, cad):
     """Its source fixes the base and presses on the round top. The size of the load and the material are assumed."""
-    (out / "press.csv").write_text("press [MPa]\n0\n8\n")
+    (out / "press.csv").write_text("press [MPa]\n0\n3.5\n")
     study = {
         "format_version": 1,
         "name": "bracket",
