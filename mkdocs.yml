@@ -43,6 +43,7 @@ nav:
       - tutorials/python.md
   - How-to guides:
       - Describe the part:
+          - how-to/step-file.md
           - how-to/python-model.md
           - how-to/calculix-deck.md
           - how-to/table-of-runs.md
@@ -93,6 +94,7 @@ nav:
       - theory/feasibility.md
       - theory/scope.md
       - theory/meshes.md
+      - theory/supports.md
       - theory/surrogates.md
       - theory/sn-curves.md
       - theory/criteria.md
@@ -113,6 +115,7 @@ nav:
       - reference/load-files.md
       - reference/load-faults.md
       - reference/pedal-files.md
+      - reference/step-parts.md
       - reference/result-files.md
       - reference/decks.md
       - reference/limits.md
@@ -120,6 +123,7 @@ nav:
   - Validation:
       - validation/whole-runs.md
       - validation/fe.md
+      - validation/step-parts.md
       - validation/fe-files.md
       - validation/frames.md
       - validation/surrogates.md

@@ -26,7 +26,7 @@ _COMMAND_PAGES = {
     "check": "how-to/check-a-study",
     "fatigue": "how-to/fatigue-of-a-result",
     "analyse": "how-to/analyses",
-    "new": "how-to/python-model",
+    "new": "how-to/step-file",
     "schema": "reference/study-files",
     "sweep": "how-to/sweeps",
     "submit": "how-to/clusters",

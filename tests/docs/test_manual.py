@@ -50,7 +50,7 @@ MOST_CASES = 3
 # Besides being quick. The tube's stress is the same all along it, so a short stretch of it is enough.
 SHORT_SEARCH = ["surrogate.model=gp", "optimizer.population=8", "optimizer.generations=2"]
 SMALLER = {"tube-shaft": ['mesh.exclude=[{ x = ["42 mm", "101 mm"] }]', *SHORT_SEARCH], "bent-bracket": SHORT_SEARCH}
-SMALLER |= {"bracket": SHORT_SEARCH, "ebike-housing": SMALL_HOUSING_WORDS}
+SMALLER |= {"bracket": SHORT_SEARCH, "crank-arm": SHORT_SEARCH, "ebike-housing": SMALL_HOUSING_WORDS}
 
 
 def _rides(folder, reference):
@@ -75,6 +75,7 @@ READERS_OWN = {
     "my-rides/": lambda reference: _rides(Path("my-rides"), reference),
     "s01_sprint.csv": lambda reference: _rides(Path(), reference),
     '"bracket.vtu"': partial(_result, Path("bracket.vtu")),
+    "--from part.step": lambda reference: shutil.copyfile(reference / "cad" / "stepped_shaft.step", "part.step"),
     '"tests.csv"': partial(_specimens, Path("tests.csv")),
     '"fatigue.toml"': lambda _: copy_study("bent-bracket", Path()),
 }
