@@ -140,7 +140,9 @@ def _of_mesh(study: PartInputs, verified: VerifiedDesign, mesh: MeshCheck | None
         )
         yield Unassessed("mesh", reason, with_margin > target)
     elif verified.pf <= target < with_margin:
-        reason = f"With the mesh's error added, Pf is {with_margin:.1e}, above the target. Lower mesh.size."
+        singular = mesh and mesh.convergence and mesh.convergence.singular
+        fix = "The error is that of a singular place, which no mesh can mend." if singular else "Lower mesh.size."
+        reason = f"With the mesh's error added, Pf is {with_margin:.1e}, above the target. {fix}"
         yield Unassessed("mesh", reason, True)
     elif mesh and not mesh.convergence and not study.quick:
         reason = f"The mesh's convergence was not checked. {_how_to_check(study)}".strip()
