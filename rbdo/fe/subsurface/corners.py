@@ -21,6 +21,8 @@ _TRUSTED, _OF_WALL = 4.0, 0.2
 _POISSON = 0.3
 # The row of nodes next to the edge is moved to this many depths from it, where the stress at the depth peaks.
 _FIRST_ROW = 0.3
+# A point that is nearer to the edge than this share of the disturbed zone lies on it.
+_ON_THE_EDGE = 1e-3
 # Slopes: how far a flank may be from flat, and how far below it its stress is read.
 _FLAT, _LEAN = 0.35, 0.05
 # The signs of the components in the mirror image about the bisector, and those that lie across the edge.
@@ -81,6 +83,8 @@ class Corners:
 
         depths = np.maximum(np.einsum("pi,pi->p", axes[:, 0], offsets[origins]), 1e-9)
         arms = np.einsum("pij,pj->pi", axes, surface[points] - surface[origins]) * [1, 1, 0]
+        # A point on the edge's own line is off it by rounding, which the power law would blow up.
+        arms[np.linalg.norm(arms, axis=1) < _ON_THE_EDGE * zones] = 0
         ways = np.einsum("pij,pj->pi", axes, offsets[points])
         on_end_face = np.hypot(ways[:, 0], ways[:, 1]) < np.abs(ways[:, 2]) / 2
         ways[:, 2], away = 0, np.linalg.norm(arms, axis=1)

@@ -218,6 +218,13 @@ def test_a_sharp_corner_gets_the_stress_of_a_very_fine_mesh_from_elements_larger
     assert bracket(size) == pytest.approx(bracket(0.03, grading=0.3), rel=0.08)
 
 
+def test_the_ends_of_a_slanting_inner_edge_keep_a_surface_stress_of_the_right_size():
+    plate = block((0, 0, 0), (30, 20, 5)) - occ.Box((10.1, 6.3, -1), (19.7, 13.9, 6))
+    rim = [edge for edge in plate.faces.Max(occ.Z).edges if 1 < edge.center.x < 29 and 1 < edge.center.y < 19]
+    field = Specimen(named(plate.MakeChamfer(rim, 1.2)), CLAMP, PULL).field(Sizing(4))
+    assert von_mises(field.surface_stress).max() < 3 * von_mises(field.stress).max()
+
+
 def test_a_tiny_fillet_acts_as_a_sharp_corner():
     assert bracket(1, radius=0.04, grading=0.35) == pytest.approx(bracket(0.03, grading=0.3), rel=0.04)
 
