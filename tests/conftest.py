@@ -25,8 +25,7 @@ SLOW = """
     truck_axle analytical excerpt motorcycle study rupture output plane_counting criterion_contract estimate fields
     direct load_faults extension unsafe_loads tractor_test result_checks reliability optimize_design evaluate subsurface
     robustness evidence shared_meshes part_tests uncertainty record_error python_objects analytical_uncertainty
-    check step_study crank_arm convergence face_offsets support_types
-    setup_page
+    check step_study crank_arm convergence face_offsets support_types setup_page
 """
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
