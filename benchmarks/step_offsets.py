@@ -104,7 +104,8 @@ def bracket(out, cad):
         "fatigue": {"material_group": "steel", "tensile_strength": "900 MPa"},
     }
     came = solved(rbdo.evaluate, study, out / "as-it-came")
-    study["reliability"] = {"target": came["pf"]}
+    # A design is accepted with the error of its mesh added, so this is the least target that the baseline meets.
+    study["reliability"] = {"target": came["mesh_convergence"]["pf_with_margin"]}
     moved = {"ends": [[0, 63.5, 0], [0, -63.5, 0]], "rib": [[1, 7.938, 35], [1, -7.938, 35]], "foot": [[85, 0, 38.1]]}
     bounds = {"ends": ["-25 mm", "0 mm"], "rib": ["-3 mm", "3 mm"], "foot": ["-4 mm", "0 mm"]}
     free = study | {

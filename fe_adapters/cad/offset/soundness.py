@@ -90,12 +90,16 @@ class Soundness:
             return False
         old, new = face.outline[::4], rebuilt.outline(face)[::4]
         before, after = other.surface.distance(old)[0], sheet_of(other, moves).distance(new)[0]
-        changed = np.flatnonzero((before * after < 0) & (np.abs(before) > LEAST))
+        # Far from a spline its side is uncertain, so the change must be one that the motion can explain.
+        reach = 2 * sum(
+            np.linalg.norm(rebuilt.outline(each) - each.outline, axis=1).max(initial=0) for each in (face, other)
+        )
+        changed = np.flatnonzero((before * after < 0) & (np.abs(before) > LEAST) & (np.abs(after - before) < reach))
         states = (self._faces[other.number], old, before), (faces[other.number], new, after)
         # A point is over the face itself, and not beside it, if the face is as near as its endless surface.
         return any(
             all(
-                built.Distance(occ.Vertex(occ.Pnt(*points[number]))) < abs(heights[number]) + LEAST / 10
+                abs(built.Distance(occ.Vertex(occ.Pnt(*points[number]))) - abs(heights[number])) < LEAST / 10
                 for built, points, heights in states
             )
             for number in changed[:: 1 + len(changed) // _MOST_PROBES]
