@@ -89,7 +89,7 @@ def tube(out, cad):
 
 def bracket(out, cad):
     """Its source fixes the base and presses on the round top. The size of the load and the material are assumed."""
-    (out / "press.csv").write_text("press [MPa]\n0\n3.5\n")
+    (out / "press.csv").write_text("press [MPa]\n0\n4.5\n")
     study = {
         "format_version": 1,
         "name": "bracket",
@@ -102,6 +102,8 @@ def bracket(out, cad):
         "loads": {"files": [str(out / "press.csv")], "repeats": 1e6, "scatter": 0.1},
         "material": {"modulus": "210 GPa", "poisson": 0.3, "density": "7.85 g/cm^3", "yield_strength": "650 MPa"},
         "fatigue": {"material_group": "steel", "tensile_strength": "900 MPa"},
+        # The round top joins the arm in a sharp edge, whose stress no mesh can settle.
+        "mesh": {"exclude": [{"x": ["52 mm", "120 mm"]}]},
     }
     came = solved(rbdo.evaluate, study, out / "as-it-came")
     # A design is accepted with the error of its mesh added, so this is the least target that the baseline meets.
@@ -116,7 +118,8 @@ def bracket(out, cad):
     handed_over = study | {"part": study["part"] | {"file": str(out / "lighter" / "best.step")}}
     again = solved(rbdo.evaluate, handed_over, out / "again")
     for name, design in ("as it came", came), ("best", best), ("best.step, assessed afresh", again):
-        print(f"Bracket, {name}: {design['mass_kg']:.4f} kg, Pf {design['pf']:.3g}, feasible {design['feasible']}")
+        print(f"Bracket, {name}: {design['mass_kg']:.4f} kg, Pf {design['pf']:.3g}")
+    print(f"Bracket, target {study['reliability']['target']:.3g}: best {best['feasible']}, afresh {again['feasible']}")
     print(f"Bracket, offsets in mm: {best['variables']}")
 
 
