@@ -75,7 +75,7 @@ class Soundness:
                     continue
                 touch = faces[face.number].Distance(faces[number]) < LEAST
                 passed = touch or any(
-                    self._passed(*pair, faces, rebuilt, moves) for pair in permutations((face, other))
+                    self._passed(one, two, faces, rebuilt, moves) for one, two in permutations((face, other))
                 )
                 if passed and (was := self._gap(face, other)) > 2 * LEAST:
                     raise FEError(f"{face.label} would break through {other.label}. They are {was:.3g} mm apart.")
