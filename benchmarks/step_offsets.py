@@ -8,6 +8,7 @@ folder, so that another CAD program can check it.
 
 import argparse
 import re
+import sys
 import tempfile
 import tomllib
 from collections import Counter
@@ -15,8 +16,6 @@ from pathlib import Path
 
 import numpy as np
 from netgen import occ
-from scipy.optimize import brentq
-from scipy.stats import norm
 
 import rbdo
 from fe_adapters import FEError
@@ -41,23 +40,11 @@ def solved(verb, study, out):
     return verb(rbdo.load_study(study), out, jobs=1, store=out.parent / "store", progress=False)
 
 
-def closed_form_diameter():
-    """The optimum of `tube-shaft`, whose wall is an eighth of its diameter. Its test explains each step."""
-
-    def pf(diameter):
-        section_modulus = np.pi * diameter**3 * (1 - 0.75**4) / 32
-        support = 1 - 0.0254 * (2070 / 900) ** 1.8 / diameter
-        k, bending = (2 - 1.6) / (2 * np.sqrt(0.6)), np.sin(np.linspace(0, np.pi, 200, endpoint=False))
-        amplitudes = np.sqrt(0.6) * (np.sqrt((bending**2 + 1) * (1 + k**2)) + k * bending) * support / section_modulus
-        amplitude = (np.mean((1e3 * amplitudes) ** 30) * np.pi * diameter * 100 / 500) ** (1 / 30) / 1e3
-        needed = amplitude * ((5e6 * 120e3**5 + 2e4 * 300e3**5) / (1e6 * 0.5)) ** (1 / 5)
-        return norm.cdf(np.log(needed / 280) / np.linalg.norm([0.08, 0.1, 0.03, 0.088]))
-
-    return brentq(lambda value: np.log(pf(value) / 1e-4), 24, 40)
-
-
 def tube(out, cad):
     """The study `tube-shaft`, with its baseline as a STEP file in place of its Python model."""
+    sys.path.insert(0, str(ROOT / "tests"))
+    from tube_optimum import tube_optimum
+
     folder = ROOT / "studies" / "tube_shaft"
     study = tomllib.loads((folder / "study.toml").read_text())
     solid = occ.Cylinder((0, 0, 0), occ.X, r=17, h=100) - occ.Cylinder((0, 0, 0), occ.X, r=12, h=100)
@@ -78,8 +65,8 @@ def tube(out, cad):
         "bore": {"offset": "bore", "bounds": ["0 mm", "3 mm"]},
     }
     study["goals"]["constraints"] = {"weldable": "5 + outside + bore >= (34 + 2 * outside) / 8"}
-    best, diameter = solved(rbdo.run, study, out / "tube").best, closed_form_diameter()
-    mass, offsets = 7.85e-6 * 100 * np.pi / 4 * diameter**2 * (1 - 0.75**2), best["variables"]
+    best, (diameter, mass) = solved(rbdo.run, study, out / "tube").best, tube_optimum()
+    offsets = best["variables"]
     print(f"Tube, closed form: {1e3 * mass:.1f} g, diameter {diameter:.2f} mm, wall {diameter / 8:.2f} mm")
     print(
         f"Tube, offsets: {1e3 * best['mass_kg']:.1f} g ({best['mass_kg'] / mass - 1:+.2%}), diameter "

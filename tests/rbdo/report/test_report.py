@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from browsing import chromium, drawn_plots, opened
+from browsing import drawn_plots, opened
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -57,14 +57,6 @@ miner = "elementary"
 allowable_damage = 0.5
 limit_ratio = 1.5
 """
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not shutil.which("chromium"):
-        pytest.skip("Chromium is not installed")
-    with chromium() as running:
-        yield running
 
 
 @pytest.fixture(scope="module")

@@ -3,12 +3,11 @@
 import io
 import json
 import re
-import shutil
 import tomllib
 
 import numpy as np
 import pytest
-from browsing import chromium, opened
+from browsing import opened
 from hypothesis import given
 from hypothesis import strategies as st
 from netgen import occ
@@ -24,14 +23,6 @@ HOSTILE = "</script><img src=x onerror=alert(1)>\"'\\\n\u2028{{ 7 * 7 }}<!--"
 THE_REST = {"file 1": "ride.csv", "repeats 1": "1e4", "loads.scatter": "10 %", "fatigue.material": "S355"}
 # Points on the lever. All but the root can be seen in the first view.
 ROOT, TIP, TOP, FLANK, BORE = (0, 0, 0), (120, 0, 0), (60, 0, 5), (60, -10, 0), (102.17, 2.83, 3)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not shutil.which("chromium"):
-        pytest.skip("Chromium is not installed")
-    with chromium() as running:
-        yield running
 
 
 @pytest.fixture(scope="module")
