@@ -29,7 +29,7 @@ class Convergence:
         unknowns: the number of unknowns of the two meshes.
         peak_mises_mpa, static_stress_mpa: the peak von Mises stress and the static stress on the finer mesh.
         refinements: how often a finer mesh has taken the place of the verified one.
-        singular: the stress still moves at a singular place, where no mesh would converge.
+        singular: a singular place governs, or is all that still moves. No mesh would converge there.
         limit: what has stopped the refinement too early. The design's figures are then those of the finer mesh.
     """
 

@@ -47,7 +47,7 @@ class MeshComparison:
         count = basins.max() + 1
         homes = basins[coarse.skin.counterparts(fine.skin, fine.usable)]
         nearest = fine.skin.counterparts(coarse.skin, coarse.usable)
-        changes, rivals, peaks = np.zeros(len(before)), [], []
+        changes, rivals, peaks = np.zeros(len(before)), list[tuple[int, float]](), []
         for old, new in ((before, after), (before * (coarse.folds > 0), after * (fine.folds > 0))):
             tops = hot_spots.worst_in_regions(new, basins, 1)
             # A small basin may hold no point of the coarser mesh.

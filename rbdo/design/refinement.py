@@ -24,7 +24,7 @@ CONVERGED = 0.02
 
 
 @dataclass(frozen=True)
-class Step:
+class MeshStep:
     """One design on a mesh and on a finer one.
 
     Attributes:
@@ -49,8 +49,9 @@ class Step:
 
     @property
     def is_singular(self) -> bool:
-        """Whether the stress still moves at a singular place, and no finer mesh could settle the result."""
-        return abs(self.change) > CONVERGED and bool(self.singular) and not self.is_open
+        """Whether a singular place governs, even if two meshes agree there by chance, or is all that still moves."""
+        moves = abs(self.change) > CONVERGED and bool(self.singular) and not self.is_open
+        return moves or self.comparison.top in self.singular
 
     @property
     def is_open(self) -> bool:
@@ -74,7 +75,7 @@ class Refinement:
     """
 
     verified: VerifiedDesign
-    last: Step
+    last: MeshStep
     steps: int = 0
     limit: str | None = None
 
@@ -109,7 +110,7 @@ def refine(workbench: Workbench, verified: VerifiedDesign) -> Refinement | None:
     return Refinement(verified, step, steps, limit)
 
 
-def _step(workbench: Workbench, coarse: VerifiedDesign) -> Step | None:
+def _step(workbench: Workbench, coarse: VerifiedDesign) -> MeshStep | None:
     verifier = workbench.verifier
     if not (run := verifier.refine_further(coarse)):
         return None
@@ -129,7 +130,7 @@ def _step(workbench: Workbench, coarse: VerifiedDesign) -> Step | None:
     # On a user's mesh, what looks like a corner may be a radius with too few elements.
     points = [comparison.top, *comparison.rivals] if field.mesh else []
     singular = frozenset(point for point in points if singularity(field, point, ranking) in endless)
-    return Step(coarse, fine, comparison, singular)
+    return MeshStep(coarse, fine, comparison, singular)
 
 
 def _compare(verifier: Verifier, verified: VerifiedDesign, finer: Run[StressField]) -> MeshComparison:

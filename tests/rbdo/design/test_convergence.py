@@ -61,7 +61,7 @@ loads = { pull = { type = "force", faces = "tip", direction = [1, 0, 0] } }
 """
 # Howland (Phil Trans A 229 (1930) 49): a hole of a fifth of a strip's width raises its gross stress by 3.14.
 PEAK = 3.14 * 1000 / (20 * 0.5)
-TOO_COARSE = replace(mesh_levels.QUICK_TRAINING, per_notch_radius=1.0)
+TOO_COARSE = replace(mesh_levels.QUICK_TRAINING, scale=2.0, per_notch_radius=0.3)
 
 
 @pytest.fixture(scope="module")
