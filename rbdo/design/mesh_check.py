@@ -9,7 +9,7 @@ from rbdo.assessment.assessment import Assessment, failure_probability
 from rbdo.assessment.required_strength import RequiredStrength
 from rbdo.assessment.uncertainty import Error
 from rbdo.design.evaluation import DesignEvaluation, VerifiedDesign
-from rbdo.design.refinement import refine
+from rbdo.design.refinement import CORNER_SCATTER, refine
 from rbdo.design.workbench import Workbench
 from rbdo.search.goals import STATIC_STRESS, Goals
 
@@ -30,6 +30,7 @@ class Convergence:
         peak_mises_mpa, static_stress_mpa: the peak von Mises stress and the static stress on the finer mesh.
         refinements: how often a finer mesh has taken the place of the verified one.
         singular: a singular place governs, or is all that still moves. No mesh would converge there.
+        at_corner: the stress below a sharp corner governs. Its error is then taken as at least `CORNER_SCATTER`.
         limit: what has stopped the refinement too early. The design's figures are then those of the finer mesh.
     """
 
@@ -41,6 +42,7 @@ class Convergence:
     static_stress_mpa: float
     refinements: int
     singular: bool
+    at_corner: bool
     limit: str | None
 
 
@@ -94,7 +96,7 @@ def compare_with_finer(workbench: Workbench, verified: VerifiedDesign) -> tuple[
         return verified, None
     verified, step = refinement.verified, refinement.last
     required, finer = verified.assessment.required, step.fine
-    least = max(abs(step.governing), 0 if step.comparison.finer else ASSUMED_ERROR)
+    least = max(abs(step.governing), CORNER_SCATTER * step.corner_governs, ASSUMED_ERROR * (not step.comparison.finer))
     margins = np.log1p(np.maximum(np.abs(refinement.changes[verified.assessment.points]), least))
     raised = replace(required, table=required.table + margins[:, None, None])
     # The margin stands in for the mesh's error, which must not count twice.
@@ -112,6 +114,7 @@ def compare_with_finer(workbench: Workbench, verified: VerifiedDesign) -> tuple[
         max(finer.responses[STATIC_STRESS], in_any_system * check.rupture.peak),
         refinement.steps,
         step.is_singular,
+        step.corner_governs,
         refinement.limit,
     )
 

@@ -35,11 +35,6 @@ class MeshComparison:
     top: int
     finer: bool
 
-    @property
-    def largest(self) -> float:
-        """The largest change of a rival, up or down."""
-        return max(self.rivals.values(), key=abs, default=0.0)
-
     @classmethod
     def of(cls, coarse: StressField, before: FloatArray, fine: StressField, after: FloatArray) -> "MeshComparison":
         """Compare a measure of stress, `before` and `after`, at the points of each mesh. It is 0 at points left out."""

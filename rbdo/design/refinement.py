@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fe_adapters import FEError
-from rbdo.arrays import FloatArray
+from fe_adapters.mesh import surface
+from rbdo.arrays import BoolArray, FloatArray
 from rbdo.assessment.screening import THOROUGH
 from rbdo.assessment.singularities import singularity
 from rbdo.design.evaluation import VerifiedDesign
@@ -15,12 +16,15 @@ from rbdo.design.mesh_comparison import MeshComparison
 from rbdo.design.verification import Verifier
 from rbdo.design.workbench import Workbench
 from rbdo.fe.field import StressField
-from rbdo.fe.mesh_levels import RefinementLimit
+from rbdo.fe.mesh_levels import RefinementLimit, singular_corners
 from rbdo.fe.runs import Run
 from rbdo.search.space import Design
 
 # A mesh has converged if a finer one moves the stress by no more than this share.
 CONVERGED = 0.02
+# Below a sharp corner, the stress scatters from mesh to mesh however fine they are: by the first share in the weakest
+# link, and by the second at a single point. Both were read off the real parts of `benchmarks/step_parts.py`.
+CORNER_SCATTER, _POINT_SCATTER = 0.05, 0.15
 
 
 @dataclass(frozen=True)
@@ -30,22 +34,36 @@ class MeshStep:
     Attributes:
         fine: the design in its least safe system alone.
         singular: the points of the finer mesh, among the rivals and the top, whose stress has no limit.
+        below_corners: those of them whose stress is taken below a sharp corner, by notch support.
     """
 
     coarse: VerifiedDesign
     fine: VerifiedDesign
     comparison: MeshComparison
     singular: frozenset[int]
+    below_corners: frozenset[int]
+
+    @property
+    def corner_governs(self) -> bool:
+        return self.comparison.top in self.below_corners
 
     @property
     def governing(self) -> float:
         """The relative change of the stress that governs, wherever it lies on each mesh."""
-        before, after = (each.assessment.required.at_user(0).max() for each in (self.coarse, self.fine))
-        return float(np.expm1(after - before))
+        before, after = (each.assessment.required for each in (self.coarse, self.fine))
+        # Beside a corner, two meshes can share a peak and differ much in the area that has it.
+        sized = before.size_factor / after.size_factor if self.corner_governs else 1.0
+        return float(sized * np.exp(after.at_user(0).max() - before.at_user(0).max()) - 1)
+
+    @property
+    def rivals(self) -> dict[int, float]:
+        """The changes of the comparison's rivals, less those that are only the scatter below a corner."""
+        changes = self.comparison.rivals.items()
+        return {point: each for point, each in changes if point not in self.below_corners or abs(each) > _POINT_SCATTER}
 
     @property
     def change(self) -> float:
-        return max(self.governing, self.comparison.largest, key=abs)
+        return max([self.governing, *self.rivals.values()], key=abs)
 
     @property
     def is_singular(self) -> bool:
@@ -58,8 +76,9 @@ class MeshStep:
         """Whether a finer mesh is called for. None helps where a singular place governs."""
         if self.comparison.top in self.singular:
             return False
-        sound = [change for point, change in self.comparison.rivals.items() if point not in self.singular]
-        moved = max(map(abs, [self.governing, *sound])) > CONVERGED
+        moved = any(abs(change) > CONVERGED for point, change in self.rivals.items() if point not in self.singular)
+        # A fall within a corner's scatter leaves the coarser mesh on the safe side.
+        moved |= not -(CORNER_SCATTER if self.corner_governs else CONVERGED) <= self.governing <= CONVERGED
         return moved or not self.comparison.finer or (not self.coarse.resolved and self.fine.resolved)
 
 
@@ -82,10 +101,12 @@ class Refinement:
     @property
     def changes(self) -> FloatArray:
         """`[point]` of the verified mesh: the last change of each point's place."""
-        if not self.limit:
-            return self.last.comparison.changes
         coarse, fine = self.last.coarse.run.stored(), self.last.fine.run.stored()
-        return self.last.comparison.changes[fine.skin.counterparts(coarse.skin, coarse.usable)]
+        changes = self.last.comparison.changes
+        if self.last.corner_governs:
+            # There the change of the weakest link counts, as single points scatter more than it does.
+            changes = np.where(_below_corners(coarse) & (np.abs(changes) <= _POINT_SCATTER), 0, changes)
+        return changes[fine.skin.counterparts(coarse.skin, coarse.usable)] if self.limit else changes
 
 
 def refine(workbench: Workbench, verified: VerifiedDesign) -> Refinement | None:
@@ -130,7 +151,14 @@ def _step(workbench: Workbench, coarse: VerifiedDesign) -> MeshStep | None:
     # On a user's mesh, what looks like a corner may be a radius with too few elements.
     points = [comparison.top, *comparison.rivals] if field.mesh else []
     singular = frozenset(point for point in points if singularity(field, point, ranking) in endless)
-    return MeshStep(coarse, fine, comparison, singular)
+    return MeshStep(coarse, fine, comparison, singular, frozenset(filter(_below_corners(field).item, points)))
+
+
+def _below_corners(field: StressField) -> BoolArray:
+    """With notch support, the points of our own mesh in the elements at a sharp corner that raises the stress."""
+    if not (field.mesh and field.is_supported):
+        return np.zeros(len(field.usable), dtype=bool)
+    return surface.largest_around(field.mesh, singular_corners(field).astype(float)) > 0
 
 
 def _compare(verifier: Verifier, verified: VerifiedDesign, finer: Run[StressField]) -> MeshComparison:

@@ -89,6 +89,11 @@ def of_mesh(mesh: MeshCheck | None) -> Iterator[str]:
             f"{convergence.limit} The figures are those of that mesh. If the stress keeps rising, the hot spot is "
             "singular, such as a sharp corner that needs a fillet."
         )
+    elif convergence.at_corner:
+        yield (
+            "A sharp inner corner governs, and the stress below it scatters from mesh to mesh. The failure probability "
+            f"allows for an error of {convergence.stress_error:.0%}. Model the corner's fillet for a closer figure."
+        )
     elif abs(convergence.stress_change) <= _MESH_CHANGE:
         return
     elif convergence.singular:

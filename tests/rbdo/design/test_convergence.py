@@ -166,3 +166,14 @@ def test_a_sharp_corner_stops_the_refinement_at_once(work):
     assert (found["singular"], found["refinements"], found["limit"]) == (True, 0, None)
     assert design["hot_spots"][0]["position_mm"][:2] == pytest.approx([20, 4], abs=0.3)
     assert "corner" in [each["kind"] for each in design["unassessed"]]
+
+
+def test_a_coarse_corner_with_notch_support_is_right_within_its_stated_error(work):
+    steel = {"fatigue.material_group": "steel", "fatigue.tensile_strength": "900 MPa", "mesh.size": "9 mm"}
+    design = work("step.toml", assess_baseline, overrides=steel)[1]
+    found = design["mesh_convergence"]
+    assert (found["at_corner"], found["singular"], found["limit"]) == (True, False, None)
+    assert design["errors"]["mesh"]["std"] >= 0.048
+    assert any("A sharp inner corner governs" in each for each in design["warnings"])
+    # From a mesh of 82,000 unknowns whose elements at the corner are smaller than the depth.
+    assert design["safety_factor"] == pytest.approx(0.911, rel=0.05)

@@ -156,7 +156,7 @@ def hills(count, heights):
 
 def test_the_check_sees_a_second_place_that_is_still_rising():
     found = MeshComparison.of(*hills(121, [100, 80, 30]), *hills(241, [101, 96, 45]))
-    assert found.largest == pytest.approx(0.2)
+    assert max(found.rivals.values()) == pytest.approx(0.2)
     assert found.changes[[20, 60, 100]] == pytest.approx([0.01, 0.2, 0.5])
     assert found.finer
     assert not MeshComparison.of(*hills(121, [100, 80, 30]), *hills(121, [100, 80, 30])).finer
