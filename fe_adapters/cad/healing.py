@@ -109,7 +109,7 @@ def _shrinking(short: Mapping[int, Any], spared: set[Any], limit: float) -> dict
     by_row: dict[Any, dict[int, Any]] = {}
     for number, edge in short.items():
         by_row.setdefault(rows[edge.vertices[0]], {})[number] = edge
-    tiny = {}
+    tiny: dict[int, float] = {}
     for members in by_row.values():
         if sum(edge.mass for edge in members.values()) < 8 * limit and spared.isdisjoint(members.values()):
             tiny |= {number: edge.mass for number, edge in members.items()}

@@ -76,7 +76,7 @@ class StepEntities:
 
     @cached_property
     def _occurrences(self) -> dict[str, list[str]]:
-        found = {}
+        found: dict[str, list[str]] = {}
         for entity in self.entities.values():
             if entity.startswith("NEXT_ASSEMBLY_USAGE_OCCURRENCE("):
                 # The definition of the part leads to its version, and that to its product.
@@ -144,8 +144,8 @@ def parsed(content: bytes) -> StepEntities:
     for statement in (each for section in _DATA.findall(bare) for each in section.split(";") if each):
         entity = _ENTITY.fullmatch(statement)
         if not entity or statement.count("(") != statement.count(")"):
-            number = _REFERENCE.match(statement)
-            raise _damaged(text, int(number[1]) if number else next(reversed(entities), 0), "cannot be read to its end")
+            start = _REFERENCE.match(statement)
+            raise _damaged(text, int(start[1]) if start else next(reversed(entities), 0), "cannot be read to its end")
         if entities.setdefault(int(entity[1]), entity[2]) != entity[2]:
             raise _damaged(text, int(entity[1]), "is defined twice")
     if not entities:

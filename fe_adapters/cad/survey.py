@@ -168,6 +168,7 @@ def _coaxial(one: FittedSurface, other: FittedSurface) -> bool:
 
 def _meridian(surface: FittedSurface, points: FloatArray) -> FloatArray | None:
     """The normal of the plane through the axis, or through a sphere's centre, in which an edge lies, if it does."""
+    assert surface.origin is not None
     arms = points - surface.origin
     spanning = arms if surface.axis is None else np.vstack([arms, 1e3 * np.abs(arms).max() * surface.axis])
     normal: FloatArray = np.linalg.svd(spanning, full_matrices=False)[2][-1]

@@ -56,7 +56,8 @@ def read_imported_part(origin: Origin) -> ImportedPart:
         unit=solid.unit,
         repairs=solid.repairs,
     )
-    check_offsets(origin, part, {name for each in (*section.supports, *section.loads.values()) for name in each.faces})
+    held = {name for each in section.supports for name in each.faces}
+    check_offsets(origin, part, held | {name for each in section.loads.values() for name in each.faces})
     return part
 
 
