@@ -24,10 +24,11 @@ _STEPS = np.array([[0.7548776662466927], [0.5698402909980532]])
 
 
 class Guess(NamedTuple):
-    """A value that is log-normal, with this `median` and `std` of its logarithm."""
+    """A value that is log-normal, with this `median` and `std` of its logarithm, but never below `least`."""
 
     median: float
     std: float
+    least: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class CurveKnowledge:
         ranks = np.arange(DRAWS) + 0.5
         first, second, third = special.ndtri([ranks / DRAWS, *((np.argsort(ranks * _STEPS % 1) + 0.5) / DRAWS)])
         slope, knee_cycles = slope or Guess(median.slope, 0), knee_cycles or Guess(median.knee_cycles, 0)
-        slopes = slope.median * np.exp(slope.std * first)
+        slopes = np.maximum(slope.median * np.exp(slope.std * first), slope.least)
         curves = CurveDraws(
             median.knee_stress * np.exp(std * second),
             knee_cycles.median * np.exp(knee_cycles.std * third),

@@ -9,8 +9,9 @@ from rbdo.study.fatigue import FatigueSection
 # Each is the standard deviation of ln(knee stress). The first is assumed: it is what ten specimens leave open at a
 # scatter of 10 %. The second is assumed too. The third is measured, by benchmarks/estimated_curves.py.
 GIVEN_CURVE, OTHER_BATCH, ESTIMATED_CURVE = 0.03, 0.10, 0.16
-# Assumed: 95 % of slopes lie between 3.2 and 15, which holds notched parts at 5 and smooth steels at 14.
-_SLOPE = Guess(7.0, 0.4)
+# Assumed: 95 % of slopes lie between 3.2 and 15, which holds notched parts at 5 and smooth steels at 14. None is
+# steeper than 3, the slope of a weld or a crack. A steeper one would make a tenth of the knee stress look dangerous.
+_SLOPE = Guess(7.0, 0.4, least=3.0)
 # Assumed, for the knee of a measured fatigue limit. The error of an estimate is measured at its own knee cycles.
 _KNEE_CYCLES_STD = 0.7
 

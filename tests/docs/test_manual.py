@@ -33,6 +33,8 @@ from rbdo.cli.status import SUBMITTED
 from rbdo.kinds import registry
 from rbdo.kinds.copying import copy_study
 from rbdo.runtime.store import Store
+from rbdo.study.cad_part.faces import Pick
+from rbdo.study.cad_part.patches import NamedFaces
 from rbdo.study.origin import Origin
 from rbdo.study.schema import CycleSettings, HistorySettings, JobSettings
 from rbdo.study.source import bundled_studies, read_toml
@@ -111,6 +113,8 @@ def unknown_keys(value, kinds, path=""):
     if isinstance(value, list):
         return [key for each in value for key in unknown_keys(each, kinds, path)]
     kinds = [each for kind in kinds for each in _tables(kind)]
+    # A name of faces has a list of picks, or else the table of a patch.
+    kinds += [Pick] * (NamedFaces in kinds)
     if not isinstance(value, dict) or not kinds:
         return []
     unknown = []
