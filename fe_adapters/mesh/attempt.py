@@ -29,6 +29,8 @@ _TRIANGLE_ORDER = [0, 1, 2, 5, 3, 4]
 _VOLUME_TOLERANCE = 0.02
 # As a share of its triangle's size, how far a corner may lie from where its parameters put it.
 _STRAY = 0.05
+# In mm, assumed: how far an edge may lie from its faces in a sound CAD file. No finer mesh would close that gap.
+_CAD_GAP = 0.02
 # A face with no name and less than this share of the area may vanish between two edges that take the same side.
 _NEGLIGIBLE = 1e-5
 # Beyond this the direct solver needs tens of gigabytes.
@@ -147,7 +149,8 @@ def _strays(generated: Any, shell: Shell, segments: IntArray, surfaces: list[Any
     on_cad = [xyz(surfaces[face].Value(*info[1:])) for triangle, face in chosen for info in triangle.geominfo[:3]]
     corners = shell.corners[at_edge]
     gaps = np.abs(np.reshape(on_cad, (-1, 3, 3)) - corners).max(axis=(1, 2))
-    return np.flatnonzero(at_edge)[~(gaps <= _STRAY * np.ptp(corners, axis=1).max(axis=1))]
+    sizes = np.ptp(corners, axis=1).max(axis=1)
+    return np.flatnonzero(at_edge)[~(gaps <= np.clip(_CAD_GAP, _STRAY * sizes, sizes / 2))]
 
 
 def _filled(generated: Any, parameters: Any, shell: Shell) -> Flaw | None:

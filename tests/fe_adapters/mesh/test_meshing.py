@@ -158,3 +158,12 @@ def test_real_parts_mesh_with_their_volume(reference, name, volume):
     solid = read_step(reference / "cad" / name)
     mesh = mesh_shape(from_brep(solid.brep), Sizing(solid.diagonal / 15, per_radius=0.55))
     assert mesh.volume == pytest.approx(volume, rel=1e-3)
+
+
+def test_tiny_elements_may_lie_at_an_edge_that_misses_its_face_by_the_files_tolerance(reference):
+    solid = read_step(reference / "cad" / "Left_Steering_Knuckle.step")
+    # The gap there is 0.005 mm.
+    spots = tuple((-20.98, y, -14.46, 0.04) for y in np.arange(-3, -2.5, 0.04))
+    mesh = mesh_shape(from_brep(solid.brep), Sizing(solid.diagonal / 15, per_radius=0.55, spots=spots))
+    assert mesh.longest_sides().min() < 0.08
+    assert mesh.volume == pytest.approx(10349.6, rel=1e-3)
