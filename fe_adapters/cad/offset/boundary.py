@@ -12,7 +12,7 @@ from fe_adapters.cad.offset.curves import Curve, dot, read_curve, unit
 from fe_adapters.cad.offset.free_form import FreeForm, read_patch
 from fe_adapters.cad.offset.simplifying import simplest
 from fe_adapters.cad.offset.step_text import StepText
-from fe_adapters.cad.offset.surfaces import TOLERANCE, Surface, read_analytic
+from fe_adapters.cad.offset.surfaces import LEAST, TOLERANCE, Straight, Surface, read_analytic
 from fe_adapters.cad.survey import written
 from fe_adapters.errors import FEError
 
@@ -114,13 +114,21 @@ class BoundaryFace:
         while (entity := self.text.simple(reference))[0] == "RECTANGULAR_TRIMMED_SURFACE":
             reference = entity[1][0]
         if analytic := read_analytic(self.text, reference, sense):
-            return analytic
+            return self._fitting(analytic.around(self.outline) if isinstance(analytic, Straight) else analytic)
         try:
             patch = read_patch(self.text, reference, self.outline)
         except FEError as error:
             raise FEError(f"{self.label} would have to change. {error}") from None
         seams = [edge.points[SAMPLES // 2] for edge in self.edges if edge.faces == [self, self]]
         return simplest(FreeForm(patch, sense, reference), self.outline, seams[0] if seams else None)
+
+    def _fitting(self, surface: Surface) -> Surface:
+        """New edges keep the gaps of the old ones, so a surface that was misread would give a wrong solid."""
+        if self.edges:
+            gap, size = np.abs(surface.distance(self.outline)[0]).max(), np.ptp(self.outline, axis=0).max()
+            if gap > 10 * LEAST + size / 20:
+                raise FEError(f"{self.label} lies {gap:.3g} mm from its own edges, so it cannot be rebuilt.")
+        return surface
 
     @cached_property
     def bend(self) -> float:

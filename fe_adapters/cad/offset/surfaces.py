@@ -93,6 +93,15 @@ class Straight(_Turned):
         normals = self.distance(points)[1]
         return motion_rates(normals / dot(normals, normals)[:, None])
 
+    def around(self, outline: FloatArray) -> Self:
+        """The kernel's cone runs on through its tip. Return the half on which the outline lies."""
+        if self.kind != "CONICAL_SURFACE":
+            return self
+        tip = -self.radius / np.tan(self.angle)
+        if self.polar(outline)[1].mean() >= tip:
+            return self
+        return replace(self, origin=self.origin + 2 * tip * self.axis, axis=-self.axis, across=-self.across)
+
     def moved(self, motion: FloatArray) -> Self:
         origin, offset = self.origin + motion[SHIFT], self.sense * motion[OFFSET]
         if self.kind == "CYLINDRICAL_SURFACE":

@@ -1,6 +1,7 @@
 """An offset solid is compared with a closed form, or with the solid that the CAD kernel builds from the new sizes."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ from fe_adapters import FEError
 from fe_adapters.cad.facets import xyz
 from fe_adapters.cad.imported import from_brep, to_brep
 from fe_adapters.cad.offset.offsets import FaceOffsets
+from fe_adapters.cad.offset.step_text import StepText
+from fe_adapters.cad.offset.surfaces import Straight
 from fe_adapters.cad.offset.trial import tried
 from fe_adapters.mesh.meshing import Sizing
 from fe_adapters.mesh.morph import make_template, morph
@@ -161,6 +164,25 @@ def test_the_tip_of_a_cone_runs_ahead_of_its_offset():
     height = 20 - 1.2 * 25 / 15
     volume = offsets_of(cone, side=[(7.5, 0, 10)]).shape([-1.2]).solids[0].mass
     assert volume == pytest.approx(np.pi / 3 * (0.75 * height) ** 2 * height)
+
+
+def test_a_cone_whose_face_lies_beyond_its_tip_is_offset_like_any_other(monkeypatch):
+    def pin(radius=5.0, end=0.0, tip=-3.0):
+        profile = [(0, 0, end), (end - tip, 0, end), (radius, 0, radius + tip), (radius, 0, 20), (0, 0, 20)]
+        sides = [occ.Segment(occ.Pnt(*a), occ.Pnt(*b)) for a, b in pairwise([*profile, profile[0]])]
+        return occ.Face(occ.Wire(sides)).Revolve(occ.Axis((0, 0, 0), occ.Z), 360)
+
+    # The same chamfer, on a cone that opens the other way from the same tip.
+    text = StepText(pin())
+    (cone,) = text.all_of("CONICAL_SURFACE")
+    frame = text.add_frame(np.array([0.0, 0, -7]), np.array([0.0, 0, -1]), np.array([-1.0, 0, 0]))
+    text.put(cone, "CONICAL_SURFACE", frame, 4.0, np.pi / 4)
+    offsets = offsets_of(text.shape(), shank=[(5, 0, 10)], end=[(0, 0, 0)], chamfer=[(4, 0, 1)])
+    assert_same(offsets.shape([0.5, 0.3, 0]), pin(5.5, -0.3))
+    assert_same(offsets.shape([0, 0, -0.2]), pin(tip=-3 + 0.2 * 2**0.5))
+    monkeypatch.setattr(Straight, "around", lambda cone, outline: cone)
+    with pytest.raises(FEError, match=r"lies 7\.07 mm from its own edges"):
+        offsets_of(text.shape(), shank=[(5, 0, 10)]).shape([0.5])
 
 
 def test_a_round_end_shrinks_with_its_flanks():
