@@ -105,7 +105,7 @@ def largest_stress(
     for _ in range(_MOST_ROUNDS):
         peaks[0] = np.maximum(peaks[0], peak_mises(basis, severe))
         if static.cases.any():
-            harder = severe * np.where(static.cases, 1, _SEVERE_USER).astype(np.float32)
+            harder = (severe + (_SEVERE_USER - 1) * (severe - static.mean)).astype(np.float32)
             peaks[1] = np.maximum(peaks[1], peak_mises(basis, harder) + scatter)
         worst = np.argsort(-peaks[: 1 + static.cases.any()], kind="stable")[:, :points]
         if not len(new := np.setdiff1d(worst, tried)):
@@ -115,7 +115,10 @@ def largest_stress(
         severe = states[np.unique(pairs[-len(found) :, 1])]
     point, step = pairs.T
     vectors = deviator(basis[point]).astype(float)
-    dynamic, steady = np.einsum("pc,pci->pi", states[step] * ~static.cases, vectors), static.mean @ vectors
+    dynamic, steady = (
+        np.einsum("pc,pci->pi", (states[step] - static.mean) * ~static.cases, vectors),
+        static.mean @ vectors,
+    )
     nominal = np.linalg.norm(dynamic + steady, axis=1)
     extreme = np.linalg.norm(_SEVERE_USER * dynamic + steady, axis=1) + scatter[point]
     kept = np.unique(np.argsort(-np.array([nominal, extreme]), kind="stable")[:, :points])
@@ -134,7 +137,7 @@ def largest_stress(
 def _worst_steps(basis: FloatArray, states: FloatArray, static: StaticLoads) -> IntArray:
     """One point's worst steps: under the loads as given, far harder ones, and each static load far off its mean."""
     vectors = deviator(basis)
-    dynamic, steady = states @ (vectors * ~static.cases[:, None]), static.mean @ vectors
+    dynamic, steady = static.service_stress(states, vectors), static.mean @ vectors
     moved = _SEVERE_STATIC * static.scatter @ vectors
     offsets = np.vstack([steady, 0 * steady, steady + moved, steady - moved])
     return np.unique((np.einsum("si,si->s", dynamic, dynamic) + 2 * offsets @ dynamic.T).argmax(axis=1))

@@ -7,8 +7,10 @@ from functools import cache, partial
 import numpy as np
 from scipy import optimize, special
 
+from rbdo.arrays import FloatArray
 from rbdo.assessment.damage_model import DamageModel
 from rbdo.assessment.required_strength import SEVERE_USER, RequiredStrength
+from rbdo.assessment.rupture import Rupture
 from rbdo.assessment.screening import IN_LOOP
 from rbdo.assessment.service_loads import Counting
 from rbdo.assessment.surface_stress import SurfaceStress
@@ -78,28 +80,39 @@ def _recounting(
     slopes = no_slopes(regions.max() + 1, required.slopes.shape[1])
     slopes[regions] = required.slopes[rows]
 
-    def counted(factor: float) -> RequiredStrength:
-        spots = SurfaceStress(counting.static.for_user(basis, factor), field.weights, regions, slopes)
-        return counting.required_at(spots, np.arange(len(rows)), IN_LOOP)
+    def counted(by: Counting, stress: FloatArray) -> RequiredStrength:
+        return by.required_at(SurfaceStress(stress, by.weights, regions, slopes), np.arange(len(rows)), IN_LOOP)
 
     # What the assessment's more thorough count has added stays.
-    given = counted(1.0).at_user(SEVERE_USER)
+    given = counted(counting, basis).at_user(SEVERE_USER)
     added, leader = required.at_user(SEVERE_USER)[rows] - given, shares[worst].argmax()
 
     def under(factor: float) -> RequiredStrength:
-        found = counted(factor)
-        strength = partial(counting.shifted_strength, IN_LOOP)
-        static = counting.static.effect(counting.static.for_user(basis, factor), found.at_user, strength, rough=True)
+        scaled, scales = counting.under_factor(factor)
+        found, rupture = counted(scaled, basis * scales), required.rupture
+        if rupture and scaled is not counting:
+            rupture = _rupture_anew(scaled, scales, field, rupture)
+            rupture = replace(rupture, dynamic=rupture.dynamic / factor)
+        static = scaled.static.effect(
+            basis * scales, found.at_user, partial(scaled.shifted_strength, IN_LOOP), rough=True
+        )
         table = found.table + added[:, None, None]
         # The record's error acts on the service loads alone, so it grows with their share of the required strength.
         growth = factor * np.exp(given[leader] - found.at_user(SEVERE_USER)[leader])
         growth = 1.0 if record_is_stated else float(np.clip(growth, 0.25, 4))
         uncertainty = _with_record_error(required.uncertainty, growth)
-        return replace(
-            found, table=table, static=static, areas=areas, rupture=required.rupture, uncertainty=uncertainty
-        )
+        return replace(found, table=table, static=static, areas=areas, rupture=rupture, uncertainty=uncertainty)
 
     return under
+
+
+def _rupture_anew(counting: Counting, scales: FloatArray, field: StressField, given: Rupture) -> Rupture:
+    """The peaks under other loads, where stress is not linear in them. They keep the slopes of the `given` peak."""
+    slopes = given.slopes[[np.linalg.norm(given.dynamic + given.static, axis=1).argmax()]]
+    whole = SurfaceStress.of(field, np.zeros(len(field.usable), int), None, slopes)
+    section = None if whole.section is None else whole.section * scales
+    whole = replace(whole, basis=whole.basis * scales, weights=counting.weights, surface=None, section=section)
+    return counting.static_check(whole, IN_LOOP).rupture
 
 
 def _with_record_error(uncertainty: Uncertainty, factor: float) -> Uncertainty:

@@ -126,7 +126,7 @@ class Counting(ABC):
 
     @cached_property
     def static(self) -> StaticLoads:
-        return StaticLoads.of(self.weights, self.loads.static)
+        return StaticLoads.of(self.weights, self.loads.static, self.states)
 
     @cached_property
     def coefficients(self) -> FloatArray:
@@ -153,8 +153,8 @@ class Counting(ABC):
 
         def largest(basis: FloatArray) -> Rupture:
             rupture = largest_stress(basis, slopes, self.states, severe, self.static, limit, screening.peak_points)
-            without_static = deviator(basis[rupture.point]) * ~self.static.cases[:, None]
-            return self.loads.rupture_by_user(rupture, np.linalg.norm(self.coefficients @ without_static, axis=-1))
+            without_static = self.static.service_stress(self.coefficients, deviator(basis[rupture.point]))
+            return self.loads.rupture_by_user(rupture, np.linalg.norm(without_static, axis=-1))
 
         return StaticCheck.of(field, self.material.reserve, largest)
 
@@ -163,6 +163,16 @@ class Counting(ABC):
         changed = copy(self)
         object.__setattr__(changed, "material", material)
         return changed
+
+    def under_factor(self, factor: float) -> tuple["Counting", FloatArray]:
+        """A counting, and the `scales[case, 1]` of any basis, that together put this factor on the service loads."""
+        scales, shares = np.where(self.static.cases, 1, factor).astype(np.float32)[:, None], self.weights.pin_shares
+        if shares is None or not self.loads.static:
+            return self, scales
+        # The factor turns the reaction of a preloaded pin, or reverses it, so the pins' cases are weighted anew.
+        weights = replace(self.weights, pin_shares=shares * scales[: len(shares), None])
+        scales[len(shares) :] = 1
+        return self.loads.counting(weights, self.material), scales
 
     def with_other_effects(
         self, required: RequiredStrength, check: StaticCheck, field: SurfaceStress, screening: Screening
@@ -236,7 +246,7 @@ class Counting(ABC):
 
     def _influences(self, basis: FloatArray, strength: Callable[[FloatArray], FloatArray]) -> dict[str, float]:
         """The influence of each load on the `strength` that one point's `basis[case, 6]` requires, by differences."""
-        own = self.weights.shares_of_loads(self.states)
-        factors = np.exp(_NUDGE * np.vstack([own, -own]))
-        up, down = np.split(np.log(strength((factors[..., None] * basis).astype(np.float32)) + 1e-30), 2)
+        shares = map(self.weights.shares_of_loads, (self.states * ~self.static.cases, self.static.mean[None]))
+        factors = (np.exp(_NUDGE * np.vstack([each, -each])) for each in shares)
+        up, down = np.split(np.log(strength(self.static.scaled(basis, *factors)) + 1e-30), 2)
         return dict(zip(self.weights.loads, ((up - down) / (2 * _NUDGE)).tolist(), strict=True))

@@ -12,6 +12,7 @@ from scipy.interpolate import PchipInterpolator
 
 from rbdo.arrays import BoolArray, FloatArray, IntArray
 from rbdo.assessment.score_tables import cell
+from rbdo.fatigue.yielding import extreme_states
 from rbdo.fe.load_weights import LoadWeights
 
 # From `basis[point, case + 1, 6]` to the strength `[point]` that it requires. The last case has a constant weight of 1.
@@ -47,7 +48,8 @@ class StaticLoads:
 
     Attributes:
         cases: `[case]`, true for the cases of static loads.
-        mean: `[case]`, their weights at the mean.
+        mean: `[case]`, the weights under the mean static loads alone. A pin's cases have one too, but also follow the
+            service loads.
         scatter: `[load, case]`, the weights for one standard deviation of each static load that has one.
     """
 
@@ -56,7 +58,9 @@ class StaticLoads:
     scatter: FloatArray
 
     @classmethod
-    def of(cls, load_weights: LoadWeights, static: Mapping[str, StaticLoad]) -> "StaticLoads":
+    def of(cls, load_weights: LoadWeights, static: Mapping[str, StaticLoad], states: FloatArray) -> "StaticLoads":
+        """`states[state, case]` are the weights of all loads in service."""
+
         def weights(values: Mapping[str, float]) -> FloatArray:
             return load_weights({name: np.array([value]) for name, value in values.items()})
 
@@ -64,16 +68,36 @@ class StaticLoads:
             # The pressure of a pin is even in the load, so its slope has the sign of the mean.
             return -weights({name: -load.std}) if load.mean < 0 else weights({name: load.std})
 
-        # A pin's cases follow all loads at once, and count with the service loads.
         cases = np.isin(load_weights.load_of_case, [n for n, name in enumerate(load_weights.loads) if name in static])
-        mean = weights({name: each.mean for name, each in static.items()}) * cases
+        mean = weights({name: each.mean for name, each in static.items()})
         scatter = np.array([slope(name, each) for name, each in static.items() if each.std], np.float32)
+        if len(scatter) and load_weights.pin_shares is not None:
+            scatter = load_weights.pin_slopes(scatter, extreme_states(states))
         return cls(cases, mean, scatter.reshape(-1, len(mean)))
+
+    @property
+    def on_pins(self) -> FloatArray:
+        """`[case]`: the share of the weights of the pins' cases that the mean static loads cause."""
+        return self.mean * ~self.cases
+
+    def service_stress(self, states: FloatArray, basis: FloatArray) -> FloatArray:
+        """What the service loads add to the static stress, for `states[..., case]` and one point's `basis[case, n]`."""
+        return states @ (basis * ~self.cases[:, None]) - self.on_pins @ basis
 
     def for_user(self, basis: FloatArray, factors: FloatArray | float) -> FloatArray:
         """Scale the service loads' cases by a user's `factors[point]`, which static loads do not share."""
-        scales = np.where(self.cases, 1, np.asarray(factors)[..., None])
-        return (basis * scales[..., None]).astype(np.float32)
+        return self.scaled(basis, np.where(self.cases, 1, np.asarray(factors)[..., None]))
+
+    def scaled(self, basis: FloatArray, scales: FloatArray, of_static: FloatArray | float = 1.0) -> FloatArray:
+        """`basis[..., case, 6]` times `scales[..., case]`. The static share of a pin's case takes `of_static`."""
+        scaled = basis * scales[..., None]
+        if self.on_pins.any():
+            # The static cases have constant weights, so they can carry the constant stress that makes up for it.
+            own = (self.mean * self.cases).astype(float)
+            scaled = scaled + (own / (own @ own))[:, None] * (
+                ((of_static - scales) * self.on_pins)[..., None, :] @ basis
+            )
+        return scaled.astype(np.float32)
 
     def lift(self, basis: FloatArray) -> FloatArray:
         """`[point]`: about the most, in MPa, that the scatter can add to an amplitude."""

@@ -11,6 +11,8 @@ from fe_adapters.solvers.couplings import SEATING_CASES, seating_weights
 from rbdo.arrays import FloatArray, IntArray
 from rbdo.fe.part import StepLoad
 
+_STEP = 1e-4
+
 
 @dataclass(frozen=True, eq=False)
 class LoadWeights:
@@ -37,6 +39,18 @@ class LoadWeights:
         if self.pin_shares is None:
             return own
         return np.concatenate([own, seating_weights(np.tensordot(own, self.pin_shares, 1))], axis=-1)
+
+    def pin_slopes(self, changes: FloatArray, states: FloatArray) -> FloatArray:
+        """`changes[n, case]` of the loads' own cases, with those that follow for the cases of the pins.
+
+        Each pin is taken in that one of the `states[state, case]` in which it presses hardest.
+        """
+        assert self.pin_shares is not None
+        own = changes[:, : len(self.pin_shares)]
+        forces = np.tensordot(states[:, : len(self.pin_shares)].astype(float), self.pin_shares, 1)
+        peak = forces[np.linalg.norm(forces, axis=2).argmax(axis=0), np.arange(forces.shape[1])]
+        moved = seating_weights(peak + _STEP * np.tensordot(own.astype(float), self.pin_shares, 1))
+        return np.hstack([own, (moved - seating_weights(peak)) / _STEP], dtype=np.float32)
 
     def on_pins(self, shares: FloatArray | None) -> "LoadWeights":
         """The weights of a field that has these `pin_shares`."""

@@ -8,7 +8,9 @@ import pytest
 import rbdo
 from fe_adapters.mesh.meshing import Sizing
 from rbdo.assessment.assessment import assess
+from rbdo.assessment.safety_factor import safety_factor
 from rbdo.assessment.screening import THOROUGH
+from rbdo.assessment.static_loads import StaticLoad, StaticLoads
 from rbdo.assessment.surface_stress import SurfaceStress
 from rbdo.fe.load_weights import LoadWeights
 from rbdo.fe.part import StepLoad
@@ -63,8 +65,8 @@ def opened(tmp_path_factory):
         header = ",".join(f"{each} [N]" for each in [*columns][:count])
         np.savetxt(folder / name, np.transpose([*columns.values()][:count]), delimiter=",", header=header, comments="")
 
-    def opened(model, loads="loads.csv"):
-        overrides = {"model": f"lug:{model}", "loads.files": str(folder / loads)}
+    def opened(model, loads="loads.csv", changes=()):
+        overrides = {"model": f"lug:{model}", "loads.files": str(folder / loads), **dict(changes)}
         return open_workbench(rbdo.load_study(folder / "study.toml", overrides).quickened(), facilities)
 
     with rbdo.load_study(folder / "study.toml").facilities(Progress(False), store=folder / "s", jobs=1) as facilities:
@@ -85,6 +87,37 @@ def test_the_pin_presses_where_the_loads_of_each_instant_put_it(opened):
     assert np.abs(stress - exact).max() < 0.005 * np.abs(exact).max()
     assert 1e-6 < exact_pf < 0.5
     assert pf == pytest.approx(exact_pf, rel=0.05)
+
+
+@pytest.mark.parametrize("repeats", [1e6, 1], ids=["fatigue", "rupture"])
+def test_a_preloaded_pin_just_meets_the_target_under_its_safety_factor(opened, repeats):
+    def under(factor):
+        changes = {"loads.factor": factor, "loads.scatter": 0.1, "loads.repeats": repeats}
+        with opened("Hung", changes=changes | {"static.preload": {"mean": "3 kN", "std": "200 N"}}) as workbench:
+            field = workbench.stress_model.training({"radius": 6}).result()
+            stress, model = SurfaceStress.of(field, np.zeros(len(field.usable), int), None), workbench.damage_model
+            found = assess({}, stress, model, THOROUGH)
+            return safety_factor(model, {}, found.required, field, 1e-4)
+
+    # These loads hardly move the reaction, whereas those at the limit reverse it.
+    limit = 0.02 * under(0.02)
+    assert under(limit) == pytest.approx(1, abs=0.02)
+
+
+def test_users_do_not_scale_the_pressure_of_a_preload_and_its_own_scatter_follows_the_reaction():
+    loads = dict.fromkeys(["preload", "relief", "service"], StepLoad(1, "N"))
+    weights = LoadWeights(loads).on_pins(np.array([[[0.6, 0.8]], [[-0.6, -0.8]], [[0.6, 0.8]]]))
+    basis = np.random.default_rng(0).normal(size=(1, 8, 6))
+
+    def states(factor=1.0, relief=3.0):
+        service = factor * np.array([[2.0], [-2.0]])
+        return weights({"preload": np.array([10.0]), "relief": np.array([relief]), "service": service})
+
+    static = StaticLoads.of(weights, {"preload": StaticLoad(10, 0), "relief": StaticLoad(3, 0.5)}, states())
+    assert states() @ static.for_user(basis, 1.5) == pytest.approx(states(1.5) @ basis, abs=1e-4)
+    assert states() + static.scatter == pytest.approx(states(relief=3.5), abs=1e-4)
+    added = (states() - states(0)) @ basis[0]
+    assert static.service_stress(states(), basis[0]) == pytest.approx(added, abs=1e-4)
 
 
 def test_whole_load_states_have_the_stress_of_the_unit_cases(opened):
