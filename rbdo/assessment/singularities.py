@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from fe_adapters.mesh.skin import Skin
 from rbdo.arrays import BoolArray, FloatArray, IntArray
 from rbdo.assessment.screening import Ranking
 from rbdo.fe.field import StressField
@@ -12,6 +13,8 @@ from rbdo.fe.subsurface.corners import wedge_exponent
 
 # Most neighbours of a point load are below this share of its stress; on a well-meshed notch they are not.
 _ISOLATED = 0.7
+# Facets belong to one face if the product of their normals is above this.
+_ONE_FACE = np.cos(np.radians(60))
 _CORNER_ROWS = 4
 # The stress still rises into points that are left out if theirs is higher by this factor.
 _RISING = 1.01
@@ -47,10 +50,21 @@ def singularity(field: StressField, point: int, ranking: Ranking) -> str | None:
     if field.folds[[point, *near]].any():
         # The stress below a corner is finite.
         return None if field.is_supported else "corner"
-    if np.median(around) >= _ISOLATED * own:
+    high = around >= _ISOLATED * own
+    if np.median(around) >= _ISOLATED * own or _fills_a_face(field, point, near[high]):
         return None
     # Beside a corner, each row of nodes stands for a narrow strip, so the stress may fall steeply from row to row.
     return None if field.is_supported and field.folds[near_corner_rows(field, point)].any() else "peak"
+
+
+def _fills_a_face(field: StressField, point: int, high: IntArray) -> bool:
+    """Whether all the point's neighbours on one of its faces are `high`.
+
+    On the outer edge of a wall in bending, the other neighbours lie towards the neutral plane, and may be most of them.
+    """
+    facets = Skin(field.skin.points, field.skin.triangles[(field.skin.triangles == point).any(axis=1)])
+    normals, low = facets.facet_normals(), ~np.isin(facets.triangles, [point, *high]).all(axis=1)
+    return bool((normals @ normals[low].T < _ONE_FACE).all(axis=1).any())
 
 
 def near_corner_rows(field: StressField, point: int) -> IntArray:

@@ -57,6 +57,22 @@ def test_a_point_load_is_flagged():
     assert verdict(angle(4, point_load=True)) == "peak"
 
 
+def test_the_outer_edge_of_a_thin_wall_in_bending_is_no_peak_unless_a_point_load_acts_there():
+    skin = Skin.of(mesh_shape(occ.Box((0, 0, -2), (100, 25, 2)), Sizing(12)))
+    x, _, z = skin.points.T
+    edge = np.flatnonzero((x < 1e-6) & (z > 1.99))
+
+    def verdicts(along):
+        stress = np.zeros((len(x), 1, 6), np.float32)
+        stress[:, 0, 0] = along
+        field = StressField(skin, stress, np.ones(len(x), bool), 1, np.ones(1), 1)
+        return [singularity(field, int(point), REVERSED) for point in edge]
+
+    assert set(verdicts((100 - x) * z)) == {None}
+    for number, point in enumerate(edge):
+        assert verdicts((100 - x) * z * np.where(np.arange(len(x)) == point, 2, 1))[number] == "peak"
+
+
 def test_stress_that_rises_into_an_excluded_zone_is_flagged():
     field = angle(4)
     assert verdict(replace(field, usable=field.skin.points[:, 0] > 25)) == "rim"
