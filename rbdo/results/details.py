@@ -55,7 +55,7 @@ def evaluation_files(
     if not isinstance(evaluation, VerifiedDesign):
         return {}, _basis(study)
     files, picture = _solved_design(workbench, evaluation, data["hot_spots"], "design")
-    return files, _basis(study) | picture
+    return files, picture
 
 
 def _solved_design(
@@ -69,6 +69,7 @@ def _solved_design(
         if model := workbench.stress_model.model_file(design, field):
             files[f"{stem}{model[0]}"] = partial(Path.write_bytes, data=model[1])
     return files, {
+        **_basis(study, field),
         "variables": design,
         "hot_spots": spots,
         **marked_part(study.part, field, PartOutline.of_field(field)),
@@ -78,8 +79,8 @@ def _solved_design(
     }
 
 
-def _basis(study: PartInputs) -> dict[str, Any]:
-    return {"basis": input_lines(study.settings, study.part, study.service, study.files)}
+def _basis(study: PartInputs, field: StressField | None = None) -> dict[str, Any]:
+    return {"basis": input_lines(study.settings, study.part, study.service, study.files, field)}
 
 
 def _shown_design(study: PartInputs, optimum: OptimisationResult) -> VerifiedDesign | None:

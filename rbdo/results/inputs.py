@@ -5,6 +5,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from fe_adapters.solvers.support_types import Hinged, Pinned, is_clamp
+from rbdo.fe.field import StressField
 from rbdo.fe.part import Part
 from rbdo.loads.history import History
 from rbdo.loads.service import Service
@@ -37,10 +39,13 @@ _COUNTED = {
 }
 
 
-def input_lines(settings: Settings, part: Part, service: Service | History, files: Sequence[Path]) -> list[str]:
+def input_lines(
+    settings: Settings, part: Part, service: Service | History, files: Sequence[Path], field: StressField | None = None
+) -> list[str]:
+    """A solved `field` shows whether any support has a clearance."""
     fatigue, mesh = settings.fatigue, settings.mesh
-    singular = "supports" if getattr(settings, "part", None) else "supports and singular faces"
-    left_out = [f"stress within {mesh.clearance:g} mm of {singular}"] if mesh.clearance else []
+    singular = " and ".join(_with_clearance(settings, part, field)) if mesh.clearance else ""
+    left_out = [f"stress within {mesh.clearance:g} mm of {singular}"] if singular else []
     left_out += [f"{len(mesh.exclude)} of your boxes, in mesh.exclude"] if mesh.exclude else []
     chosen = ", ".join(f"mesh.{key} = {length:g} mm" for key, length in mesh.chosen.items())
     return [
@@ -61,6 +66,20 @@ def input_lines(settings: Settings, part: Part, service: Service | History, file
         *([f"Chosen by rbdo from the part's proportions: {chosen}"] if chosen else []),
         f"Not assessed: {'; '.join(left_out) or 'nothing is left out'}",
     ]
+
+
+def _with_clearance(settings: Settings, part: Part, field: StressField | None) -> Iterator[str]:
+    if getattr(settings, "deck", None) or getattr(settings, "table", None):
+        yield "supports and singular faces"
+        return
+    supports = getattr(part.model, "supports", ())
+    if any(map(is_clamp, supports)) or (field and field.in_clearance is not None and field.in_clearance.any()):
+        yield "supports"
+    elif not field and not all(isinstance(each, Pinned | Hinged) for each in supports):
+        # Only a mesh tells a plane of symmetry from a clamp, and whether springs or the edge of a roller act as one.
+        yield "any support that acts as a clamp"
+    if getattr(part.model, "singular_faces", ()):
+        yield "singular faces"
 
 
 def _file_lines(settings: Settings, part: Part) -> Iterator[str]:

@@ -72,7 +72,7 @@ def _fields(study: PartInputs, trial: BaselineTrial, outline: PartOutline | None
         "units": study.units,
         "load_files": [str(file) for file in study.files],
         **_loads(study),
-        "inputs": input_lines(settings, study.part, study.service, study.files),
+        "inputs": input_lines(settings, study.part, study.service, study.files, trial.field),
         **geometry(study, outline, trial.solid, trial.field),
         "supports_and_loads": supports_and_loads(study.part, trial.field),
         "reactions": load_reactions(study, trial.field) if trial.field else [],

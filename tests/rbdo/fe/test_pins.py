@@ -15,12 +15,13 @@ from rbdo.assessment.surface_stress import SurfaceStress
 from rbdo.fe.load_weights import LoadWeights
 from rbdo.fe.part import StepLoad
 from rbdo.kinds.part.evaluation import assess_baseline
+from rbdo.results.inputs import input_lines
 from rbdo.runtime.progress import Progress
 from rbdo.study.problem import open_workbench
 
 MODELS = """
 from netgen import occ
-from fe_adapters import Bearing, Force, Pinned, Roller
+from fe_adapters import Bearing, Force, Pinned, Roller, Support
 
 class Hung:
     supports = [Pinned("eye"), Pinned("end", "yz")]
@@ -35,6 +36,9 @@ class Hung:
 
 class Sleeved(Hung):
     supports = [Roller("eye"), Pinned("end", "yz")]
+
+class Welded(Hung):
+    supports = [Support("eye")]
 
 class Free(Hung):
     supports, inertia_relief = [], True
@@ -133,6 +137,23 @@ def test_a_support_that_pulls_on_a_bore_is_listed(opened, model, places):
     with opened(model) as workbench:
         entries = assess_baseline(workbench)[1]["unassessed"]
     assert [each["position_mm"] for each in entries if each["kind"] == "bore"] == places
+
+
+@pytest.mark.parametrize(
+    ("model", "unsolved", "solved"),
+    [
+        ("Hung", "nothing is left out", "nothing is left out"),
+        ("Sleeved", "stress within 1 mm of any support that acts as a clamp", "nothing is left out"),
+        ("Welded", "stress within 1 mm of supports", "stress within 1 mm of supports"),
+    ],
+)
+def test_a_clearance_is_named_only_where_there_is_one(opened, model, unsolved, solved):
+    with opened(model) as workbench:
+        study, field = workbench.study, workbench.stress_model.training({"radius": 6}).result()
+    for known, words in (None, unsolved), (field, solved):
+        assert (
+            input_lines(study.settings, study.part, study.service, study.files, known)[-1] == f"Not assessed: {words}"
+        )
 
 
 def test_a_pins_cases_follow_the_loads_by_their_share_of_its_force():
