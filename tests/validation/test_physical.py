@@ -48,9 +48,11 @@ def test_a_whole_evaluation_gives_the_life_that_is_scored(notched, specimen):
     laboratory, tests = notched
     *_, test = tests[tests.specimen == specimen].itertuples()
     result = laboratory.evaluate(test)
-    assert REPEATS * result["lives"] == pytest.approx(test.predicted, rel=0.05)
+    # The score takes the first mesh of verification. An evaluation refines it if the stress moves by 2 %.
+    life = REPEATS * result["lives"] / test.predicted
+    assert life == pytest.approx(1, rel=0.12 if result["mesh_convergence"]["refinements"] else 0.05)
     # The evaluation measures the error of its mesh, which is assumed for the scored band.
-    assert REPEATS * np.array(result["lives_band"]) == pytest.approx(bands.band(test.prediction), rel=0.12)
+    assert REPEATS * np.array(result["lives_band"]) / life == pytest.approx(bands.band(test.prediction), rel=0.12)
 
 
 def test_a_whole_fatigue_job_gives_the_life_and_the_band_that_are_scored(tmp_path):
