@@ -19,7 +19,8 @@ from fe_adapters.cad.imported import ImportedSolid
 from fe_adapters.cad.nearness import face_distances, normal_near
 from fe_adapters.cad.surfaces import KINDS
 from fe_adapters.cad.survey import written
-from rbdo.basics.errors import warn
+from rbdo.basics.errors import InputError, warn
+from rbdo.basics.units import factor
 from rbdo.study.cad_part.vectors import Direction, Point, parse_point
 from rbdo.study.sections import Section
 from rbdo.study.variables import KeyedError
@@ -86,11 +87,18 @@ def faces_at(solid: ImportedSolid, picks: Sequence[Pick], name: str) -> tuple[in
         raise ValueError(str(error)) from None
     size, found = solid.diagonal, set[int]()
     for pick, to_faces in zip(picks, distances, strict=True):
-        number, doubt = _picked(solid, pick, to_faces, size)
+        try:
+            number, doubt = _picked(solid, pick, to_faces, size)
+        except ValueError as error:
+            if slip := _unit_slip(solid, pick):
+                raise ValueError(f"the point {written(pick.at)} {slip} If it is in mm already, {error}") from None
+            raise ValueError(f"{error}{_unit_hint(solid)}") from None
         if doubt:
+            slip = _unit_slip(solid, pick)
+            doubt = f"{slip} As it stands, it {doubt}." if slip else f"{doubt}.{_unit_hint(solid)}"
             warn(
-                f'The point {written(pick.at)} of "{name}" {doubt}.{_unit_hint(solid)} If that is the face that you'
-                f" mean, write {_pasted(solid, number, pick)}."
+                f'The point {written(pick.at)} of "{name}" {doubt} If that is the face that you mean, write'
+                f" {_pasted(solid, number, pick)}."
             )
         found.update(solid.faces[number].whole)
     return tuple(sorted(found))
@@ -116,14 +124,21 @@ def _picked(solid: ImportedSolid, pick: Pick, distances: FloatArray, size: float
         raise ValueError(
             f"{moved} The nearest face, {_pasted(solid, nearest, pick)}, {_misfit(solid, nearest, pick)}.{like}"
             + (f" {_pasted(solid, fitting[0], pick)}." if fitting else "")
-            + f" Write the one that you mean, or pick the face again.{_unit_hint(solid)}"
+            + " Write the one that you mean, or pick the face again."
         )
     best = fitting[0]
     if distances[best] > _REACH * size:
+        around = islice((number for number in order if _is_around(solid, number, pick, on)), 1)
+        rivals = [number for number in fitting if distances[number] <= 2 * distances[best]]
+        others = "".join(
+            f" It is also {told(number)}, for which you write {_pasted(solid, number, pick)}."
+            for number in dict.fromkeys([*around, *rivals])
+            if number != best
+        )
         raise ValueError(
             f"{moved} The point is {told(best)}, and a face is followed for only {_REACH * size:.3g} mm. If that is"
-            f" the face that you mean, write {_pasted(solid, best, pick)}. The part spans {written(solid.box[0], 1)}"
-            f" to {written(solid.box[1], 1)} mm.{_unit_hint(solid)}"
+            f" the face that you mean, write {_pasted(solid, best, pick)}.{others} The part spans"
+            f" {written(solid.box[0], 1)} to {written(solid.box[1], 1)} mm."
         )
     for rival in fitting[1:]:
         # On a narrow face, every point is close to an edge.
@@ -136,22 +151,29 @@ def _picked(solid: ImportedSolid, pick: Pick, distances: FloatArray, size: float
             )
             raise ValueError(
                 f"{cause} It is {told(best)}, and {told(rival)}. Write {_pasted(solid, best, pick)} for the first, or"
-                f" {_pasted(solid, rival, pick)} for the second.{_unit_hint(solid)}"
+                f" {_pasted(solid, rival, pick)} for the second."
             )
     return best, f"is {told(best)}, which it picks. The face may have moved" if distances[best] > on else ""
 
 
 def _centred(solid: ImportedSolid, pick: Pick, order: list[int], distances: FloatArray, on: float) -> int | None:
     """The round face on whose axis the point lies, or the ring whose centre it is."""
-    face = solid.faces[order[0]]
-    if face.kind == "cylinder" and face.origin and face.axis and not _misfit(solid, order[0], pick):
-        off_axis = np.linalg.norm(np.cross(np.subtract(pick.at, face.origin), face.axis))
-        # At the end of a bore, the next face is just as near.
-        if off_axis < min(on, distances[order[0]] / 10) and (distances[order[1:2]] > distances[order[0]] + 1e-3).all():
-            return order[0]
+    # At the end of a bore, the next face is just as near.
+    is_nearest = (distances[order[1:2]] > distances[order[0]] + 1e-3).all()
+    if is_nearest and _is_around(solid, order[0], pick, min(on, distances[order[0]] / 10)):
+        return order[0]
     planes = (number for number in order if solid.faces[number].kind == "plane")
     rings = [number for number in planes if math.dist(solid.faces[number].centre, pick.at) < min(on, _EDGE)]
     return rings[0] if len(rings) == 1 and not _misfit(solid, rings[0], pick) else None
+
+
+def _is_around(solid: ImportedSolid, number: int, pick: Pick, within: float) -> bool:
+    """Whether the face is a cylinder that fits the pick, and has its point on the axis."""
+    face = solid.faces[number]
+    if face.kind != "cylinder" or not face.origin or not face.axis:
+        return False
+    off_axis = float(np.linalg.norm(np.cross(np.subtract(pick.at, face.origin), face.axis)))
+    return off_axis < within and not _misfit(solid, number, pick)
 
 
 def _misfit(solid: ImportedSolid, number: int, pick: Pick) -> str:
@@ -185,6 +207,25 @@ def _pasted(solid: ImportedSolid, number: int, like: Pick) -> str:
     if not (like.shape or like.normal or like.area):
         return written(solid.faces[number].point, 6)
     return "{ " + ", ".join(f"{key} = {json.dumps(value)}" for key, value in record(solid, number).items()) + " }"
+
+
+def _unit_slip(solid: ImportedSolid, pick: Pick) -> str:
+    """What to write if the point picks a face once it is read in the file's unit, or else ""."""
+    size = solid.diagonal
+    try:
+        scaled = pick.model_copy(update={"at": tuple(factor(solid.unit, "mm") * each for each in pick.at)})
+        if math.dist(scaled.at, pick.at) <= _ON * size:
+            return ""
+        (distances,) = face_distances(solid, [scaled.at], _EDGE)
+        number, _ = _picked(solid, scaled, distances, size)
+    except (FEError, InputError, ValueError):
+        return ""
+    if distances[number] > _ON * size and not _is_around(solid, number, scaled, _ON * size):
+        return ""
+    return (
+        f"seems to be in the file's unit, {solid.unit}, but points are always in mm. Write {written(scaled.at, 6)},"
+        f" which picks {_described(solid, number)}."
+    )
 
 
 def _unit_hint(solid: ImportedSolid) -> str:

@@ -1,5 +1,6 @@
 """Which face a point of `[part.faces]` picks, also after the STEP file was revised."""
 
+import json
 import re
 import tomllib
 import warnings
@@ -84,6 +85,15 @@ def test_a_point_on_the_axis_picks_the_bore_and_the_centre_of_a_ring_picks_the_r
         assert face_at(tube, [0, 0, 50]).axis == (0, 0, 1)
 
 
+@pytest.mark.parametrize("height", [10, 4])
+def test_a_point_on_the_axis_near_an_end_is_offered_the_end_and_the_seat(tmp_path, height):
+    shaft = read_step(saved(tmp_path, occ.Cylinder((0, 0, 0), occ.Z, 10, 80)))
+    with pytest.raises(ValueError, match="followed for only") as refusal:
+        picked(shaft, [0, 0, height])
+    offered = re.findall(r"write (\[[^]]*\])", str(refusal.value))
+    assert sorted(face_at(shaft, json.loads(each)).kind for each in offered) == ["cylinder", "plane"]
+
+
 def test_a_face_that_moved_a_little_is_followed_with_a_warning(link):
     with pytest.warns(InputWarning, match=r'of "seat" is 1 mm from a plane of .* faces \[0, 0, 1\]'):
         assert face_at(link(top=5), [45, 0, 4]).centre[2] == 5
@@ -129,8 +139,13 @@ def test_a_record_of_a_shifted_part_picks_its_own_face_or_none(first, number, sh
 
 
 def test_a_point_in_the_unit_of_the_file_is_told_that_points_are_in_mm(tmp_path):
-    with pytest.raises(ValueError, match="unit is inch, but points are always in mm"):
-        picked(read_step(bar_file(tmp_path, unit="inch")), [1, 1, 10])
+    solid = read_step(bar_file(tmp_path, unit="inch"))
+    (end,) = (face for face in solid.faces if face.normal == (0, 0, 1))
+    with pytest.raises(ValueError, match=r"^the point \[.*?\] seems to be in the file's unit, inch") as refusal:
+        picked(solid, [each / 25.4 for each in end.point])
+    assert face_at(solid, json.loads(re.search(r"Write (\[.*?\])", str(refusal.value))[1])) is end
+    with pytest.raises(ValueError, match=r"^the face at .* unit is inch, but points are always in mm"):
+        picked(solid, [900, 1, 10])
 
 
 @pytest.mark.parametrize(
