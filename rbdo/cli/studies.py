@@ -167,7 +167,8 @@ def new(
         raise InputError("--solid is only for a STEP file. Leave it out, or add --from PART.step.")
     else:
         path, files = copy_study(study, folder)
-        text = f"Wrote {len(files)} files to {folder}. Edit {path}, then:\n  rbdo run {shlex.quote(str(path))}"
+        text = f"Wrote {len(files)} files to {folder}. Edit {path}, then:"
+        text += "".join(f"\n  rbdo {command} {shlex.quote(str(path))}" for command in ("check", "run"))
         if (job := path.with_name("fatigue.toml")).exists():
             text += f"\nOr, for one FE result:\n  rbdo fatigue {shlex.quote(str(job))}"
     show({"study": str(path), "files": files}, text, as_json)

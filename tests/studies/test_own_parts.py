@@ -27,7 +27,8 @@ def example(command_here, tmp_path_factory):
     def copy(name, shortened=None):
         """Counting takes most of the time, so a load file may be `shortened` to its start, and count as exact."""
         folder = tmp_path_factory.mktemp(name) / "my part"
-        assert command_here("new", folder, "--from", name).returncode == 0
+        done = command_here("new", folder, "--from", name)
+        assert (done.returncode, re.findall(r"rbdo (\w+) '", done.stdout)[:2]) == (0, ["check", "run"])
         if shortened:
             header, *rows = (folder / shortened).read_text().splitlines()
             (folder / shortened).write_text("\n".join([header, *rows[:ROWS]]))
