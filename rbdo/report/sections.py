@@ -124,8 +124,8 @@ def _on_the_notch(spot: Stored) -> Iterator[str]:
         yield f"It has {100 * spot['share']:.0f} % of the probability of a fatigue failure."
     if round(support := spot.get("support", 1), 2) != 1:
         yield f"With notch support, fatigue feels the stress of its surface divided by {support:.2f}."
-    if residual := spot.get("residual_stress_mpa"):
-        yield f"It yields, which leaves a residual stress of {residual:+.0f} MPa."
+    if residual := round(spot.get("residual_stress_mpa", 0)):
+        yield f"It yields, which leaves a residual stress of {residual:+d} MPa."
 
 
 def variable_table(settings: Stored, units: Mapping[str, str]) -> Table:

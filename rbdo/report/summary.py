@@ -29,7 +29,7 @@ _SPOT_COLUMNS = {
     "damage": ("Damage", ".2g"),
     "peak_amplitude_mpa": ("Peak amplitude [MPa]", ".1f"),
     "support": ("Notch support", ".2f"),
-    "residual_stress_mpa": ("Residual stress [MPa]", "+.0f"),
+    "residual_stress_mpa": ("Residual stress [MPa]", "+z.0f"),
 }
 
 
@@ -197,7 +197,7 @@ def _systems(design: Stored, units: Mapping[str, str]) -> list[str]:
 
 def hot_spot_rows(spots: Sequence[Stored]) -> Rows:
     columns = {name: column for name, column in _SPOT_COLUMNS.items() if name in spots[0]}
-    if not any(spot.get("residual_stress_mpa") for spot in spots):
+    if not any(round(spot.get("residual_stress_mpa", 0)) for spot in spots):
         columns.pop("residual_stress_mpa", None)
     rows = [
         [

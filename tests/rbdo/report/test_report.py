@@ -23,6 +23,7 @@ from rbdo.basics.figures import new_figure
 from rbdo.fatigue import SNCurve
 from rbdo.report.blocks import Plot
 from rbdo.report.pages import page as html_page
+from rbdo.report.summary import hot_spot_rows
 from rbdo.results.files import write_csv
 from rbdo.results.hot_spots import _extreme_steps
 from rbdo.results.picture import drawn_surface
@@ -360,6 +361,15 @@ def test_the_safety_factor_and_what_acts_at_a_notch_are_shown(result, factor, sh
     assert re.search(r" 62% .* 1\.37 +-41", text)
     run = rbdo.Result(result.folder, result | {"best": design, "baseline": design})
     assert f"<b>{shown}</b>" in run._repr_html_()
+
+
+def test_a_residual_stress_that_rounds_to_zero_has_no_column_and_no_sign(result):
+    def last_column(*stresses):
+        spots = [result.best["hot_spots"][0] | {"residual_stress_mpa": each} for each in stresses]
+        return [row[-2] for row in hot_spot_rows(spots)]
+
+    assert last_column(-0.2, 0.4)[0] == "Notch support"
+    assert last_column(-0.2, -3.0) == ["Residual stress [MPa]", "+0", "-3"]
 
 
 def test_studies_results_and_analyses_show_themselves(study, result, options):
