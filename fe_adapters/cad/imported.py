@@ -44,6 +44,14 @@ class CadFace:
     neighbours: tuple[int, ...]
     sag: float
 
+    @property
+    def is_hollow(self) -> bool:
+        """Whether it faces its own axis, as the wall of a hole does."""
+        if not (self.origin and self.axis):
+            return False
+        outward = np.cross(self.axis, np.subtract(self.point, self.origin))
+        return bool(outward @ np.cross(self.axis, self.normal) < 0)
+
 
 @dataclass(frozen=True)
 class ImportedSolid:

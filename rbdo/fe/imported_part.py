@@ -32,6 +32,7 @@ class ImportedPart:
         labels: how a message names each face.
         wall: its mean thickness in mm, which is twice its volume over its area.
         sha256, unit, repairs: the file's hash, its own unit of length, and a sentence for each thing that was healed.
+        forced_bores: for each load, the centres of the bores over whose whole wall it spreads a radial force.
     """
 
     brep: str
@@ -47,6 +48,7 @@ class ImportedPart:
     sha256: str = ""
     unit: str = "mm"
     repairs: tuple[str, ...] = ()
+    forced_bores: Mapping[str, list[list[float]]] = field(default_factory=dict)
 
     @property
     def design(self) -> dict[str, Parameter]:

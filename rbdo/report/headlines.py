@@ -13,6 +13,7 @@ _UNASSESSED = {
     "peak": "a peak at a single node",
     "yield": "yielding",
     "mesh": "the mesh's error",
+    "bore": "the pressure of a loose pin in a bore",
     "mean_cap": "the effect of a high mean stress",
     "criterion": "stress that is not proportional",
     "excluded": "places that you left out",

@@ -15,6 +15,7 @@ from rbdo.design.evaluation import DesignEvaluation, VerifiedDesign
 from rbdo.design.mesh_check import ASSUMED_ERROR, MeshCheck
 from rbdo.fatigue.counted import CAP_STEP, cap_decides
 from rbdo.fe.field import StressField
+from rbdo.fe.imported_part import ImportedPart
 from rbdo.report.singular_places import EXPLANATIONS
 from rbdo.report.text import cell
 from rbdo.search.goals import STATIC_STRESS
@@ -49,6 +50,7 @@ def of_design(
     if isinstance(highest, VerifiedDesign):
         place = position(highest.run.result(), highest_stress(highest.assessment, highest.doubts)[1])
     yield from of_yield(study.settings, highest.responses[STATIC_STRESS], highest.assessment.required.check, place)
+    yield from of_forced_bores(study.part.model)
     yield from on_purpose(study.settings, study.part.model)
 
 
@@ -111,6 +113,18 @@ def on_purpose(settings: PartSettings | JobSettings, model: Any = None) -> Itera
         yield Unassessed("excluded", reason, blocks=False)
     if reason := settings.fatigue.fitted_criterion.caveat:
         yield Unassessed("criterion", reason, blocks=False)
+
+
+def of_forced_bores(model: Any) -> Iterator[Unassessed]:
+    for name, centres in model.forced_bores.items() if isinstance(model, ImportedPart) else ():
+        if centres:
+            others = f" and {len(centres) - 1} more" if centres[1:] else ""
+            reason = (
+                f"The force {name} acts all round the bore at ({cell(centres[0])}) mm{others}, as a press fit or a "
+                "thread does. A pin presses on one side only, which about doubles the stress there. If it is a pin, "
+                'give the bore a load of the type "bearing".'
+            )
+            yield Unassessed("bore", reason, False, centres[0])
 
 
 def _of_held_bores(field: StressField) -> Iterator[Unassessed]:

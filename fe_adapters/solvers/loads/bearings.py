@@ -112,6 +112,8 @@ class PinForce:
         direction: The direction of a positive force, across the bore's axis.
         half_angle: How far the pressure reaches to each side of the force, in rad, from 0.1 to pi / 2.
         through: A point in mm on the force's line of action, which must cross the axis. See `Bearing`.
+        halved: The faces are half a bore, cut by a plane of symmetry in which its axis and `direction` lie. The force
+            is then that on this half.
 
     Example:
         >>> import numpy as np
@@ -124,6 +126,7 @@ class PinForce:
     direction: Vector
     half_angle: float = np.pi / 2
     through: Vector | None = None
+    halved: bool = False
     components: ClassVar[int] = 1
     unit: ClassVar[str] = "N"
 
@@ -140,5 +143,5 @@ class PinForce:
 
     def exact(self, mesh: Mesh, values: FloatArray) -> list[LoadCase]:
         direction = unit_vector(self.direction)
-        seat = Seat(mesh, self.faces, direction[None], self.through)
+        seat = Seat(mesh, self.faces, direction[None], self.through, self.halved)
         return [seat.under(float(value) * direction, self.half_angle) for (value,) in values]

@@ -8,7 +8,7 @@ from fe_adapters.arrays import FloatArray
 from fe_adapters.errors import FEError
 from fe_adapters.mesh.integration import FacePoints
 from fe_adapters.mesh.tetrahedra import Mesh
-from fe_adapters.solvers.loads.load import Vector
+from fe_adapters.solvers.loads.load import Vector, unit_vector
 from fe_adapters.solvers.model import LoadCase
 
 CIRCLE = np.linspace(0, 2 * np.pi, 8192, endpoint=False)
@@ -26,8 +26,15 @@ def arch(angle: FloatArray, half_angle: float) -> FloatArray:
     return np.where(off < half_angle, np.cos(np.pi * off / (2 * half_angle)), 0.0)
 
 
-def fault_of_pressure(pushes: FloatArray, area: FloatArray, axis: FloatArray) -> str | None:
-    """Say so if a pressure on these pieces of a cylinder, along `pushes[n, 3]`, cannot stand for a radial force."""
+def fault_of_pressure(
+    pushes: FloatArray, area: FloatArray, axis: FloatArray, mirror: FloatArray | None = None
+) -> str | None:
+    """Say so if a pressure on these pieces of a cylinder, along `pushes[n, 3]`, cannot stand for a radial force.
+
+    `mirror` is the normal of a plane of symmetry that halves the cylinder along its axis.
+    """
+    if mirror is not None:
+        pushes, area = np.vstack([pushes, pushes - 2 * np.outer(pushes @ mirror, mirror)]), np.tile(area, 2)
     share = area / area.sum()
     even, cosine = share @ pushes, 2 * (pushes.T * share) @ pushes - np.eye(3) + np.outer(axis, axis)
     if max(2 * np.linalg.norm(even), np.linalg.norm(cosine, 2)) > _MOST_MISS:
@@ -43,9 +50,14 @@ def fault_of_line(arm: FloatArray, directions: FloatArray, axis: FloatArray, rad
 
 
 class Seat:
-    """Cylindrical faces round one axis, under forces along `directions[n, 3]` that act `through` a point."""
+    """Cylindrical faces round one axis, under forces along `directions[n, 3]` that act `through` a point.
 
-    def __init__(self, mesh: Mesh, faces: Sequence[str], directions: FloatArray, through: Vector | None) -> None:
+    A `halved` seat ends at a plane of symmetry, in which its axis and the first direction lie.
+    """
+
+    def __init__(
+        self, mesh: Mesh, faces: Sequence[str], directions: FloatArray, through: Vector | None, halved: bool = False
+    ) -> None:
         points = self._points = FacePoints(mesh, faces)
         share = points.area / points.area.sum()
         self._axis = axis = np.linalg.eigh((points.normal.T * share) @ points.normal)[1][:, 0]
@@ -58,13 +70,15 @@ class Seat:
         radius = np.maximum(np.linalg.norm(radial, axis=1), 1e-30)
         pushes = radial * (np.sign(-(radial * points.normal).sum(axis=1)) / radius)[:, None]
 
+        self._mirror = mirror = unit_vector(np.cross(axis, directions[0]).tolist()) if halved else None
         arm = np.zeros(3) if through is None else np.subtract(through, points.centre + shift)
         if np.sqrt(share @ ((pushes + points.normal) ** 2).sum(axis=1)) > _OUT_OF_ROUND:
             fault: str | None = "it is not a cylinder with one axis"
         elif np.abs(directions @ axis).max() > LEAN:
             fault = "a direction is not across its axis"
         else:
-            fault = fault_of_pressure(pushes, points.area, axis) or fault_of_line(arm, directions, axis, share @ radius)
+            fault = fault_of_pressure(pushes, points.area, axis, mirror)
+            fault = fault or fault_of_line(arm, directions, axis, share @ radius)
         if fault:
             raise FEError(
                 f"""A bearing needs "{'", "'.join(faces)}" to be a whole round bore, and its force to be at right """
@@ -88,7 +102,11 @@ class Seat:
         traction = -2 * (wave * self._intensity)[:, None] * points.normal / points.area.sum()
         # What a slit, an oil hole or a slanted end takes from the pressure is spread over the whole seat.
         reached, moment = points.resultant(traction)
-        return LoadCase(points.nodal(traction + points.spread(force - reached, np.cross(self._lever, force) - moment)))
+        lacking, turning = force - reached, np.cross(self._lever, force) - moment
+        if (mirror := self._mirror) is not None:
+            # The other half balances what pushes across the plane, and what turns about a line in it.
+            lacking, turning = lacking - (lacking @ mirror) * mirror, (turning @ mirror) * mirror
+        return LoadCase(points.nodal(traction + points.spread(lacking, turning)))
 
     def under(self, force: FloatArray, half_angle: float) -> LoadCase:
         """The load case of a force `[3]`, as an arch of pressure."""

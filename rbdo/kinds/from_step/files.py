@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fe_adapters.cad.imported import CadFace, ImportedSolid
+from fe_adapters.cad.imported import ImportedSolid
 from rbdo.kinds.from_step.choices import choices
 from rbdo.report.setup_page import setup_page
 from rbdo.runtime.store import digest
@@ -90,18 +90,11 @@ def _face(solid: ImportedSolid, whole: tuple[int, ...], places: dict[int, int]) 
         "number": whole[0] + 1,
         "name": ", ".join(dict.fromkeys(each.name for each in pieces.values() if each.name)),
         "area": sum(each.area for each in pieces.values()),
-        "is_hollow": _is_hollow(face),
+        "is_hollow": face.is_hollow,
         "neighbours": sorted({places[number] for each in pieces.values() for number in each.neighbours}),
         # As pairs, since the page's JSON sorts the keys of a table.
         "record": list(record(solid, largest).items()),
     }
-
-
-def _is_hollow(face: CadFace) -> bool:
-    """Whether it faces its own axis, as the wall of a hole does."""
-    if not (face.origin and face.axis):
-        return False
-    return bool(np.cross(face.axis, np.subtract(face.point, face.origin)) @ np.cross(face.axis, face.normal) < 0)
 
 
 def _quoted(text: str) -> str:

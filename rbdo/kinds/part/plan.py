@@ -18,6 +18,7 @@ from rbdo.report.text import NOTHING_TO_VARY, Rows, cell, labelled, table, warni
 from rbdo.results.inputs import input_lines
 from rbdo.results.reactions import idle_load_warnings, load_reactions
 from rbdo.results.supports_and_loads import marked_part, supports_and_loads
+from rbdo.results.unassessed import of_forced_bores
 from rbdo.runtime.execution.workers import cores_for
 from rbdo.study.fatigue_cautions import fatigue_cautions
 from rbdo.study.loading import PartInputs
@@ -33,6 +34,7 @@ def plan(study: PartInputs, jobs: int | None, solve: bool) -> RunPlan:
     doubts = trial.estimate.cluster_warnings(cluster) if cluster else trial.estimate.machine_warnings(workers)
     outline = trial.outline
     fields = _fields(study, trial, outline, workers)
+    fields["warnings"] += [each.reason for each in of_forced_bores(study.part.model)]
     fields["warnings"] += [*(idle_load_warnings(study, trial.field) if trial.field else ()), *doubts]
     headline, tone = _headline(study, trial)
     marked = marked_part(study.part, trial.field, outline) if outline and not study.table else {}

@@ -1,7 +1,7 @@
 """Whether the faces of an imported solid suit the load that is put on them. This is known before any mesh."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -17,6 +17,8 @@ from rbdo.study.variables import KeyedError
 _FLAT = 0.99
 # Axes count as parallel below this sine, and as one line below this share of the radius.
 _COAXIAL = 2e-3
+# A force may be that of a pin if this share of it is radial, and this share of its faces is bores. Assumed.
+_LIKE_A_PIN = 0.5
 _AXES: tuple[Vector, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 
@@ -33,31 +35,58 @@ def check_flat(name: str, faces: Sequence[CadFace]) -> None:
 
 @dataclass(frozen=True)
 class Bore:
-    """Cylindrical faces round one axis, concave or convex. `centre` lies on that axis."""
+    """Cylindrical faces round one axis, concave or convex. `centre` lies on that axis.
+
+    `mirror` is the normal of the plane of symmetry that halves them, if one does.
+    """
 
     axis: FloatArray
     centre: FloatArray
     radius: float
+    mirror: FloatArray | None = None
 
     @classmethod
-    def of(cls, named: Mapping[str, Sequence[CadFace]]) -> Self:
+    def of(cls, named: Mapping[str, Sequence[CadFace]], mirrors: Sequence[CadFace]) -> Self:
+        """`mirrors` are the part's planes of symmetry. Raises a `KeyedError` if the faces make no bore."""
         bore = None
         for name, faces in named.items():
             for face in faces:
                 where = f'the face of "{name}" at {_listed(face.point)} mm'
                 if face.kind != "cylinder" or not (face.axis and face.origin and face.radius):
                     raise _refused(f"{where} is {'free-form' if face.kind == 'free-form' else f'a {face.kind}'}")
-                own = cls(np.array(face.axis), np.array(face.origin), face.radius)
-                bore = bore or own
-                apart = np.cross(bore.axis, [own.axis, (own.centre - bore.centre) / bore.radius])
-                if np.linalg.norm(apart, axis=1).max() > _COAXIAL:
+                bore = bore or cls.round(face)
+                if not bore.has_axis_of(face):
                     raise _refused(f"{where} has another axis than the first", "Give each bore its own load")
         assert bore
-        areas = _area_vectors(list({id(face): face for faces in named.values() for face in faces}.values()))
+        if not (closed := bore.closed_by(_each_once(named), mirrors)):
+            raise _refused(
+                "it does not go all the way round, and no plane of symmetry halves it", "Pick all of its faces"
+            )
+        return closed
+
+    @classmethod
+    def round(cls, face: CadFace) -> Self:
+        assert face.radius
+        return cls(np.array(face.axis), np.array(face.origin), face.radius)
+
+    def has_axis_of(self, face: CadFace) -> bool:
+        own = self.round(face)
+        apart = np.cross(self.axis, [own.axis, (own.centre - self.centre) / self.radius])
+        return bool(np.linalg.norm(apart, axis=1).max() <= _COAXIAL)
+
+    def closed_by(self, faces: Sequence[CadFace], mirrors: Sequence[CadFace]) -> Self | None:
+        """The bore, if these faces go all the way round it, alone or with their mirror image."""
+        areas = _area_vectors(faces)
         sizes = np.linalg.norm(areas, axis=1)
-        if fault := fault_of_pressure(areas / np.maximum(sizes, 1e-30)[:, None], sizes, bore.axis):
-            raise _refused(fault, "Pick all of its faces")
-        return bore
+        halving = [
+            np.array(plane.normal)
+            for plane in mirrors
+            if np.abs(np.dot([self.axis, (self.centre - plane.point) / self.radius], plane.normal)).max() < _COAXIAL
+        ]
+        for mirror in None, *halving:
+            if not fault_of_pressure(areas / np.maximum(sizes, 1e-30)[:, None], sizes, self.axis, mirror):
+                return replace(self, mirror=mirror)
+        return None
 
     def natural_directions(self) -> tuple[Vector, Vector]:
         """The two axes of the coordinates that lie across this one."""
@@ -83,6 +112,12 @@ class Bore:
                     f"it must be at right angles to the bore's axis {_listed(self.axis)}. Give the share along the "
                     'axis as another load, of the type "force".',
                 )
+            if self.mirror is not None and abs(unit @ self.mirror) > _COAXIAL:
+                raise KeyedError(
+                    "direction",
+                    "a plane of symmetry halves this bore, so its force must lie in that plane, like direction = "
+                    f"{_listed(np.cross(self.mirror, self.axis))}. For any other force, model the whole part.",
+                )
         if len(units) == 2 and abs(units[0] @ units[1]) > SQUARE:
             raise KeyedError(
                 "second", f'it must be at right angles to "first", like {_listed(np.cross(self.axis, units[0]))}.'
@@ -94,6 +129,36 @@ class Bore:
             )
 
 
+def bores_under_force(
+    named: Mapping[str, Sequence[CadFace]], mirrors: Sequence[CadFace], direction: Vector, through: Vector | None
+) -> list[FloatArray]:
+    """The centre of each bore in which this force could be that of a pin: it is radial, and has no lever."""
+    faces, unit = _each_once(named), unit_vector(direction)
+    walls = [face for face in faces if face.kind == "cylinder" and face.is_hollow]
+    bores, area = [], 0.0
+    while walls:
+        bore = Bore.round(walls[0])
+        own = [face for face in walls if bore.has_axis_of(face)]
+        walls = [face for face in walls if not bore.has_axis_of(face)]
+        if bore.closed_by(own, mirrors) and np.linalg.norm(np.cross(unit, bore.axis)) > _LIKE_A_PIN:
+            bores.append((bore, (np.concatenate([face.triangles for face in own]) - bore.centre) @ bore.axis))
+            area += sum(face.area for face in own)
+    centres = []
+    for bore, along in bores if area > _LIKE_A_PIN * sum(face.area for face in faces) else ():
+        if through:
+            # Where the line of action passes the axis, and how far from it.
+            frame = np.column_stack([bore.axis, unit, unit_vector(np.cross(bore.axis, unit).tolist())])
+            at, _, miss = np.linalg.solve(frame, through - bore.centre)
+            if not along.min() <= at <= along.max() or (len(bores) == 1 and abs(miss) > bore.radius):
+                continue
+        centres.append(bore.centre + (along.min() + along.max()) / 2 * bore.axis)
+    return centres
+
+
+def _each_once(named: Mapping[str, Sequence[CadFace]]) -> list[CadFace]:
+    return list({id(face): face for faces in named.values() for face in faces}.values())
+
+
 def _area_vectors(faces: Sequence[CadFace]) -> FloatArray:
     corners = np.concatenate([face.triangles for face in faces])
     return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
@@ -101,7 +166,9 @@ def _area_vectors(faces: Sequence[CadFace]) -> FloatArray:
 
 def _refused(fault: str, fix: str = "Pick the wall of the bore") -> KeyedError:
     return KeyedError(
-        "faces", f'a bearing needs a whole round bore or shaft seat, but {fault}. {fix}, or use the type "force".'
+        "faces",
+        f'a bearing needs a whole round bore or shaft seat, but {fault}. {fix}. The type "force" takes any face, '
+        "but it pulls as well as pushes, and so gives only about half the stress that a pin causes in a lug.",
     )
 
 

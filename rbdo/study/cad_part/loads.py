@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from fe_adapters import Acceleration, Bearing, Force, Load, PinForce, Pressure, Temperature, Thrust, Torque
 from fe_adapters.cad.imported import CadFace
-from rbdo.study.cad_part.loaded_faces import Bore, check_flat
+from rbdo.study.cad_part.loaded_faces import Bore, bores_under_force, check_flat
 from rbdo.study.cad_part.vectors import Direction, Point
 from rbdo.study.sections import AnyCase, OneOrMore, Section
 from rbdo.study.variables import KeyedError
@@ -77,8 +77,8 @@ class PartLoadEntry(Section):
             raise KeyedError("half_angle", f"it must be from 6 to 90 degrees, not {self.half_angle:g}.")
         return self
 
-    def built(self, faces: Mapping[str, Sequence[CadFace]]) -> Load:
-        """The load on a part with these named faces. Raises a `KeyedError`."""
+    def built(self, faces: Mapping[str, Sequence[CadFace]], mirrors: Sequence[CadFace]) -> Load:
+        """The load on a part with these named faces, and these planes of symmetry. Raises a `KeyedError`."""
         names = tuple(self.faces)
         match self.type:
             case "force":
@@ -94,18 +94,26 @@ class PartLoadEntry(Section):
                     check_flat(name, faces[name])
                 return Thrust(names)
             case "bearing":
-                return self._bearing(Bore.of({name: faces[name] for name in names}))
+                return self._bearing(Bore.of({name: faces[name] for name in names}, mirrors))
             case "acceleration":
                 assert self.direction
                 return Acceleration(self.direction)
             case "temperature":
                 return Temperature()
 
+    def forced_bores(self, faces: Mapping[str, Sequence[CadFace]], mirrors: Sequence[CadFace]) -> list[list[float]]:
+        """The centre of each bore that gets a force where a pin would need a bearing."""
+        if self.type != "force":
+            return []
+        assert self.direction
+        centres = bores_under_force({name: faces[name] for name in self.faces}, mirrors, self.direction, self.through)
+        return [(centre.round(2) + 0.0).tolist() for centre in centres]
+
     def _bearing(self, bore: Bore) -> Load:
         names, half_angle = tuple(self.faces), min(math.radians(self.half_angle), np.pi / 2)
         if self.direction:
             bore.check_forces({"direction": self.direction}, self.through)
-            return PinForce(names, self.direction, half_angle, self.through)
+            return PinForce(names, self.direction, half_angle, self.through, halved=bore.mirror is not None)
         first, second = (self.first, self.second) if self.first and self.second else bore.natural_directions()
         bore.check_forces({"first": first, "second": second}, self.through)
         return Bearing(names, first, second, half_angle, through=self.through)

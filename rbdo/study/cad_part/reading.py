@@ -33,10 +33,11 @@ def read_imported_part(origin: Origin) -> ImportedPart:
         named = described_faces(solid, faces, patches)
     with origin.blaming("part.supports"):
         supports = [entry.built(named) for entry in section.supports]
+    mirrors = [face for entry in section.supports for face in entry.mirrors(named)]
     loads = {}
     for name, entry in section.loads.items():
         with origin.blaming(f"part.loads.{name}"):
-            loads[name] = entry.built(named)
+            loads[name] = entry.built(named, mirrors)
     offsets = read_offsets(origin, {name: numbers for name, numbers in faces.items() if name not in patches})
     # The order of the loads is that of their unit cases.
     key = digest(sha256, solid.brep, faces, section.model_dump(exclude={"file"}), offsets)
@@ -55,6 +56,7 @@ def read_imported_part(origin: Origin) -> ImportedPart:
         sha256=sha256,
         unit=solid.unit,
         repairs=solid.repairs,
+        forced_bores={name: entry.forced_bores(named, mirrors) for name, entry in section.loads.items()},
     )
     held = {name for each in section.supports for name in each.faces}
     check_offsets(origin, part, held | {name for each in section.loads.values() for name in each.faces})

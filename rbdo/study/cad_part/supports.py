@@ -75,6 +75,13 @@ class SupportEntry(Section):
             _check_one_axis(faces, what)
         return self._support()
 
+    def mirrors(self, named: Mapping[str, Sequence[CadFace]]) -> list[CadFace]:
+        """Those of its faces that are planes of symmetry."""
+        planes = [face for name in self.faces for face in named[name] if face.kind == "plane"]
+        if self.type == "clamped" and len(self.axes) == 1:
+            return [face for face in planes if abs(face.normal["xyz".index(self.axes)]) > 1 - _ONE_AXIS**2]
+        return planes if self.symmetry else []
+
     def _support(self) -> AnySupport:
         match self.type:
             case "clamped":

@@ -150,7 +150,7 @@ def test_every_type_of_support_and_load_is_accepted(page, lever):
     add(page, "support", [ROOT], {"held along y": True}, view="\N{MINUS SIGN}x")
     add(page, "load", [TIP], {"type": "torque", "axis normal": True, "axis flip": True})
     add(page, "load", [FLANK], {"type": "pressure"})
-    add(page, "load", [BORE], {"type": "bearing", "direction +y": True})
+    add(page, "load", [BORE], {"direction +y": True})
     add(page, "load", [BORE], {"type": "bearing", "turning": True, "first +x": True, "second +y": True})
     add(page, "load", [], {"direction \N{MINUS SIGN}z": True, "size": "constant", "constant value": "9.81"})
     add(page, "load", [], {"type": "temperature"})
@@ -162,6 +162,7 @@ def test_every_type_of_support_and_load_is_accepted(page, lever):
     enter(page, {"fatigue.material": "own", "fatigue.material_group": "wrought-aluminium", **own})
     settings = loaded(page, lever).settings
     assert {each.type for each in settings.part.loads.values()} == set(LOAD_KEYS)
+    assert [settings.part.loads[name].type for name in ("load", "load4")] == ["force", "bearing"]
     assert settings.part.loads["load2"].axis == (-1, 0, 0)
     assert [each.centre for each in settings.part.faces.values() if each.diameter == 14] == [(105, 0, 5)]
     assert settings.design["offset"].bounds == pytest.approx((-2, 0.508))

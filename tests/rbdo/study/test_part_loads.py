@@ -161,3 +161,45 @@ def test_the_supports_carry_the_weight_of_the_study_s_density_also_from_the_stor
         with study.workbench(progress=False, store=tmp_path, jobs=1) as bench:
             field = bench.stress_model.training(study.space.baseline).result()
         assert field.reactions.forces[0, 0, 2] == pytest.approx(-density * 1e-6 * volume, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("keys", "places"),
+    [
+        ({}, [[80, 0, 4]]),
+        ({"through": [200, 0, 6]}, [[80, 0, 4]]),
+        ({"faces": ["bore", "other"], "through": [50, 9, 4]}, [[20, 0, 4], [80, 0, 4]]),
+        ({"through": [80, 0, 70]}, []),
+        ({"through": [80, 30, 4]}, []),
+        ({"direction": Z}, []),
+        ({"faces": "notch"}, []),
+        ({"faces": ["bore", "top"]}, []),
+    ],
+)
+def test_a_force_that_could_be_that_of_a_pin_is_noticed(load, keys, places):
+    study = load({"type": "force", "faces": "bore", "direction": X} | keys)
+    assert sorted(study.part.model.forced_bores["push"]) == places
+
+
+HALVED = {
+    "part__faces__cut": [[10, 15, 4], [90, 15, 4]],
+    "part__supports": [{"faces": "root"}, {"faces": "cut", "axes": "y"}],
+}
+
+
+def test_a_force_on_a_halved_bore_is_named_by_the_check_and_in_the_result(load, tmp_path):
+    study = load({"type": "force", "faces": "notch", "direction": X}, "kN", **HALVED)
+    result = study.evaluate(tmp_path, quick=True, jobs=1, progress=False)
+    (entry,) = [each for each in result["unassessed"] if each["kind"] == "bore"]
+    assert (entry["position_mm"], entry["blocks"]) == ([50, 15, 4], False)
+    assert '"bearing"' in entry["reason"]
+    assert entry["reason"] in study.check(solve=False)["warnings"]
+
+
+def test_a_bearing_on_a_halved_bore_is_half_of_the_cosine_pressure(load):
+    applied = load(bearing("notch", direction=X), "kN", **HALVED).check()["reactions"][0]["applied"]
+    # Over a quarter of the circle, cos^2 adds up to pi / 4 along the force, and cos sin to 1 / 2 across it.
+    assert applied["force_n"] == pytest.approx([2000, -2000 * 2 / np.pi, 0], abs=30)
+    for entry in bearing("notch", direction=[1, 1, 0]), bearing("notch"):
+        with pytest.raises(rbdo.InputError, match="must lie in that plane"):
+            load(entry, **HALVED)

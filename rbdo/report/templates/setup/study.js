@@ -158,12 +158,18 @@ function moveToFaces(entry, some) {
   );
 }
 
+// The centroid of a whole bore lies on its axis, and that of a fillet does not.
+const isBore = (face) =>
+  face.kind === "cylinder" && face.is_hollow && norm(minus(face.centre, face.origin)) < 0.1 * face.radius;
+
 function addEntry(role, some) {
   const keys = newTable(role === "load" ? { type: some.length ? "force" : "acceleration" } : {}),
     entry = { role, keys };
   if (role === "support") study.part.supports.push(keys);
   else ROLES[role].table()[freeName(ROLES[role].table(), role)] = keys;
   if (some.length) setFaceNames(entry, [placeNameFor(some, stemFor(some))]);
+  // In a lug, a force would give only half the stress of a pin.
+  if (role === "load" && some.length && some.every(isBore)) changeType(entry, "bearing");
   if (role === "offset") keys.bounds = ["", ""];
   return entry;
 }
