@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from scipy.interpolate import NdBSpline, make_interp_spline
+from scipy.interpolate import BSpline, NdBSpline, make_interp_spline
 from scipy.spatial import KDTree
 
 from fe_adapters.arrays import BoolArray, FloatArray
@@ -19,6 +19,8 @@ _DEGREE = 5
 _MOST_POINTS = 321
 # A patch is extended by at most this share of its parameters' range.
 _REACH = 1.0
+# A span of a spline that is under this share of its neighbour is a sliver.
+_SLIVER = 0.01
 
 
 def grid(box: FloatArray, counts: tuple[int, ...]) -> FloatArray:
@@ -156,11 +158,30 @@ def add_patch(text: StepText, patch: Patch) -> str:
     return text.add("B_SPLINE_SURFACE_WITH_KNOTS", _DEGREE, _DEGREE, poles, *flags, *repeats, *knots, ".UNSPECIFIED.")
 
 
+def _without_slivers(knots: FloatArray, weighted: FloatArray, degree: int, axis: int) -> tuple[FloatArray, FloatArray]:
+    """A spline is extended by its end spans, and a sliver would run wild. Its neighbour takes over, if it fits."""
+    for first in True, False:
+        breaks = np.unique(knots[degree:-degree])
+        if len(breaks) < 3:
+            break
+        end, joint, inner = breaks[:3] if first else breaks[:-4:-1]
+        count = int((knots == joint).sum())
+        kept = slice(count, None) if first else slice(-count)
+        if abs(end - joint) < _SLIVER * abs(joint - inner):
+            shorter = knots[kept], weighted.swapaxes(0, axis)[kept].swapaxes(0, axis)
+            old, new = (BSpline(*each, degree, axis=axis)(end) for each in ((knots, weighted), shorter))
+            if np.abs(new - old).max() < TOLERANCE / 10:
+                knots, weighted = shorter
+    return knots, weighted
+
+
 def read_patch(text: StepText, reference: str, outline: FloatArray) -> Patch:
     """Read a surface that is not analytic. Where it is endless, its box reaches well beyond the `outline`."""
     if "B_SPLINE_SURFACE_WITH_KNOTS" in (entity := text[reference]):
         degrees, knots, weighted = spline_data(text, entity, "SURFACE")
-        spline = NdBSpline(tuple(knots), weighted, tuple(degrees))
+        for axis, degree in enumerate(degrees):
+            knots[axis], weighted = _without_slivers(knots[axis], weighted, degree, axis)
+        spline = NdBSpline(tuple(knots), np.ascontiguousarray(weighted), tuple(degrees))
         box = np.array([(each[degree], each[-degree - 1]) for each, degree in zip(knots, degrees, strict=True)]).T
         # Far beyond its box, the weight of a rational spline can pass through zero.
         least = weighted[..., 3].min() / 10

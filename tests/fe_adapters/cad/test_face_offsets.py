@@ -12,6 +12,7 @@ from netgen import occ
 from fe_adapters import FEError
 from fe_adapters.cad.facets import xyz
 from fe_adapters.cad.imported import from_brep, to_brep
+from fe_adapters.cad.offset.free_form import read_patch
 from fe_adapters.cad.offset.offsets import FaceOffsets
 from fe_adapters.cad.offset.step_text import StepText
 from fe_adapters.cad.offset.surfaces import Straight
@@ -148,6 +149,19 @@ def test_a_free_form_face_is_offset_along_its_normals():
     shape = offsets_of(outline.Extrude(10), side=[(20, 0, 5)]).shape([2])
     gain = shape.solids[0].mass / 10 - np.pi * 20 * 12
     assert gain == pytest.approx(2 * outline.edges[0].mass + 4 * np.pi, rel=1e-3)
+
+
+@pytest.mark.parametrize("first", [True, False])
+def test_a_spline_that_ends_in_a_sliver_is_extended_by_the_span_before(first):
+    # The parabola y = x^2, whose last span is 0.0001 long and has the round-off of a file.
+    text, end = StepText(tube()), 1.0001
+    profile = [(0, 0), (0.5, 0), (1, 1), ((1 + end) / 2, end + 1e-7), (end, end**2)]
+    poles = [[text.add_point(np.array([x, y, z], dtype=float)) for z in (0, 1)] for x, y in profile]
+    poles, knots, beyond = (poles[::-1], [-end, -1.0, 0.0], -1.2) if first else (poles, [0.0, 1.0, end], 1.2)
+    flags = ".UNSPECIFIED.", False, False, False
+    surface = text.add("B_SPLINE_SURFACE_WITH_KNOTS", 2, 1, poles, *flags, [3, 2, 3], [2, 2], knots, [0, 1], flags[0])
+    (point,) = read_patch(text, surface, np.empty((0, 3))).at(np.array([[beyond, 0.5]]))
+    assert point == pytest.approx([1.2, 1.44, 0.5])
 
 
 def test_planes_and_cylinders_that_were_saved_as_splines_get_their_form_back(tmp_path):
