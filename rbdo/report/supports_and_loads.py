@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from rbdo.report.blocks import Block, Plot, Stored, Table
 from rbdo.report.plots.marked_part import marked_part
-from rbdo.report.text import Rows, cell
+from rbdo.report.text import Rows, as_shown, cell
 
 _CAPTION = (
     "Drag to turn the part, and click the legend to hide an entry. Supports are blue, loads red to violet, and moved "
@@ -82,8 +82,9 @@ def point_cell(point: Sequence[float], size: float) -> str:
 
 
 def _with_value(entry: Stored) -> str:
-    values = cell([float(f"{each:.4g}") for each in entry["value"]])
-    return f"{entry['load']} = {f'({values})' if len(entry['value']) > 1 else values} {entry['unit']}"
+    shown, unit = as_shown(entry["value"], entry["unit"])
+    values = cell([float(f"{each:.4g}") for each in shown])
+    return f"{entry['load']} = {f'({values})' if len(shown) > 1 else values} {unit}"
 
 
 def _rounded(values: Sequence[float], largest: float) -> list[str]:

@@ -1,6 +1,6 @@
 """Values, tables and blocks as plain text."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from rbdo.report.blocks import Banner, Block, Notes, Stored, Table
@@ -22,6 +22,11 @@ def cell(value: Any) -> str:
 
 def labelled(name: str, unit: str) -> str:
     return f"{name} [{unit}]" if unit else name
+
+
+def as_shown(values: Iterable[float], unit: str) -> tuple[list[float], str]:
+    """Values of a load, and their unit. Every moment is shown in N m."""
+    return ([each / 1000 for each in values], "N m") if unit == "N*mm" else (list(values), unit)
 
 
 def percent(share: float) -> str:

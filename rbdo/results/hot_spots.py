@@ -19,7 +19,7 @@ from rbdo.basics.tensors import von_mises
 from rbdo.fatigue.criteria.critical_planes import stress_on_plane
 from rbdo.fe.field import StressField
 from rbdo.report.singular_places import EXPLANATIONS
-from rbdo.report.text import cell
+from rbdo.report.text import as_shown, cell
 
 # A hot spot with less than this share of the worst one's probability does not decide the result.
 _MATTERS = 0.05
@@ -128,7 +128,7 @@ def _groups(causes: Causes, files: Sequence[Path]) -> dict[str, Any]:
     if not histogram:
         alike = len({file.name for file in files}) < len(files)
         return {"names": [str(file) if alike else file.name for file in files]}
-    edges, unit = (histogram.edges / 1000, "N m") if unit == "N*mm" else (histogram.edges, unit)
+    edges, unit = as_shown(histogram.edges, unit)
     names = [f"{low:.4g} to {high:.4g}" for low, high in pairwise(edges)]
     return {"names": names, "unit": unit, "cycle_shares": histogram.shares.tolist()}
 

@@ -10,7 +10,7 @@ from rbdo.fe.field import StressField
 from rbdo.fe.part import Part
 from rbdo.loads.history import History
 from rbdo.loads.service import Service
-from rbdo.report.text import cell
+from rbdo.report.text import as_shown, cell
 from rbdo.study.schema import CycleSettings, HistorySettings, JobSettings
 from rbdo.study.tolerances import ToleranceSection
 
@@ -52,10 +52,7 @@ def input_lines(
         *_file_lines(settings, part),
         *_load_lines(settings, part, service, files),
         *([f"Factor on these loads: {settings.loads.factor:g}"] if settings.loads.factor != 1 else []),
-        *(
-            f"Static {name}: {each.mean:g} {part.loads[name].unit}, standard deviation {each.std:g}"
-            for name, each in settings.static.items()
-        ),
+        *_static_lines(settings, part),
         f"Material: yield strength {settings.material.yield_strength:g} MPa",
         "S-N curve of the part: {knee_stress:.4g} MPa at {knee_cycles:g} cycles and 50 % survival, slope {slope:g}, "
         "Miner rule {miner}; {source}".format(**fatigue.described),
@@ -115,7 +112,14 @@ def _load_lines(settings: Settings, part: Part, service: Service | History, file
     if len(files) > _MOST_FILES:
         yield f"... and {len(files) - _MOST_FILES} more histories"
     for name, values in service.values.items():
-        yield f"Load {name}: {values.min():g} to {values.max():g} {part.loads[name].unit}"
+        (low, high), unit = as_shown([values.min(), values.max()], part.loads[name].unit)
+        yield f"Load {name}: {low:g} to {high:g} {unit}"
+
+
+def _static_lines(settings: Settings, part: Part) -> Iterator[str]:
+    for name, each in settings.static.items():
+        (mean, std), unit = as_shown([each.mean, each.std], part.loads[name].unit)
+        yield f"Static {name}: {mean:g} {unit}, standard deviation {std:g}"
 
 
 def _scatters(settings: Settings) -> Iterator[str]:

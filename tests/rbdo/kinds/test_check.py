@@ -56,7 +56,8 @@ def test_the_reactions_are_those_of_statics(plan):
         assert resultant(root) == pytest.approx(expected, abs=small)
         assert resultant(each["sum"]) == pytest.approx(np.zeros(6), abs=small)
     assert plan["reactions"][0]["applied"]["at_mm"] == [40, 23, 3]
-    assert "push = -300 N" in repr(plan)
+    for words in "push = -300 N", "twist = 3 N m", "Static twist: 3 N m,":
+        assert words in repr(plan)
 
 
 def test_a_free_part_accelerates_as_a_rigid_body(study):
