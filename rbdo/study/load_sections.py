@@ -1,5 +1,6 @@
 """The section `[loads]`: which files hold the service loads, and how they are read."""
 
+import re
 from functools import partial
 from typing import Annotated, Any, Self
 
@@ -12,6 +13,18 @@ from rbdo.study import written
 from rbdo.study.sections import Count, OneOrMore, OwnQuantity, Ratio, Section, parse_each, part_of
 from rbdo.study.variables import KeyedError, check_keys, number, parse_value
 from rbdo.study.written import Written
+
+
+def _counts(value: Any) -> list[Any]:
+    counts = value if isinstance(value, list) else [value]
+    for count in counts:
+        # The page of a new study keeps such a count as the text that was typed.
+        if isinstance(count, str) and re.fullmatch(r"\+?[1-9]\d*\.\d{3}", count.strip()):
+            raise ValueError(
+                f'"{count}" is ambiguous, as its point may separate thousands. Write {count.replace(".", "")} or '
+                f"{float(count):.15g}, with no quotes."
+            )
+    return counts
 
 
 class HistogramSection(Section):
@@ -126,7 +139,7 @@ class HistoryLoads(FactoredLoads):
     [DataFrame](../how-to/notebooks.md#a-dataframe-as-loads) in place of a path."""
     repeats: Annotated[
         list[Annotated[Ratio, Field(gt=0, le=1e15)]],
-        Written(written.one_or_more, lambda value: value if isinstance(value, list) else [value]),
+        Written(written.one_or_more, _counts),
     ]
     """How often each file occurs in one service life, which is the life divided by the file's duration. A 30 s record
     occurs 240000 times in 2000 h. Give one number, or one for each entry of `files`. Every file that matches a pattern

@@ -95,6 +95,13 @@ function numberField(field, value, unit, write, attributes) {
   return [input, unit && label];
 }
 
+// Spaces may group the thousands of a count. A point that may do so too stays text, which rbdo refuses.
+function countField(field, value, write, attributes) {
+  const parsed = (text) =>
+    POINT_OR_THOUSANDS.test(text) ? text : parsedNumber(SPACED.test(text) ? text.replace(/\s/g, "") : text);
+  return textField(field, value, (text) => write(parsed(text)), attributes);
+}
+
 function vectorField(field, table, key, { optional } = {}) {
   const inputs = [..."xyz"].map((axis, k) => {
     const write = (value) => {

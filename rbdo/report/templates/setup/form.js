@@ -40,7 +40,7 @@ function fileRows() {
       "div",
       { class: "file" },
       textField(`file ${count + 1}`, each.file, write(each, "file"), { placeholder: "such as ride.csv" }),
-      numberField(`repeats ${count + 1}`, each.repeats, "", write(each, "repeats"), {
+      countField(`repeats ${count + 1}`, each.repeats, write(each, "repeats"), {
         title: given.keys["loads.repeats"].help,
       }),
       button(`remove file ${count + 1}`, "×", () => setLoadFiles(rows.filter((other) => other !== each)), {

@@ -1,6 +1,8 @@
 // What the study still lacks. A half-filled value stays in the TOML as it is, so that rbdo refuses it too.
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$/;
 const NUMBER_AND_UNIT = /^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*(1\s*\/|[^\d\s.,eE])/;
+const POINT_OR_THOUSANDS = /^\+?[1-9]\d*\.\d{3}$/;
+const SPACED = /^\d{1,3}(\s\d{3})+$/;
 const OWN_VALUES = [
   "material.modulus",
   "material.poisson",
@@ -17,7 +19,7 @@ const isPositive = (value) => isQuantity(value) && parseFloat(value) > 0;
 
 // What is wrong with a value, by the limits of its key in the study's schema.
 function faultOf(value, key) {
-  if (!isQuantity(value)) return "must be a number, with a decimal point and no commas";
+  if (!isQuantity(value)) return "must be a number with no commas or spaces in it, and at most one decimal point";
   const { minimum, maximum, exclusiveMinimum, exclusiveMaximum, unit } = given.keys[key];
   if (unit) return isPositive(value) ? undefined : "must be above 0";
   const number = parseFloat(value) / (/%$/.test(value) ? 100 : 1);
@@ -25,6 +27,13 @@ function faultOf(value, key) {
   if (number > maximum) return `must be at most ${maximum}`;
   if (number <= exclusiveMinimum) return `must be above ${exclusiveMinimum}`;
   if (number >= exclusiveMaximum) return `must be below ${exclusiveMaximum}`;
+}
+
+function faultOfRepeats(value) {
+  if (value === "") return "are missing";
+  if (typeof value !== "string" || !POINT_OR_THOUSANDS.test(value)) return faultOf(value, "loads.repeats");
+  const decimal = value.endsWith("0") ? Number(value) : `${value}0`;
+  return `are ambiguous, as the point may separate thousands. Write ${value.replace(".", "")} or ${decimal}`;
 }
 
 function* lackingOfPlace(place) {
@@ -123,7 +132,7 @@ function* lacking() {
   if (!loadFiles().length) yield atField("file 1", "Name a load file, and how often it repeats.");
   for (const [row, { file, repeats }] of loadFiles().entries()) {
     if (!file) yield atField(`file ${row + 1}`, `Name load file ${row + 1}.`);
-    const fault = repeats === "" ? "are missing" : faultOf(repeats, "loads.repeats");
+    const fault = faultOfRepeats(repeats);
     if (fault) yield atField(`repeats ${row + 1}`, `The repeats of load file ${row + 1} ${fault}.`);
   }
   if (study.loads.scatter === undefined) yield atField("loads.scatter", "Give the scatter of the loads.");
