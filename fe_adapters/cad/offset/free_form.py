@@ -179,8 +179,8 @@ def read_patch(text: StepText, reference: str, outline: FloatArray) -> Patch:
     """Read a surface that is not analytic. Where it is endless, its box reaches well beyond the `outline`."""
     if "B_SPLINE_SURFACE_WITH_KNOTS" in (entity := text[reference]):
         degrees, knots, weighted = spline_data(text, entity, "SURFACE")
-        for axis, degree in enumerate(degrees):
-            knots[axis], weighted = _without_slivers(knots[axis], weighted, degree, axis)
+        for side, degree in enumerate(degrees):
+            knots[side], weighted = _without_slivers(knots[side], weighted, degree, side)
         spline = NdBSpline(tuple(knots), np.ascontiguousarray(weighted), tuple(degrees))
         box = np.array([(each[degree], each[-degree - 1]) for each, degree in zip(knots, degrees, strict=True)]).T
         # Far beyond its box, the weight of a rational spline can pass through zero.
