@@ -183,6 +183,20 @@ def test_a_half_filled_value_is_listed_and_refused(page, lever):
         enter(page, {name: before})
 
 
+def test_repeats_may_be_grouped_by_spaces_but_not_by_a_point(page, lever):
+    add(page, "support", [BORE])
+    add(page, "load", [TIP], {"direction +z": True})
+    enter(page, THE_REST | {"repeats 1": "100.000"})
+    (fault,) = missing(page)
+    assert "Write 100000 or 100." in fault
+    lever.write_text(page.locator("#toml").text_content(), encoding="utf-8")
+    with pytest.raises(rbdo.InputError, match=r"loads\.repeats.* is ambiguous"):
+        rbdo.load_study(lever)
+    for typed, count in ("1 000 000", 1e6), ("0.125", 0.125), ("1.1250", 1.125):
+        enter(page, {"repeats 1": typed})
+        assert (missing(page), shown_study(page)["loads"]["repeats"]) == ([], count)
+
+
 def test_names_stay_text(page, lever):
     page.mouse.move(*place_of(page, TOP))
     assert " ".join(HOSTILE.split()) in " ".join(page.locator("#tip").text_content().split())
