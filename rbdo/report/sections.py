@@ -51,7 +51,7 @@ def rests_on(details: Stored, title: str = "What it rests on") -> list[Block]:
     if not (drawn := picture(details)):
         return [basis, Table(actions, prose=True)]
     size = float(np.ptp(np.reshape(details["outline"]["points_mm"], (-1, 3)), axis=0).max())
-    reactions = Chapter("Reactions", reaction_blocks(details["reactions"], size), folded=True)
+    reactions = Chapter("Reactions", reaction_blocks(details["reactions"], size, details.get("imbalance")), folded=True)
     return [basis, Chapter("Supports and loads", [*drawn, Table(actions, prose=True), reactions])]
 
 

@@ -25,6 +25,8 @@ _SOURCES = {
 }
 # Forces and moments are rounded to so many digits of the largest that a load causes.
 _DIGITS = 4
+_BALANCED = 1e-3
+_GRAVITY = 9.80665
 
 
 def picture(details: Stored) -> list[Block]:
@@ -37,11 +39,23 @@ def action_rows(entries: Sequence[Stored]) -> Rows:
     return [["Supports and loads", "Action", "Faces"], *rows]
 
 
-def reaction_blocks(reactions: Sequence[Stored], size: float) -> list[Block]:
+def reaction_blocks(reactions: Sequence[Stored], size: float, imbalance: Stored | None) -> list[Block]:
     """`size` is that of the part in mm, against which a moment counts as round-off."""
     if not reactions:
         return []
-    return [ON_REACTIONS, Table(reaction_rows(reactions, size)), Table(effect_rows(reactions), prose=True)]
+    together = [imbalance_in_words(imbalance)] if imbalance else []
+    return [ON_REACTIONS, Table(reaction_rows(reactions, size)), Table(effect_rows(reactions), prose=True), *together]
+
+
+def imbalance_in_words(found: Stored) -> str:
+    net, share = found["rms_acceleration_m_s2"], found["share"]
+    figure = f"{float(f'{round(net, 1):.3g}'):,.12g} m/s^2 ({float(f'{round(net / _GRAVITY, 2):.3g}'):,.12g} g)"
+    if share < _BALANCED:
+        return f"Together, the loads are in balance to {_BALANCED:.1%}. Their largest net acceleration is {figure}."
+    return (
+        f"Together, the loads give the free part a net acceleration of up to {figure}, at "
+        f"{', '.join(map(_with_value, found['loads']))}. There, {share:.1%} of the loads is unbalanced."
+    )
 
 
 def reaction_rows(reactions: Sequence[Stored], size: float) -> Rows:

@@ -10,6 +10,7 @@ from rbdo.design.mesh_check import MeshCheck
 from rbdo.design.surrogate.training import SurrogateTrainer
 from rbdo.reliability.probability import Probability
 from rbdo.results.hot_spots import singular_warnings
+from rbdo.results.imbalance import imbalance, imbalance_warnings
 from rbdo.results.reactions import idle_load_warnings
 from rbdo.results.robustness import robustness_warnings
 from rbdo.results.strength import strength_warnings
@@ -76,6 +77,7 @@ def of_design(study: PartInputs, evaluation: DesignEvaluation, described: Mappin
     if isinstance(evaluation, VerifiedDesign):
         field = evaluation.run.result()
         yield from idle_load_warnings(study, field)
+        yield from imbalance_warnings(imbalance(study, field))
         yield from strength_warnings(study.settings, evaluation.assessment, field)
 
 

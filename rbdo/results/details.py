@@ -18,6 +18,7 @@ from rbdo.results.designs import describe
 from rbdo.results.files import write_csv, write_vtu
 from rbdo.results.folder.output import Writer
 from rbdo.results.hot_spots import governing_spot
+from rbdo.results.imbalance import imbalance
 from rbdo.results.inputs import input_lines
 from rbdo.results.picture import drawn_surface
 from rbdo.results.reactions import load_reactions
@@ -74,6 +75,7 @@ def _solved_design(
         "hot_spots": spots,
         **marked_part(study.part, field, PartOutline.of_field(field)),
         "reactions": load_reactions(study, field),
+        "imbalance": imbalance(study, field),
         "surface": drawn_surface(field.skin, damage, field.usable),
         "governing": governing_spot(damage_model, design, solved.assessment, field, spots[0]["region"], study.files),
     }

@@ -13,8 +13,9 @@ from rbdo.kinds.part.trial import BaselineTrial, try_baseline
 from rbdo.kinds.run_plan import RunPlan
 from rbdo.loads.history import History
 from rbdo.report.blocks import Banner, Block, Chapter, Notes, Table, Tone, warnings
-from rbdo.report.supports_and_loads import action_rows, picture, reaction_blocks
+from rbdo.report.supports_and_loads import ON_REACTIONS, action_rows, picture, reaction_blocks
 from rbdo.report.text import NOTHING_TO_VARY, Rows, cell, labelled, table, warning_lines
+from rbdo.results.imbalance import imbalance, imbalance_warnings
 from rbdo.results.inputs import input_lines
 from rbdo.results.reactions import idle_load_warnings, load_reactions
 from rbdo.results.supports_and_loads import marked_part, supports_and_loads
@@ -34,6 +35,7 @@ def plan(study: PartInputs, jobs: int | None, solve: bool) -> RunPlan:
     doubts = trial.estimate.cluster_warnings(cluster) if cluster else trial.estimate.machine_warnings(workers)
     outline = trial.outline
     fields = _fields(study, trial, outline, workers)
+    fields["warnings"] += imbalance_warnings(fields["imbalance"])
     fields["warnings"] += [each.reason for each in of_forced_bores(study.part.model)]
     fields["warnings"] += [*(idle_load_warnings(study, trial.field) if trial.field else ()), *doubts]
     headline, tone = _headline(study, trial)
@@ -78,6 +80,7 @@ def _fields(study: PartInputs, trial: BaselineTrial, outline: PartOutline | None
         **geometry(study, outline, trial.solid, trial.field),
         "supports_and_loads": supports_and_loads(study.part, trial.field),
         "reactions": load_reactions(study, trial.field) if trial.field else [],
+        "imbalance": imbalance(study, trial.field) if trial.field else None,
         "material": settings.material.model_dump(),
         "fatigue": settings.fatigue.model_dump(),
         "sn_curve": settings.fatigue.described,
@@ -99,7 +102,7 @@ def _text(plan: Mapping[str, Any], headline: str) -> str:
         _input_lines(plan),
         [*geometry_lines(plan), *table(face_rows(plan))],
         table(action_rows(plan["supports_and_loads"])),
-        *(table(each.rows) if isinstance(each, Table) else [f"Reactions. {each}"] for each in _reactions(plan)),
+        *(table(each.rows) if isinstance(each, Table) else [_titled(each)] for each in _reactions(plan)),
         _run_lines(plan),
         list(estimate_lines(plan["estimate"])),
     ]
@@ -122,7 +125,13 @@ def _page(plan: Mapping[str, Any], banner: Banner, marked: Mapping[str, Any]) ->
 
 
 def _reactions(plan: Mapping[str, Any]) -> list[Block]:
-    return reaction_blocks(plan["reactions"], max(plan["part"]["size_mm"])) if plan["reactions"] else []
+    if not plan["reactions"]:
+        return []
+    return reaction_blocks(plan["reactions"], max(plan["part"]["size_mm"]), plan["imbalance"])
+
+
+def _titled(sentences: Block) -> str:
+    return f"Reactions. {sentences}" if sentences == ON_REACTIONS else str(sentences)
 
 
 def _variable_rows(plan: Mapping[str, Any]) -> Rows:

@@ -203,3 +203,20 @@ def test_a_bearing_on_a_halved_bore_is_half_of_the_cosine_pressure(load):
     for entry in bearing("notch", direction=[1, 1, 0]), bearing("notch"):
         with pytest.raises(rbdo.InputError, match="must lie in that plane"):
             load(entry, **HALVED)
+
+
+FREE = {"part__supports": [], "part__inertia_relief": True, "part__faces__tip": [[100, 0, 4]]}
+
+
+@pytest.mark.parametrize(("sign", "preload", "share"), [(-1, 0, 0), (1, 0, 1), (-1, 1000, 0.2)])
+def test_a_free_part_tells_how_far_its_loads_together_are_out_of_balance(load, sign, preload, share):
+    tip = {"type": "force", "faces": "tip", "direction": X}
+    more = {"part__loads__pull": tip, "loads__columns": {"pull": "push"}, "part__loads__steady": tip}
+    root = {"type": "force", "faces": "root", "direction": [sign, 0, 0]}
+    plan = load(root, "kN", static__steady=f"{preload} N", **more, **FREE).check()
+    mass = 2.7e-6 * 8 * (3000 - np.pi * (16 + 9 + 4.5))
+    net = (2000 * (1 + sign) + preload) / mass
+    assert plan["imbalance"]["rms_acceleration_m_s2"] == pytest.approx(net, rel=0.01, abs=1)
+    assert plan["imbalance"]["share"] == pytest.approx(share, abs=1e-3)
+    assert any("Over 100 g" in each for each in plan["warnings"]) == bool(share)
+    assert "net acceleration" in str(plan)
