@@ -13,6 +13,7 @@ from fe_adapters.isolation import ChildFailure, isolated
 from rbdo.basics.errors import warn
 from rbdo.fe.imported_part import RoundPatch
 from rbdo.study.cad_part.faces import Pick, Picks
+from rbdo.study.cad_part.patch_holes import fault_of_centre
 from rbdo.study.cad_part.vectors import Point
 from rbdo.study.sections import Length, Section
 from rbdo.study.variables import KeyedError, check_keys
@@ -88,6 +89,8 @@ def described_faces(
                 "the CAD kernel failed on this patch. Change its diameter a little, or split the face in your "
                 "CAD program.",
             ) from None
+        if fault := fault_of_centre(solid, faces[name], described[name], patch):
+            raise KeyedError(f"{name}.centre", fault)
         for remark in remarks:
             warn(f"part.faces.{name}: {remark}")
     return described

@@ -135,6 +135,8 @@ def test_a_static_pin_force_must_keep_its_side(load):
         ({"on": ON, "diameter": "16 m"}, "far larger than the part", False),
         ({"on": ON, "diameter": "0.016 mm"}, "a mere point", False),
         ({"on": ON, "centre": [80, 0, 8], "diameter": "7 mm"}, "part.faces.washer: the patch misses", False),
+        ({"on": ON, "centre": [83, 0, 0], "diameter": "16 mm"}, r"3 mm off .* centre = \[80, 0, 8\]", False),
+        ({"on": ON, "centre": [70, 0, 8], "diameter": "14 mm"}, r"washer.centre: .* 10 mm off", False),
     ],
 )
 def test_a_wrong_patch_is_refused_and_an_editor_sees_what_it_can(load, entry, message, in_schema):
@@ -144,6 +146,17 @@ def test_a_wrong_patch_is_refused_and_an_editor_sees_what_it_can(load, entry, me
     assert editor.is_valid(study)
     study["part"]["faces"]["washer"] = entry
     assert editor.is_valid(study) != in_schema
+
+
+@pytest.mark.parametrize(
+    ("on", "centre", "diameter"),
+    [(ON, [80.1, 0, 0], 16), (ON, [65, 0, 8], 16), (ON, [50, 0, 8], 72), ([[80, 4, 4]], [80, 4, 7], 4)],
+    ids=["rounded", "beside a hole", "amid two holes", "in a bore"],
+)
+def test_a_patch_need_not_be_on_the_very_axis_of_a_hole(load, on, centre, diameter):
+    washer = {"on": on, "centre": centre, "diameter": f"{diameter} mm"}
+    study = load({"type": "pressure", "faces": "washer"}, "MPa", part__faces__washer=washer)
+    assert study.part.model.patches["washer"].centre == tuple(centre)
 
 
 @pytest.mark.parametrize(("unit", "size"), [("g", 9.80665), ("G", 9.80665), ("m/s^2", 1), ("mm/s^2", 1e-3)])
