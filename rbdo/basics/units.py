@@ -48,13 +48,13 @@ def refuse_other_scale(entry: object, unit: str) -> None:
     if isinstance(entry, dict | list | tuple):
         for each in entry.values() if isinstance(entry, dict) else entry:
             refuse_other_scale(each, unit)
-    elif isinstance(entry, str) and (given := unit_of(entry)) and _zero_of(given) != _zero_of(unit):
+    elif isinstance(entry, str) and (given := unit_of(entry)) and zero_of(given) != zero_of(unit):
         raise InputError(
             f'"{entry}" could be a temperature or a difference, which convert differently. Write it in {unit}.'
         )
 
 
-def _zero_of(unit: str) -> str:
+def zero_of(unit: str) -> str:
     """Name the temperature scale whose zero the unit has, or return nothing if its zero is the absolute one."""
     return SCALES.get(plain(unit), "")
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class LoadFile:
         units: `name -> unit`, for channels that state none.
         sheet: the sheet to read, if several of a workbook hold numbers.
         repair: the kinds of fault to remove.
+        on_temperature: what to do if a channel that is wanted in K, as a rise, is in °C or °F.
     """
 
     path: Path
@@ -33,6 +34,7 @@ class LoadFile:
     units: Mapping[str, str] = field(default_factory=dict)
     sheet: str | None = None
     repair: Collection[str] = ()
+    on_temperature: Literal["accept", "warn", "refuse"] = "accept"
 
     @classmethod
     def of(cls, file: "LoadFile | Path | str") -> "LoadFile":

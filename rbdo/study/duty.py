@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rbdo.basics.errors import InputError, noting, warn
+from rbdo.fe.imported_part import ImportedPart
 from rbdo.fe.part import Part
 from rbdo.loads.blocks import Blocks, Histogram
 from rbdo.loads.cycle_model import CycleModel
@@ -58,7 +59,8 @@ def read_histories(
                     "loads.columns", f'"{column}" cannot drive loads in {units[column]} and {each.unit}.'
                 )
     given = {loads.columns.get(name, name): unit for name, unit in loads.units.items()}
-    files = [LoadFile(path, {}, given, loads.sheet, loads.choices) for path in repeats]
+    is_cad = isinstance(part.model, ImportedPart)
+    files = [LoadFile(path, {}, given, loads.sheet, loads.choices, "refuse" if is_cad else "warn") for path in repeats]
     return tuple(repeats), read_history(files, list(repeats.values()), channels, static)
 
 

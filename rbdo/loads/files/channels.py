@@ -13,6 +13,7 @@ from rbdo.basics.unit_spellings import doubt
 from rbdo.basics.units import factor
 from rbdo.loads.files.computed import find_formulas, formula_titles, spelling, why_no_formula, with_computed
 from rbdo.loads.files.joining import by_time_base, joined
+from rbdo.loads.files.temperatures import check_column, check_formula
 from rbdo.readers.clocks import TIMES
 from rbdo.readers.formulas import ComputedColumn, Formula
 from rbdo.readers.opening import open_source
@@ -142,7 +143,10 @@ def computed_column(
             read[position] = f"{title} (column {position + 1})", source_unit(source, file, title, position, titled)
     with at_place(source.place):
         channels = {title: read[position] for title, (position, _) in columns.items()}
-        return formula.computed(channels, wanted, file.units.get(name, ""))
+        computed = formula.computed(channels, wanted, file.units.get(name, ""))
+    if wanted == "K":
+        check_formula(file, source.place, computed)
+    return computed
 
 
 def source_unit(source: Source, file: LoadFile, title: str, position: int, titled: str) -> str:
@@ -205,6 +209,8 @@ def unit_factor(source: Source, file: LoadFile, name: str, position: int, titled
             f'{source.place}: column "{title}" has no unit. Write the unit it was measured in, like '
             f'"{title} [{wanted}]", or give it (loads.units, or --unit).'
         )
+    if wanted == "K":
+        check_column(file, source.place, name, unit)
     with at_place(f'{source.place}, column "{name}"'):
         return factor(unit, wanted)
 

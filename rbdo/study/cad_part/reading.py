@@ -5,6 +5,7 @@ from pathlib import Path
 from fe_adapters import FEError
 from fe_adapters.cad.step import SeveralSolids, read_step
 from rbdo.basics.errors import warn
+from rbdo.basics.units import unit_of, zero_of
 from rbdo.fe.imported_part import ImportedPart
 from rbdo.runtime.store import digest, file_digest
 from rbdo.study.cad_part.faces import picked_faces
@@ -38,6 +39,7 @@ def read_imported_part(origin: Origin) -> ImportedPart:
     for name, entry in section.loads.items():
         with origin.blaming(f"part.loads.{name}"):
             loads[name] = entry.built(named, mirrors)
+    _check_static_rises(origin, section)
     offsets = read_offsets(origin, {name: numbers for name, numbers in faces.items() if name not in patches})
     # The order of the loads is that of their unit cases.
     key = digest(sha256, solid.brep, faces, section.model_dump(exclude={"file"}), offsets)
@@ -61,6 +63,19 @@ def read_imported_part(origin: Origin) -> ImportedPart:
     held = {name for each in section.supports for name in each.faces}
     check_offsets(origin, part, held | {name for each in section.loads.values() for name in each.faces})
     return part
+
+
+def _check_static_rises(origin: Origin, section: CadPartSection) -> None:
+    static = origin.table.get("static")
+    for name, entry in static.items() if isinstance(static, dict) else ():
+        mean = entry.get("mean") if isinstance(entry, dict) else entry
+        is_rise = name in section.loads and section.loads[name].type == "temperature"
+        if is_rise and isinstance(mean, str) and zero_of(unit_of(mean) or ""):
+            raise origin.error(
+                f"static.{name}",
+                f'"{mean}" could be a temperature or a rise. Give the rise above the temperature at which the part is '
+                'free of stress in K, like "60 K".',
+            )
 
 
 def _warn_of_moved_tests(origin: Origin, path: Path) -> None:

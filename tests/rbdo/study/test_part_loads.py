@@ -10,6 +10,8 @@ from netgen import occ
 
 import rbdo
 from fe_adapters import Acceleration, Bearing, Force, PinForce, Pressure, Temperature, Thrust, Torque
+from rbdo.loads.history import Channels, read_history
+from rbdo.readers.source import LoadFile
 from rbdo.study.json_schema import schema_text
 
 STUDY = """
@@ -62,7 +64,7 @@ def load(tmp_path_factory):
     (folder / "study.toml").write_text(STUDY)
 
     def loaded(entry=None, unit="N", **more):
-        (folder / "loads.csv").write_text(f"push [{unit}],push_1 [N],push_2 [N]\n2,1,0\n-2,0,1\n")
+        (folder / "loads.csv").write_text(f"push [{unit}],push_1 [N],push_2 [N]\n2,1,0\n-2,0,1\n", "utf-8")
         overrides = {key.replace("__", "."): value for key, value in more.items()}
         return rbdo.load_study(folder, overrides | ({"part.loads.push": entry} if entry else {}))
 
@@ -233,3 +235,39 @@ def test_a_free_part_tells_how_far_its_loads_together_are_out_of_balance(load, s
     assert plan["imbalance"]["share"] == pytest.approx(share, abs=1e-3)
     assert any("Over 100 g" in each for each in plan["warnings"]) == bool(share)
     assert "net acceleration" in str(plan)
+
+
+HEAT = {"type": "temperature"}
+
+
+@pytest.mark.parametrize(
+    ("unit", "formula", "rises"),
+    [("°C", "push - 20 °C", [-18, -22]), ("°F", "push - 20 °F", [-10, -110 / 9]), ("K", "push - 1 K", [1, -3])],
+)
+def test_a_formula_turns_a_temperature_into_a_rise(load, unit, formula, rises):
+    assert load(HEAT, unit, loads__columns={"push": formula}).service.values["push"][:, 0] == pytest.approx(rises)
+
+
+@pytest.mark.parametrize(
+    ("unit", "more", "message"),
+    [
+        ("°C", {}, 'temperature or a rise.* "push - 20 °C" in loads.columns'),
+        ("degF", {}, '"push - 68 °F"'),
+        ("°F", {"loads__columns": {"push": "push - 20 °C"}}, "on one scale"),
+        ("K", {"loads__columns": {"push": "push - 20 °C"}}, "on one scale"),
+        ("°C", {"loads__columns": {"push": "2 * push"}}, "on one scale"),
+        ("K", {"part__loads__warm": HEAT, "static__warm": "80 °C"}, "static.warm: .* temperature or a rise"),
+    ],
+)
+def test_a_temperature_that_may_not_be_a_rise_is_refused(load, unit, more, message):
+    with pytest.raises(rbdo.InputError, match=message):
+        load(HEAT, unit, **more)
+
+
+def test_any_other_model_takes_it_as_a_rise_with_a_warning(tmp_path):
+    (tmp_path / "heat.csv").write_text("T [°F]\n0\n90\n", "utf-8")
+    with pytest.warns(rbdo.InputWarning, match="It is taken as a rise"):
+        history = read_history(
+            [LoadFile(tmp_path / "heat.csv", on_temperature="warn")], [1], {"heat": Channels(("T",), "K")}, ()
+        )
+    assert history.values["heat"][:, 0] == pytest.approx([0, 50])
