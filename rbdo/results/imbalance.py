@@ -11,6 +11,7 @@ from rbdo.fe.field import StressField
 from rbdo.loads.history import History
 from rbdo.report.supports_and_loads import imbalance_in_words
 from rbdo.study.loading import PartInputs
+from rbdo.study.schema import CycleSettings
 
 # 100 g in m/s^2. Few parts accelerate faster, which is assumed.
 _IMPLAUSIBLE = 980.665
@@ -67,7 +68,9 @@ def _states(study: PartInputs) -> dict[str, FloatArray]:
     if isinstance(service, History):
         varying = service.values
     else:
-        varying = study.part.model.load_histories(service.blocks.channels, study.space.baseline)
+        assert isinstance(settings, CycleSettings)
+        system = {name: variable.baseline for name, variable in settings.system.items()}
+        varying = study.part.model.load_histories(service.blocks.channels, system)
     states = {name: settings.loads.factor * each.reshape(-1, each.shape[-1]) for name, each in varying.items()}
     count = len(next(iter(states.values())))
     return states | {name: np.broadcast_to(each.mean, (count, 1)) for name, each in settings.static.items()}

@@ -10,6 +10,7 @@ from netgen import occ
 
 import rbdo
 from fe_adapters import Acceleration, Bearing, Force, PinForce, Pressure, Temperature, Thrust, Torque
+from rbdo.basics.errors import InputWarning
 from rbdo.loads.history import Channels, read_history
 from rbdo.readers.source import LoadFile
 from rbdo.study.json_schema import schema_text
@@ -266,7 +267,7 @@ def test_a_temperature_that_may_not_be_a_rise_is_refused(load, unit, more, messa
 
 def test_any_other_model_takes_it_as_a_rise_with_a_warning(tmp_path):
     (tmp_path / "heat.csv").write_text("T [°F]\n0\n90\n", "utf-8")
-    with pytest.warns(rbdo.InputWarning, match="It is taken as a rise"):
+    with pytest.warns(InputWarning, match="It is taken as a rise"):
         history = read_history(
             [LoadFile(tmp_path / "heat.csv", on_temperature="warn")], [1], {"heat": Channels(("T",), "K")}, ()
         )
