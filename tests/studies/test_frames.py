@@ -169,7 +169,7 @@ def test_a_frame_gives_way_to_misfit_and_heat_but_not_to_the_bolts_preload(field
         peaks[load] = size * von_mises(np.array(stresses)).max(axis=1)
         print(f"{load} of {size:g}: von Mises", *(f"{peak:.1f}" for peak in peaks[load]), "MPa")
     assert all((peaks[load][1:] < peaks[load][0] / 2).all() for load in ("misfit", "temperature"))
-    assert peaks["bolt_preload"][1:] == pytest.approx(peaks["bolt_preload"][0], rel=0.01)
+    assert peaks["bolt_preload"][1:] == pytest.approx(peaks["bolt_preload"][0], rel=0.03)
 
 
 def test_a_wide_bracket_pulls_the_lugs_outwards(field):

@@ -222,7 +222,7 @@ def test_a_curve_is_less_certain_the_less_it_rests_on(job):
     named, estimated = error({"material": "42CrMo4"}), error(estimate)
     assert typed[0] < named[0] < estimated[0]
     assert [each[1].split()[0] for each in (typed, named, estimated)] == ["as", "from", "estimated"]
-    # A hundred times fewer cycles lie ln(100) / k above the knee, and 1 / k is log-normal.
-    of_slope = np.log(100) / 7 * np.sqrt(np.exp(0.4**2) * np.expm1(0.4**2))
+    # A hundred times fewer cycles lie ln(100) / k above the knee, and k is log-normal but at least 3.
+    of_slope = np.std(np.log(100) / np.maximum(np.random.default_rng(0).lognormal(np.log(7), 0.4, 200_000), 3))
     assert error(estimate, 1e4)[0] == pytest.approx(np.hypot(estimated[0], of_slope), rel=0.01)
     assert error(estimate | {"slope": 5}, 1e4)[0] == pytest.approx(estimated[0], rel=0.01)
