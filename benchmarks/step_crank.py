@@ -42,7 +42,7 @@ def model(folder):
 
 
 def run(folder):
-    start, result = time.perf_counter(), rbdo.run("crank-arm", folder / "run", progress=False)
+    start, result = time.perf_counter(), rbdo.run(rbdo.load_study("crank-arm"), folder / "run", progress=False)
     show(f"best, {result.variables}", result.best, result.data["mesh_convergence"], start)
     changes = {"part.file": folder / "run" / "best.step", "design": {}}
     changes["part.faces"] = {"spindle": [[0, 10, 12]], "pedal": [[170, 10, 7.1]]}
