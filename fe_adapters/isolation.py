@@ -5,6 +5,7 @@ starts there. Neither runs the user's script again.
 """
 
 import ctypes
+import errno
 import faulthandler
 import gc
 import math
@@ -18,7 +19,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from tempfile import TemporaryFile
+from tempfile import TemporaryFile, gettempdir
 from typing import IO, Any, NoReturn, TypeVar
 
 import cloudpickle
@@ -36,6 +37,8 @@ _MOST_OUTPUT = 2_000_000
 # A forked child that sleeps for so many seconds on end waits for a thread that only its parent has.
 _DEADLOCK = 10.0
 _PR_SET_PDEATHSIG, _SIGKILL = 1, 9
+# A child that cannot write its answer adds the error's number to this exit code, as a full disk is not a crash.
+_CANNOT_WRITE = 128
 # `OSD_ThreadPool::DefaultPool` and the constructor of `OSD_ThreadPool::Launcher`, in the CAD kernel.
 _DEFAULT_POOL, _LAUNCHER = "_ZN14OSD_ThreadPool11DefaultPoolEi", "_ZN14OSD_ThreadPool8LauncherC1ERS_i"
 
@@ -101,6 +104,8 @@ def _answer(start: Callable[..., Any], call: Callable[[], Value], *limits: float
         output = log.read().decode(errors="replace")
     if timed_out:
         raise ChildTimeout(f"it was stopped after {seconds:.0f} s", output, seconds)
+    if code and 0 < (number := code - _CANNOT_WRITE) < _CANNOT_WRITE:
+        raise OSError(number, os.strerror(number), gettempdir())
     if code == -_SIGKILL:
         raise ChildKilled("its process was killed, perhaps for lack of memory", output, seconds)
     raise ChildCrash("its process crashed", output, seconds)
@@ -211,8 +216,11 @@ def _serve(call: Callable[[], Any], reply: int, log: int) -> NoReturn:
     except Exception as error:
         error.add_note("In the child process:\n" + "".join(traceback.format_tb(error.__traceback__)))
         answer = _packed(error)
-    with os.fdopen(reply, "wb") as file:
-        file.write(answer)
+    try:
+        with os.fdopen(reply, "wb") as file:
+            file.write(answer)
+    except OSError as error:
+        os._exit(_CANNOT_WRITE + (error.errno or errno.EIO))
     os._exit(0)
 
 

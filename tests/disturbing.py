@@ -43,8 +43,10 @@ class Started:
     def workers(self):
         found = []
         for process in self.family():
-            with suppress(psutil.Error):
-                found += [process] * ("popen_loky" in " ".join(process.cmdline()))
+            with suppress(psutil.Error, AttributeError):
+                # A worker's own child, which meshes for it, has the same command line.
+                words = process.cmdline()
+                found += [process] * ("popen_loky" in " ".join(words) and process.parent().cmdline() != words)
         return found
 
     def wait_for(self, condition):
